@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/zakotfs/kernel/types.h>
+
+namespace gr::zakotfs {
+
+using kernel::Complex;
+using kernel::Index;
+
+/// True once the upstream block has finished, whether or not its items have all been read.
+bool upstream_done(const gr::block& block, int port);
+
+/// Base of the blocks that work in frames.
+///
+/// It takes and gives any number of items a call and keeps the rest itself. No frame is then too
+/// large for the scheduler's buffers, and the end of a finite stream is flushed, not dropped.
+class buffered_block : virtual public gr::block
+{
+public:
+    void forecast(int noutput_items, gr_vector_int& required) final;
+    int general_work(int noutput_items, gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) final;
+
+protected:
+    buffered_block();
+
+    /// Does one step; returns false if it needs more of the input that it last looked at.
+    virtual bool advance() = 0;
+    /// Called when a finite stream has been delivered in full.
+    virtual void end_of_stream() {}
+
+    kernel::Span<Complex> peek(int port);
+    /// True if what peek() shows is the rest of the stream.
+    bool ends(int port) const { return d_inputs[port].last; }
+    /// Consumes items, and appends their tags to `tags`.
+    void take(int port, Index count, std::vector<gr::tag_t>& tags);
+    /// Items taken so far.
+    Index taken(int port) { return static_cast<Index>(nitems_read(port)) + d_inputs[port].taken; }
+
+    /// Collects `size` items in `frame`. True once it has them all, or has some and the stream
+    /// has ended. The caller clears the frame after use.
+    bool collect(int port, Index size, kernel::Buffer<Complex>& frame,
+                 std::vector<gr::tag_t>& tags);
+
+    void emit(int port, const void* items, Index count);
+    /// Puts the tags on the item that lies `ahead` items after those emitted so far.
+    void emit_tags(int port, const std::vector<gr::tag_t>& tags, Index ahead = 0);
+
+private:
+    struct Input {
+        const Complex* items = nullptr;
+        Index size = 0;
+        Index taken = 0;
+        bool last = false;
+    };
+    struct Output {
+        std::uint8_t* room = nullptr;
+        Index item_size = 0;
+        Index capacity = 0; ///< bytes, as are the next two
+        Index written = 0;
+        Index backlog_start = 0;
+        std::vector<std::uint8_t> backlog;
+    };
+
+    bool has_backlog() const;
+
+    std::vector<Input> d_inputs;
+    std::vector<Output> d_outputs;
+    std::vector<gr::tag_t> d_found;
+    int d_awaited_port = 0;
+    bool d_waiting = false;
+};
+
+/// Asks for input buffers of this many items. Waking a thread costs about as much as filtering a
+/// small frame, so the default of two or three frames to a buffer would double the CPU time.
+/// The scheduler sizes a buffer by its reader's relative rate, which these blocks use for
+/// nothing else.
+void request_input_buffer(gr::block& block, Index items);
+
+/// The sample buffers that the blocks ask for: 512 KiB, which a second-level cache about holds.
+constexpr Index sample_buffer_items = 1 << 16;
+
+} // namespace gr::zakotfs

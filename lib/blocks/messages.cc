@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
+
+namespace gr::zakotfs {
+
+const Keys& keys()
+{
+    static const Keys interned;
+    return interned;
+}
+
+pmt::pmt_t make_dict(std::initializer_list<std::pair<pmt::pmt_t, pmt::pmt_t>> entries)
+{
+    pmt::pmt_t dict = pmt::make_dict();
+    for (const auto& entry : entries) {
+        dict = pmt::dcons(pmt::cons(entry.first, entry.second), dict);
+    }
+    return dict;
+}
+
+gr::tag_t make_tag(const pmt::pmt_t& key, const pmt::pmt_t& value)
+{
+    gr::tag_t tag;
+    tag.key = key;
+    tag.value = value;
+    return tag;
+}
+
+pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
+                           const kernel::FrameMetrics& metrics)
+{
+    const Keys& key = keys();
+    return make_dict({{key.ut, ut},
+                      {key.frame, pmt::from_long(frame)},
+                      {key.valid, pmt::from_bool(metrics.valid)},
+                      {key.snr_db, pmt::from_double(metrics.snr_db)},
+                      {key.noise_variance, pmt::from_double(metrics.noise_variance)},
+                      {key.symbol_variance, pmt::from_double(metrics.symbol_variance)},
+                      {key.evm, pmt::from_double(metrics.evm)},
+                      {key.mean_delay, pmt::from_double(metrics.mean_delay)},
+                      {key.delay_spread, pmt::from_double(metrics.delay_spread)},
+                      {key.mean_doppler, pmt::from_double(metrics.mean_doppler)},
+                      {key.doppler_spread, pmt::from_double(metrics.doppler_spread)},
+                      {key.iterations, pmt::from_double(metrics.iterations)}});
+}
+
+pmt::pmt_t to_pmt(const PathsMessage& message)
+{
+    std::vector<kernel::ComplexD> gains;
+    std::vector<double> delays;
+    std::vector<double> dopplers;
+    for (const kernel::Path& path : message.paths) {
+        gains.push_back(path.gain);
+        delays.push_back(path.delay);
+        dopplers.push_back(path.doppler);
+    }
+    const pmt::pmt_t dict =
+        make_dict({{keys().gains, pmt::init_c64vector(gains.size(), gains)},
+                   {keys().delays, pmt::init_f64vector(delays.size(), delays)},
+                   {keys().dopplers, pmt::init_f64vector(dopplers.size(), dopplers)}});
+    return message.frame ? pmt::dict_add(dict, keys().frame, pmt::from_long(*message.frame)) : dict;
+}
+
+std::optional<PathsMessage> parse_paths(const pmt::pmt_t& message)
+{
+    try {
+        const auto entry = [&](const pmt::pmt_t& key) {
+            return pmt::dict_ref(message, key, pmt::PMT_NIL);
+        };
+        const auto gains = pmt::c64vector_elements(entry(keys().gains));
+        const auto delays = pmt::f64vector_elements(entry(keys().delays));
+        const auto dopplers = pmt::f64vector_elements(entry(keys().dopplers));
+        PathsMessage parsed;
+        for (std::size_t i = 0; i < gains.size(); ++i) {
+            parsed.paths.push_back({gains[i], delays.at(i), dopplers.at(i)});
+        }
+        if (pmt::is_integer(entry(keys().frame))) {
+            parsed.frame = pmt::to_long(entry(keys().frame));
+        }
+        return parsed;
+    } catch (const std::logic_error&) {
+        return std::nullopt;
+    }
+}
+
+} // namespace gr::zakotfs

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/equalizers.h>
+
+#include <gnuradio/io_signature.h>
+#include <gnuradio/tags.h>
+
+#include <optional>
+
+namespace gr::zakotfs {
+
+/// The names of ports, tags and dictionary entries, interned once.
+struct Keys {
+    pmt::pmt_t metrics = pmt::mp("metrics");
+    pmt::pmt_t paths = pmt::mp("paths");
+    pmt::pmt_t report = pmt::mp("report");
+    pmt::pmt_t pdus = pmt::mp("pdus");
+    pmt::pmt_t status = pmt::mp("status");
+
+    pmt::pmt_t frame_metrics = pmt::mp("frame_metrics");
+    pmt::pmt_t idle_frame = pmt::mp("idle_frame");
+    pmt::pmt_t sync = pmt::mp("sync");
+    pmt::pmt_t rx_time = pmt::mp("rx_time");
+    pmt::pmt_t rx_rate = pmt::mp("rx_rate");
+    pmt::pmt_t rx_freq = pmt::mp("rx_freq");
+    pmt::pmt_t tx_sob = pmt::mp("tx_sob");
+    pmt::pmt_t tx_eob = pmt::mp("tx_eob");
+    pmt::pmt_t tx_time = pmt::mp("tx_time");
+
+    pmt::pmt_t ut = pmt::mp("ut");
+    pmt::pmt_t frame = pmt::mp("frame");
+    pmt::pmt_t sequence = pmt::mp("sequence");
+    pmt::pmt_t gains = pmt::mp("gains");
+    pmt::pmt_t delays = pmt::mp("delays");
+    pmt::pmt_t dopplers = pmt::mp("dopplers");
+    pmt::pmt_t valid = pmt::mp("valid");
+    pmt::pmt_t snr_db = pmt::mp("snr_db");
+    pmt::pmt_t noise_variance = pmt::mp("noise_variance");
+    pmt::pmt_t symbol_variance = pmt::mp("symbol_variance");
+    pmt::pmt_t evm = pmt::mp("evm");
+    pmt::pmt_t mean_delay = pmt::mp("mean_delay");
+    pmt::pmt_t delay_spread = pmt::mp("delay_spread");
+    pmt::pmt_t mean_doppler = pmt::mp("mean_doppler");
+    pmt::pmt_t doppler_spread = pmt::mp("doppler_spread");
+    pmt::pmt_t iterations = pmt::mp("iterations");
+};
+
+const Keys& keys();
+
+/// A dictionary of entries whose keys all differ.
+pmt::pmt_t make_dict(std::initializer_list<std::pair<pmt::pmt_t, pmt::pmt_t>> entries);
+gr::tag_t make_tag(const pmt::pmt_t& key, const pmt::pmt_t& value);
+
+pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
+                           const kernel::FrameMetrics& metrics);
+
+/// With a frame, t = 0 is that frame's time zero; without, it is stream sample 0.
+struct PathsMessage {
+    kernel::Paths paths;
+    std::optional<kernel::Index> frame;
+};
+pmt::pmt_t to_pmt(const PathsMessage& message);
+std::optional<PathsMessage> parse_paths(const pmt::pmt_t& message);
+
+inline gr::io_signature::sptr complex_streams(int count)
+{
+    return gr::io_signature::make(count, count, count > 0 ? sizeof(gr_complex) : 0);
+}
+
+} // namespace gr::zakotfs

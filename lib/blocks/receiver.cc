@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffered_block.h"
+#include "messages.h"
+
+#include <gnuradio/zakotfs/kernel/constellation.h>
+#include <gnuradio/zakotfs/kernel/matched_filter.h>
+#include <gnuradio/zakotfs/kernel/pilot_estimator.h>
+#include <gnuradio/zakotfs/receiver.h>
+
+namespace gr::zakotfs {
+
+namespace {
+
+/// Room for the grids that one buffer of samples holds.
+Index grid_buffer_items(const kernel::FrameGeometry& frame)
+{
+    return std::min(4 * sample_buffer_items,
+                    (2 + 2 * sample_buffer_items / frame.timeline.period) * frame.bins);
+}
+
+class matched_filter_impl final : public matched_filter, public buffered_block
+{
+public:
+    explicit matched_filter_impl(const kernel::FrameGeometry& frame)
+        : gr::block("matched_filter", complex_streams(1), complex_streams(1)),
+          d_filter(frame),
+          d_grid(frame.bins)
+    {
+        request_input_buffer(*this, 2 * sample_buffer_items);
+        set_min_output_buffer(grid_buffer_items(frame));
+    }
+
+private:
+    bool advance() override
+    {
+        const kernel::Span<Complex> input = peek(0);
+        const Index count = d_filter.push(input.data, input.size);
+        take(0, count, d_tags);
+        if (ends(0) && count == input.size) {
+            d_filter.finish();
+        }
+        if (!d_filter.ready()) {
+            return false;
+        }
+        d_filter.pop(d_grid.data());
+        const kernel::Timeline& timeline = d_filter.frame().timeline;
+        const std::uint64_t next_frame = timeline.lead + d_filter.frames_done() * timeline.period;
+        const auto later = std::find_if(d_tags.begin(), d_tags.end(), [&](const gr::tag_t& tag) {
+            return tag.offset >= next_frame;
+        });
+        emit_tags(0, {d_tags.begin(), later});
+        d_tags.erase(d_tags.begin(), later);
+        emit(0, d_grid.data(), d_filter.frame().bins);
+        return true;
+    }
+
+    void end_of_stream() override
+    {
+        d_filter.reset();
+        d_tags.clear();
+    }
+
+    kernel::MatchedFilter d_filter;
+    kernel::Buffer<Complex> d_grid;
+    std::vector<gr::tag_t> d_tags;
+};
+
+class channel_estimator_impl final : public channel_estimator, public buffered_block
+{
+public:
+    explicit channel_estimator_impl(const kernel::FrameGeometry& frame)
+        : gr::block("channel_estimator", complex_streams(1), complex_streams(1)),
+          d_estimator(frame),
+          d_taps(frame.pilot_window.size())
+    {
+    }
+
+private:
+    bool advance() override
+    {
+        const kernel::FrameGeometry& frame = d_estimator.frame();
+        if (!collect(0, frame.bins, d_grid, d_tags)) {
+            return false;
+        }
+        d_grid.resize(frame.bins);
+        d_estimator.estimate(d_grid.data(), d_taps.data());
+        emit_tags(0, d_tags);
+        emit(0, d_taps.data(), frame.pilot_window.size());
+        d_grid.clear();
+        d_tags.clear();
+        return true;
+    }
+
+    kernel::PilotEstimator d_estimator;
+    kernel::Buffer<Complex> d_grid;
+    kernel::Buffer<Complex> d_taps;
+    std::vector<gr::tag_t> d_tags;
+};
+
+gr::io_signature::sptr detector_outputs(bool soft_bits, bool channel_state)
+{
+    std::vector<int> sizes{sizeof(Complex)};
+    if (soft_bits) {
+        sizes.push_back(sizeof(float));
+    }
+    if (channel_state) {
+        sizes.push_back(sizeof(Complex));
+    }
+    const auto count = static_cast<int>(sizes.size());
+    return gr::io_signature::makev(count, count, sizes);
+}
+
+/// What the two equalisers share: a grid in; symbols, soft bits and metrics out.
+class detector_block : public buffered_block
+{
+protected:
+    detector_block(const kernel::FrameGeometry& frame, bool soft_bits)
+        : d_bins(frame.bins),
+          d_name(pmt::mp(frame.ut.name)),
+          d_constellation(frame.ut.bits_per_symbol),
+          d_symbols(frame.data_symbols),
+          d_soft_bits(soft_bits ? frame.data_symbols * frame.ut.bits_per_symbol : 0)
+    {
+        message_port_register_out(keys().metrics);
+        set_min_output_buffer(grid_buffer_items(frame));
+    }
+
+    /// The next grid, or null if it has not all come yet.
+    const Complex* next_grid()
+    {
+        if (!collect(0, d_bins, d_grid, d_tags)) {
+            return nullptr;
+        }
+        d_grid.resize(d_bins);
+        return d_grid.data();
+    }
+
+    Complex* symbols() { return d_symbols.data(); }
+
+    void deliver(const kernel::FrameMetrics& metrics)
+    {
+        const auto count = static_cast<Index>(d_symbols.size());
+        const pmt::pmt_t message = metrics_message(d_name, d_frames++, metrics);
+        d_tags.push_back(make_tag(keys().frame_metrics, message));
+        message_port_pub(keys().metrics, message);
+        emit_tags(0, d_tags);
+        emit(0, d_symbols.data(), count);
+        if (!d_soft_bits.empty()) {
+            if (metrics.valid) {
+                d_constellation.soft_bits(d_symbols.data(), count,
+                                          static_cast<float>(metrics.symbol_variance),
+                                          d_soft_bits.data());
+            } else {
+                std::fill(d_soft_bits.begin(), d_soft_bits.end(), 0.0F);
+            }
+            emit_tags(1, d_tags);
+            emit(1, d_soft_bits.data(), static_cast<Index>(d_soft_bits.size()));
+        }
+        d_grid.clear();
+        d_tags.clear();
+    }
+
+private:
+    void end_of_stream() override { d_frames = 0; }
+
+    Index d_bins;
+    pmt::pmt_t d_name;
+    kernel::Constellation d_constellation;
+    kernel::Buffer<Complex> d_grid;
+    kernel::Buffer<Complex> d_symbols;
+    std::vector<float> d_soft_bits;
+    std::vector<gr::tag_t> d_tags;
+    Index d_frames = 0;
+};
+
+class equalizer_impl final : public equalizer, public detector_block
+{
+public:
+    equalizer_impl(const kernel::FrameGeometry& frame, bool soft_bits)
+        : gr::block("equalizer", complex_streams(2), detector_outputs(soft_bits, false)),
+          detector_block(frame, soft_bits),
+          d_equalizer(kernel::LsmrEqualizer::make(frame))
+    {
+    }
+
+private:
+    bool advance() override
+    {
+        const Index size = d_equalizer->frame().pilot_window.size();
+        const Complex* grid = next_grid();
+        if (grid == nullptr || !collect(1, size, d_taps, d_tap_tags)) {
+            return false;
+        }
+        d_taps.resize(size);
+        deliver(d_equalizer->equalize(grid, d_taps.data(), symbols()));
+        d_taps.clear();
+        d_tap_tags.clear(); // copies of the grid's
+        return true;
+    }
+
+    std::unique_ptr<kernel::LsmrEqualizer> d_equalizer;
+    kernel::Buffer<Complex> d_taps;
+    std::vector<gr::tag_t> d_tap_tags;
+};
+
+class turbo_equalizer_impl final : public turbo_equalizer, public detector_block
+{
+public:
+    turbo_equalizer_impl(const kernel::FrameGeometry& frame, bool soft_bits, bool channel_state,
+                         int max_rounds)
+        : gr::block("turbo_equalizer", complex_streams(1),
+                    detector_outputs(soft_bits, channel_state)),
+          detector_block(frame, soft_bits),
+          d_equalizer(kernel::TurboEqualizer::make(frame, max_rounds)),
+          d_taps(channel_state ? frame.support_window.size() : 0),
+          d_taps_port(soft_bits ? 2 : 1)
+    {
+    }
+
+private:
+    bool advance() override
+    {
+        const Complex* grid = next_grid();
+        if (grid == nullptr) {
+            return false;
+        }
+        deliver(d_equalizer->equalize(grid, symbols()));
+        if (!d_taps.empty()) {
+            d_equalizer->taps(d_taps.data());
+            emit(d_taps_port, d_taps.data(), static_cast<Index>(d_taps.size()));
+        }
+        return true;
+    }
+
+    std::unique_ptr<kernel::TurboEqualizer> d_equalizer;
+    kernel::Buffer<Complex> d_taps;
+    int d_taps_port;
+};
+
+} // namespace
+
+matched_filter::sptr matched_filter::make(const kernel::FrameGeometry& frame)
+{
+    return gnuradio::make_block_sptr<matched_filter_impl>(frame);
+}
+
+channel_estimator::sptr channel_estimator::make(const kernel::FrameGeometry& frame)
+{
+    return gnuradio::make_block_sptr<channel_estimator_impl>(frame);
+}
+
+equalizer::sptr equalizer::make(const kernel::FrameGeometry& frame, bool soft_bits)
+{
+    return gnuradio::make_block_sptr<equalizer_impl>(frame, soft_bits);
+}
+
+turbo_equalizer::sptr turbo_equalizer::make(const kernel::FrameGeometry& frame, bool soft_bits,
+                                            bool channel_state, int max_rounds)
+{
+    return gnuradio::make_block_sptr<turbo_equalizer_impl>(frame, soft_bits, channel_state,
+                                                           max_rounds);
+}
+
+} // namespace gr::zakotfs

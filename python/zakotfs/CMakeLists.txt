@@ -1,0 +1,7 @@
+add_subdirectory(bindings)
+
+configure_file(build_info.py.in build_info.py @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/build_info.py DESTINATION ${ZAKOTFS_PACKAGE_DIR})
+install(DIRECTORY ./ DESTINATION ${ZAKOTFS_PACKAGE_DIR}
+    FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.yml" PATTERN "py.typed"
+    PATTERN "qa_*" EXCLUDE PATTERN "bindings" EXCLUDE PATTERN "__pycache__" EXCLUDE)

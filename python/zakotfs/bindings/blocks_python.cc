@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+
+#include <gnuradio/zakotfs/channel.h>
+#include <gnuradio/zakotfs/link_probe.h>
+#include <gnuradio/zakotfs/receiver.h>
+#include <gnuradio/zakotfs/transmitter.h>
+
+using namespace gr::zakotfs;
+
+void bind_blocks(py::module& m)
+{
+    block_class<frame_mapper>(m, "frame_mapper")
+        .def(py::init(&frame_mapper::make), py::arg("frame"), py::arg("data_only"));
+    block_class<modulator>(m, "modulator").def(py::init(&modulator::make), py::arg("frame"));
+
+    block_class<multipath_channel>(m, "multipath_channel")
+        .def(py::init(&multipath_channel::make), py::arg("sample_rate"), py::arg("paths"),
+             py::arg("first_sample"))
+        .def("_set_paths", &multipath_channel::set_paths, py::arg("paths"), release_gil())
+        .def("paths", &multipath_channel::paths, release_gil());
+    block_class<fading_channel>(m, "fading_channel")
+        .def(py::init(&fading_channel::make), py::arg("frame"), py::arg("config"))
+        .def("set_max_doppler", &fading_channel::set_max_doppler, py::arg("max_doppler"),
+             release_gil())
+        .def("max_doppler", &fading_channel::max_doppler, release_gil());
+    block_class<gaussian_noise>(m, "gaussian_noise")
+        .def(py::init(&gaussian_noise::make), py::arg("snr_db"), py::arg("seed"))
+        .def("set_snr_db", &gaussian_noise::set_snr_db, py::arg("snr_db"), release_gil())
+        .def("snr_db", &gaussian_noise::snr_db, release_gil());
+    block_class<uplink_sum>(m, "uplink_sum").def(py::init(&uplink_sum::make));
+
+    block_class<matched_filter>(m, "matched_filter")
+        .def(py::init(&matched_filter::make), py::arg("frame"));
+    block_class<channel_estimator>(m, "channel_estimator")
+        .def(py::init(&channel_estimator::make), py::arg("frame"));
+    block_class<equalizer>(m, "equalizer")
+        .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"));
+    block_class<turbo_equalizer>(m, "turbo_equalizer")
+        .def(py::init(&turbo_equalizer::make), py::arg("frame"), py::arg("soft_bits"),
+             py::arg("channel_state"), py::arg("max_rounds"));
+
+    using Totals = kernel::LinkScore::Totals;
+    py::class_<Totals>(m, "LinkTotals")
+        .def_readonly("frames", &Totals::frames)
+        .def_readonly("bits", &Totals::bits)
+        .def_readonly("bit_errors", &Totals::bit_errors)
+        .def_readonly("channel_frames", &Totals::channel_frames)
+        .def_property_readonly("ber", &Totals::ber)
+        .def_property_readonly("nmse_db", &Totals::nmse_db);
+    block_class<link_probe>(m, "link_probe")
+        .def(py::init(&link_probe::make), py::arg("frame"), py::arg("window"),
+             py::arg("report_frames"))
+        .def("totals", &link_probe::totals, release_gil())
+        .def("reset", &link_probe::reset, release_gil());
+}

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include <gnuradio/zakotfs/kernel/constellation.h>
+#include <gnuradio/zakotfs/kernel/fading.h>
+#include <gnuradio/zakotfs/kernel/frame_geometry.h>
+
+using namespace gr::zakotfs::kernel;
+
+namespace {
+
+void bind_configs(py::module& m)
+{
+    py::class_<UtConfig>(m, "UtConfig")
+        .def(py::init<>())
+        .def_readwrite("name", &UtConfig::name)
+        .def_readwrite("delay_bins", &UtConfig::delay_bins)
+        .def_readwrite("doppler_bins", &UtConfig::doppler_bins)
+        .def_readwrite("doppler_period", &UtConfig::doppler_period)
+        .def_readwrite("time_shift", &UtConfig::time_shift)
+        .def_readwrite("freq_shift", &UtConfig::freq_shift)
+        .def_readwrite("delay_rolloff", &UtConfig::delay_rolloff)
+        .def_readwrite("doppler_rolloff", &UtConfig::doppler_rolloff)
+        .def_readwrite("pulse_tail", &UtConfig::pulse_tail)
+        .def_readwrite("max_delay", &UtConfig::max_delay)
+        .def_readwrite("max_doppler", &UtConfig::max_doppler)
+        .def_readwrite("pilot_delay_bin", &UtConfig::pilot_delay_bin)
+        .def_readwrite("pilot_doppler_bin", &UtConfig::pilot_doppler_bin)
+        .def_readwrite("a1", &UtConfig::a1)
+        .def_readwrite("a2", &UtConfig::a2)
+        .def_readwrite("g1", &UtConfig::g1)
+        .def_readwrite("g2", &UtConfig::g2)
+        .def_readwrite("pdr_db", &UtConfig::pdr_db)
+        .def_readwrite("power_db", &UtConfig::power_db)
+        .def_readwrite("bits_per_symbol", &UtConfig::bits_per_symbol);
+
+    py::class_<Timeline>(m, "Timeline")
+        .def(py::init([](double sample_rate, Index period, const std::vector<Complex>& beacon,
+                         Index beacon_start) {
+                 return Timeline{sample_rate, period, 0, 0, beacon, beacon_start};
+             }),
+             py::arg("sample_rate"), py::arg("period"), py::arg("beacon") = std::vector<Complex>{},
+             py::arg("beacon_start") = 0)
+        .def_readonly("sample_rate", &Timeline::sample_rate)
+        .def_readonly("period", &Timeline::period)
+        .def_readonly("lead", &Timeline::lead)
+        .def_readonly("trail", &Timeline::trail)
+        .def_readonly("beacon", &Timeline::beacon)
+        .def_readonly("beacon_start", &Timeline::beacon_start);
+    m.def("fit_timeline", &fit_timeline, py::arg("timeline"), py::arg("uts"));
+
+    py::class_<Path>(m, "Path")
+        .def(py::init<ComplexD, double, double>(), py::arg("gain"), py::arg("delay"),
+             py::arg("doppler"))
+        .def_readonly("gain", &Path::gain)
+        .def_readonly("delay", &Path::delay)
+        .def_readonly("doppler", &Path::doppler);
+
+    py::class_<FadingConfig>(m, "FadingConfig")
+        .def(
+            py::init<std::vector<double>, std::vector<double>, double, bool, bool, std::uint64_t>(),
+            py::arg("delays"), py::arg("powers_db"), py::arg("max_doppler"), py::arg("rayleigh"),
+            py::arg("continuous"), py::arg("seed"));
+}
+
+void bind_frame(py::module& m)
+{
+    py::class_<TapWindow>(m, "TapWindow",
+                          "A rectangle of taps h[k, l], stored with k as the slow index.")
+        .def(py::init<>())
+        .def_readonly("first_delay", &TapWindow::first_delay)
+        .def_readonly("delays", &TapWindow::delays)
+        .def_readonly("first_doppler", &TapWindow::first_doppler)
+        .def_readonly("dopplers", &TapWindow::dopplers)
+        .def_property_readonly("size", &TapWindow::size);
+
+    py::class_<FrameGeometry>(m, "FrameGeometry",
+                              "Every size and position that follows from a UT's entry in a plan.")
+        .def(py::init<UtConfig, Timeline>(), py::arg("ut"), py::arg("timeline"))
+        .def_property_readonly("ut", [](const FrameGeometry& frame) { return frame.ut; })
+        .def_readonly("timeline", &FrameGeometry::timeline)
+        .def_readonly("bins", &FrameGeometry::bins)
+        .def_readonly("max_delay_bins", &FrameGeometry::max_delay_bins)
+        .def_readonly("data_rows", &FrameGeometry::data_rows)
+        .def_readonly("data_symbols", &FrameGeometry::data_symbols)
+        .def_readonly("data_amplitude", &FrameGeometry::data_amplitude)
+        .def_readonly("pilot_amplitude", &FrameGeometry::pilot_amplitude)
+        .def_readonly("pilot_window", &FrameGeometry::pilot_window)
+        .def_readonly("support_window", &FrameGeometry::support_window)
+        .def_readonly("first_pulse", &FrameGeometry::first_pulse)
+        .def_readonly("pulse_count", &FrameGeometry::pulse_count)
+        .def_readonly("burst_start", &FrameGeometry::burst_start)
+        .def_readonly("burst_length", &FrameGeometry::burst_length)
+        .def_readonly("burst_symbols", &FrameGeometry::burst_symbols);
+}
+
+void bind_constellation(py::module& m)
+{
+    py::class_<Constellation>(m, "Constellation",
+                              "Gray-coded BPSK or square QAM with unit mean energy.")
+        .def(py::init<int>(), py::arg("bits_per_symbol"))
+        .def_property_readonly("bits_per_symbol", &Constellation::bits_per_symbol)
+        .def_property_readonly("points",
+                               [](const Constellation& self) {
+                                   return to_array(self.points().data(),
+                                                   static_cast<Index>(self.points().size()));
+                               })
+        .def(
+            "modulate",
+            [](const Constellation& self, const Array<std::uint8_t>& bits) {
+                Array<Complex> symbols(count_frames(bits, self.bits_per_symbol(), "bits"));
+                self.modulate(bits.data(), symbols.size(), symbols.mutable_data());
+                return symbols;
+            },
+            py::arg("bits"), "Bits, one in each item, to symbols.")
+        .def(
+            "hard_bits",
+            [](const Constellation& self, const Array<Complex>& symbols) {
+                Array<std::uint8_t> bits(symbols.size() * self.bits_per_symbol());
+                std::uint8_t* out = bits.mutable_data();
+                std::for_each_n(symbols.data(), symbols.size(), [&](Complex symbol) {
+                    const int label = self.decide(symbol);
+                    for (int bit = self.bits_per_symbol() - 1; bit >= 0; --bit) {
+                        *out++ = (label >> bit) & 1;
+                    }
+                });
+                return bits;
+            },
+            py::arg("symbols"), "The bits of each symbol's nearest point.")
+        .def(
+            "soft_bits",
+            [](const Constellation& self, const Array<Complex>& symbols,
+               const Array<float>& variances) {
+                Array<float> ratios(symbols.size() * self.bits_per_symbol());
+                const Index each =
+                    count_frames(symbols, std::max<Index>(1, variances.size()), "symbols");
+                for (Index i = 0; i < variances.size(); ++i) {
+                    self.soft_bits(symbols.data() + i * each, each, variances.data()[i],
+                                   ratios.mutable_data() + i * each * self.bits_per_symbol());
+                }
+                return ratios;
+            },
+            py::arg("symbols"), py::arg("variances"),
+            "log P(1) / P(0) for each bit, given one error variance for each frame.");
+}
+
+} // namespace
+
+void bind_geometry(py::module& m)
+{
+    bind_configs(m);
+    bind_frame(m);
+    bind_constellation(m);
+}

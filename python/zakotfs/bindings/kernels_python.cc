@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include <gnuradio/zakotfs/kernel/equalizers.h>
+#include <gnuradio/zakotfs/kernel/fading.h>
+#include <gnuradio/zakotfs/kernel/frame_mapper.h>
+#include <gnuradio/zakotfs/kernel/matched_filter.h>
+#include <gnuradio/zakotfs/kernel/modulator.h>
+#include <gnuradio/zakotfs/kernel/noise.h>
+#include <gnuradio/zakotfs/kernel/pilot_estimator.h>
+
+using namespace gr::zakotfs::kernel;
+
+namespace {
+
+Array<Complex> grid_array(const FrameGeometry& frame, Index frames)
+{
+    return Array<Complex>({frames, frame.ut.delay_bins, frame.ut.doppler_bins});
+}
+
+Array<Complex> tap_array(const TapWindow& window, Index frames)
+{
+    return Array<Complex>({frames, window.delays, window.dopplers});
+}
+
+Array<Complex> map_frames(const FrameMapper& self, const Array<Complex>& symbols)
+{
+    const Index frames = count_frames(symbols, self.symbols_per_frame(), "symbols");
+    Array<Complex> grids = grid_array(self.frame(), frames);
+    without_gil(&self, [&, out = grids.mutable_data()] {
+        for (Index i = 0; i < frames; ++i) {
+            self.map(symbols.data() + i * self.symbols_per_frame(), out + i * self.frame().bins);
+        }
+    });
+    return grids;
+}
+
+Array<Complex> modulate(Modulator& self, const Array<Complex>& grids, bool last)
+{
+    const Timeline& timeline = self.frame().timeline;
+    const Index frames = count_frames(grids, self.frame().bins, "grids");
+    Array<Complex> samples(timeline.lead + frames * timeline.period + timeline.trail);
+    Index filled = 0;
+    without_gil(&self, [&, out = samples.mutable_data()] {
+        for (Index i = 0; i < frames + (last ? 1 : 0); ++i) {
+            const Span<Complex> part =
+                i < frames ? self.push(grids.data() + i * self.frame().bins) : self.finish();
+            std::copy_n(part.data, part.size, out + filled);
+            filled += part.size;
+        }
+    });
+    samples.resize({filled});
+    return samples;
+}
+
+Array<Complex> match(MatchedFilter& self, const Array<Complex>& samples, bool last)
+{
+    const Index bins = self.frame().bins;
+    std::vector<Complex> grids;
+    without_gil(&self, [&] {
+        for (Index used = 0;;) {
+            used += self.push(samples.data() + used, samples.size() - used);
+            if (last && used == samples.size()) {
+                self.finish();
+            }
+            if (!self.ready()) {
+                break;
+            }
+            grids.resize(grids.size() + bins);
+            self.pop(&grids[grids.size() - bins]);
+        }
+        if (last) {
+            self.reset();
+        }
+    });
+    Array<Complex> result = grid_array(self.frame(), static_cast<Index>(grids.size()) / bins);
+    std::copy(grids.begin(), grids.end(), result.mutable_data());
+    return result;
+}
+
+Array<Complex> propagate(Multipath& self, const Array<Complex>& samples, bool last)
+{
+    without_gil(&self, [&] {
+        self.push(samples.data(), samples.size());
+        if (last) {
+            self.finish();
+        }
+    });
+    Array<Complex> result(self.available());
+    without_gil(&self, [&, out = result.mutable_data()] { self.pull(out, result.size()); });
+    return result;
+}
+
+/// A fading channel that keeps each frame's paths until they are fetched.
+struct RecordingFadingChannel : FadingChannel {
+    RecordingFadingChannel(const FrameGeometry& frame, const FadingConfig& config)
+        : FadingChannel(frame, config,
+                        [this](Index /*frame*/, const Paths& paths) { drawn.push_back(paths); })
+    {
+    }
+    std::vector<Paths> drawn;
+};
+
+Array<Complex> estimate(const PilotEstimator& self, const Array<Complex>& grids)
+{
+    const FrameGeometry& frame = self.frame();
+    const Index frames = count_frames(grids, frame.bins, "grids");
+    Array<Complex> taps = tap_array(frame.pilot_window, frames);
+    without_gil(&self, [&, out = taps.mutable_data()] {
+        for (Index i = 0; i < frames; ++i) {
+            self.estimate(grids.data() + i * frame.bins, out + i * frame.pilot_window.size());
+        }
+    });
+    return taps;
+}
+
+/// Calls equalize(index, grid, symbols) for each frame; returns the symbols and the metrics.
+template <typename Kernel, typename Equalize>
+py::tuple equalize_frames(Kernel& self, const Array<Complex>& grids, Equalize equalize)
+{
+    const FrameGeometry& frame = self.frame();
+    const Index frames = count_frames(grids, frame.bins, "grids");
+    Array<Complex> symbols({frames, frame.data_symbols});
+    py::array_t<FrameMetrics> metrics(frames);
+    without_gil(&self, [&, out = symbols.mutable_data(), learnt = metrics.mutable_data()] {
+        for (Index i = 0; i < frames; ++i) {
+            learnt[i] = equalize(i, grids.data() + i * frame.bins, out + i * frame.data_symbols);
+        }
+    });
+    return py::make_tuple(symbols, metrics);
+}
+
+void require_one_each(Index given, const Array<Complex>& grids, const FrameGeometry& frame,
+                      const std::string& what)
+{
+    if (given != count_frames(grids, frame.bins, "grids")) {
+        throw std::invalid_argument("each grid needs its own " + what);
+    }
+}
+
+void bind_equalizers(py::module& m)
+{
+    PYBIND11_NUMPY_DTYPE(FrameMetrics, valid, snr_db, noise_variance, symbol_variance, evm,
+                         mean_delay, delay_spread, mean_doppler, doppler_spread, iterations);
+
+    py::class_<LsmrEqualizer>(m, "LsmrEqualizer", "(grids, taps) -> (symbols, metrics)")
+        .def(py::init(&LsmrEqualizer::make), py::arg("frame"), py::arg("noise_variance") = 0.0)
+        .def(
+            "__call__",
+            [](LsmrEqualizer& self, const Array<Complex>& grids, const Array<Complex>& taps) {
+                const Index size = self.frame().pilot_window.size();
+                require_one_each(count_frames(taps, size, "taps"), grids, self.frame(), "taps");
+                return equalize_frames(
+                    self, grids, [&](Index i, const Complex* grid, Complex* symbols) {
+                        return self.equalize(grid, taps.data() + i * size, symbols);
+                    });
+            },
+            py::arg("grids"), py::arg("taps"));
+
+    py::class_<TurboEqualizer>(m, "TurboEqualizer",
+                               "grids -> (symbols, metrics, taps of the first tap_frames frames)")
+        .def(py::init(&TurboEqualizer::make), py::arg("frame"),
+             py::arg("max_rounds") = TurboEqualizer::default_rounds)
+        .def(
+            "__call__",
+            [](TurboEqualizer& self, const Array<Complex>& grids, Index tap_frames) {
+                const TapWindow& window = self.frame().support_window;
+                const Index kept =
+                    std::clamp<Index>(tap_frames, 0, grids.size() / self.frame().bins);
+                Array<Complex> taps = tap_array(window, kept);
+                const py::tuple result = equalize_frames(
+                    self, grids,
+                    [&, out = taps.mutable_data()](Index i, const Complex* grid, Complex* symbols) {
+                        const FrameMetrics metrics = self.equalize(grid, symbols);
+                        if (i < kept) {
+                            self.taps(out + i * window.size());
+                        }
+                        return metrics;
+                    });
+                return py::make_tuple(result[0], result[1], taps);
+            },
+            py::arg("grids"), py::arg("tap_frames") = 0)
+        .attr("default_rounds") = TurboEqualizer::default_rounds;
+
+    py::class_<KnownChannelEqualizer>(
+        m, "KnownChannelEqualizer",
+        "(grids, each frame's true paths, true noise variance) -> symbols")
+        .def(py::init(&KnownChannelEqualizer::make), py::arg("frame"))
+        .def(
+            "__call__",
+            [](KnownChannelEqualizer& self, const Array<Complex>& grids,
+               const std::vector<Paths>& paths, double noise_variance) -> py::object {
+                require_one_each(static_cast<Index>(paths.size()), grids, self.frame(), "paths");
+                return equalize_frames(self, grids,
+                                       [&](Index i, const Complex* grid, Complex* symbols) {
+                                           self.equalize(grid, paths[i], noise_variance, symbols);
+                                           return FrameMetrics{};
+                                       })[0];
+            },
+            py::arg("grids"), py::arg("paths"), py::arg("noise_variance"));
+}
+
+} // namespace
+
+void bind_kernels(py::module& m)
+{
+    py::class_<FrameMapper>(m, "FrameMapper", "symbols -> grids")
+        .def(py::init<FrameGeometry, bool>(), py::arg("frame"), py::arg("data_only") = false)
+        .def("__call__", &map_frames, py::arg("symbols"));
+
+    py::class_<Modulator>(m, "Modulator",
+                          "grids -> samples; with last=False the stream goes on in the next call")
+        .def(py::init<FrameGeometry>(), py::arg("frame"))
+        .def("__call__", &modulate, py::arg("grids"), py::arg("last") = true);
+
+    py::class_<MatchedFilter>(
+        m, "MatchedFilter", "samples -> grids; with last=False the stream goes on in the next call")
+        .def(py::init<FrameGeometry>(), py::arg("frame"))
+        .def("__call__", &match, py::arg("samples"), py::arg("last") = true);
+
+    py::class_<Multipath>(m, "Multipath", "samples -> samples through fixed paths")
+        .def(py::init<double, const Paths&, Index>(), py::arg("sample_rate"), py::arg("paths"),
+             py::arg("first_sample") = 0)
+        .def("__call__", &propagate, py::arg("samples"), py::arg("last") = true);
+
+    py::class_<RecordingFadingChannel, Multipath>(m, "FadingChannel",
+                                                  "samples -> samples through random paths")
+        .def(py::init<const FrameGeometry&, const FadingConfig&>(), py::arg("frame"),
+             py::arg("config"))
+        .def(
+            "take_paths",
+            [](RecordingFadingChannel& self) {
+                std::vector<Paths> drawn;
+                without_gil(&self, [&] { drawn.swap(self.drawn); });
+                return drawn;
+            },
+            "The true paths of each frame begun since the last call.");
+
+    py::class_<GaussianNoise>(m, "GaussianNoise", "samples -> samples plus noise")
+        .def(py::init<double, std::uint64_t>(), py::arg("snr_db"), py::arg("seed") = 0)
+        .def(
+            "__call__",
+            [](GaussianNoise& self, const Array<Complex>& samples) {
+                Array<Complex> noisy(samples.size());
+                without_gil(&self, [&, out = noisy.mutable_data()] {
+                    self.add(samples.data(), out, samples.size());
+                });
+                return noisy;
+            },
+            py::arg("samples"));
+
+    py::class_<PilotEstimator>(m, "PilotEstimator", "grids -> taps of the pilot window")
+        .def(py::init<FrameGeometry>(), py::arg("frame"))
+        .def("__call__", &estimate, py::arg("grids"));
+
+    bind_equalizers(m);
+}

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <pybind11/pybind11.h>
+
+namespace py = pybind11;
+
+// gr_modtool adds new blocks between these markers.
+// BINDING_FUNCTION_PROTOTYPES(
+void bind_geometry(py::module& m);
+void bind_kernels(py::module& m);
+void bind_blocks(py::module& m);
+// ) END BINDING_FUNCTION_PROTOTYPES
+
+PYBIND11_MODULE(zakotfs_python, m)
+{
+    py::module::import("gnuradio.gr"); // registers the blocks' base classes
+
+    // BINDING_FUNCTION_CALLS(
+    bind_geometry(m);
+    bind_kernels(m);
+    bind_blocks(m);
+    // ) END BINDING_FUNCTION_CALLS
+}

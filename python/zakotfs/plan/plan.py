@@ -1,0 +1,305 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The validated plan that every block is built from."""
+
+from __future__ import annotations
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from numpy.typing import NDArray
+
+from .. import zakotfs_python as native
+from .beacon import Beacon, place_beacon
+from .errors import CrystallizationWarning, PlanError, nearest, shown, within
+from .files import read_document
+from .keys import (
+    FORMAT_VERSION,
+    PLAN_KEYS,
+    SHARED_KEYS,
+    UT_KEYS,
+    Settings,
+    canonical_key,
+    pairs_of,
+    read_settings,
+)
+from .limits import MAX_FRAME_SAMPLES, MAX_UTS
+from .numerology import overlay, resolve
+from .terminal import UT
+from .tiling import check_tiling, occupied_time, pack
+from .values import name_text, plain, with_prefix
+
+_BUILTIN = Path(__file__).parent / "builtin"
+
+
+def builtin_plans() -> list[str]:
+    """The names that Plan.load() takes in place of a file."""
+    return sorted(path.stem for path in _BUILTIN.glob("*.yml"))
+
+
+class Plan:
+    """Which UT sends where, with what numerology. docs/plans.md lists the keys.
+
+    The keyword arguments are the keys of a plan file, and `uts` is a list of dictionaries:
+
+        Plan(sample_rate=1.44e6, pulse="rrc", uts=[{"bandwidth": "360 kHz", "duration": "1 ms"}])
+
+    Raises PlanError, a ValueError, for anything unfit. A plan does not change; see replace().
+    """
+
+    def __init__(self, **settings: object) -> None:
+        with within(""):
+            self._build(settings)
+
+    @classmethod
+    def from_dict(cls, settings: object, source: str = "") -> Plan:
+        """A plan from a mapping of its keys. Error messages begin with `source`."""
+        plan = cls.__new__(cls)
+        with within(source):
+            plan._build(settings)
+        return plan
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Plan:
+        """Reads a YAML or JSON file, or else the built-in plan of that name."""
+        source = os.fspath(path)
+        file = Path(os.path.expanduser(source))
+        with within(source):
+            if not os.path.exists(file):
+                name = source.lower().removesuffix(".yml")
+                if name not in builtin_plans():
+                    raise ValueError(
+                        f"no such file or built-in plan ({', '.join(builtin_plans())})"
+                    )
+                file = _BUILTIN / f"{name}.yml"
+            document = read_document(file)
+        return cls.from_dict(document, source)
+
+    def _build(self, document: object) -> None:
+        _check_format(document)
+        top = read_settings(document, PLAN_KEYS)
+        for key in ("sample_rate", "uts"):
+            if key not in top:
+                raise ValueError(f"key {key!r} is missing")
+        rate = top["sample_rate"]
+        shared = {key: value for key, value in top.items() if key in SHARED_KEYS}
+        self._entries = _read_entries(top["uts"], shared)
+        self._given = {key: top.get(key) for key in ("sample_rate", "frame_period", "beacon")}
+
+        uts = []
+        for entry in self._entries:
+            with within(entry["name"]):
+                uts.append(resolve(entry))
+        self._uts = tuple(pack(uts, rate, top.get("frame_period")))
+        self._frame_samples = _frame_samples(self._uts, rate, top.get("frame_period"))
+        check_tiling(self._uts, rate, self._frame_samples / rate)
+        _check_reach(self._uts, rate, bool(top.get("beacon")))
+
+        self._beacon = None
+        timeline = native.Timeline(rate, self._frame_samples)
+        if top.get("beacon"):
+            beacon = self._beacon = place_beacon(self._uts, rate, self._frame_samples)
+            period = self._frame_samples + beacon.slot
+            timeline = native.Timeline(rate, period, beacon.waveform.tolist(), beacon.start)
+        self._timeline = native.fit_timeline(timeline, [ut.native_config() for ut in self._uts])
+        for ut in self._uts:
+            _warn_unless_crystalline(ut)
+
+    @property
+    def sample_rate(self) -> float:
+        return self._timeline.sample_rate
+
+    @property
+    def period(self) -> int:
+        """Samples from one frame to the next, the beacon's slot included."""
+        return self._timeline.period
+
+    @property
+    def frame_period(self) -> float:
+        """Seconds that the UTs share in each frame, without the beacon's slot."""
+        return self._frame_samples / self.sample_rate
+
+    @property
+    def lead(self) -> int:
+        """The stream sample of frame 0's time zero."""
+        return self._timeline.lead
+
+    @property
+    def trail(self) -> int:
+        """Samples that a finite stream runs on after its last period."""
+        return self._timeline.trail
+
+    @property
+    def beacon(self) -> Beacon | None:
+        return self._beacon
+
+    @property
+    def timeline(self) -> native.Timeline:
+        return self._timeline
+
+    @property
+    def uts(self) -> tuple[UT, ...]:
+        return self._uts
+
+    @property
+    def names(self) -> list[str]:
+        return [ut.name for ut in self._uts]
+
+    def ut(self, name: str) -> UT:
+        wanted = str(plain(name)).strip().casefold()
+        for ut in self._uts:
+            if ut.name.casefold() == wanted:
+                return ut
+        closest = nearest(str(name), self.names)
+        raise PlanError(f"the plan has no UT {shown(str(name))}; the nearest is {closest!r}")
+
+    def geometry(self, name: str) -> native.FrameGeometry:
+        """The sizes and positions of a UT's frame, as the kernels take them."""
+        return native.FrameGeometry(self.ut(name).native_config(), self._timeline)
+
+    def data_symbols(self, name: str) -> int:
+        """Data symbols in each of a UT's frames."""
+        return self.geometry(name).data_symbols
+
+    def bit_rate(self, name: str) -> float:
+        """A UT's uncoded bits per second."""
+        bits = self.data_symbols(name) * self.ut(name).bits_per_symbol
+        return bits * self.sample_rate / self.period
+
+    def points(self, name: str) -> NDArray[np.complex64]:
+        """A UT's constellation, indexed by a symbol's bits."""
+        return native.Constellation(self.ut(name).bits_per_symbol).points
+
+    def stream_length(self, frames: int) -> int:
+        return self.lead + frames * self.period + self.trail
+
+    def replace(self, ut: str | None = None, **changes: object) -> Plan:
+        """A copy with some keys changed, for the UT named or for all of them.
+
+        Whatever the plan chose by itself (shifts, periods, pilot) is chosen anew.
+        """
+        with within(""):
+            changed = read_settings(changes, PLAN_KEYS if ut is None else UT_KEYS)
+        own = {key: changed.pop(key) for key in list(changed) if key in UT_KEYS}
+        entries = [
+            overlay(entry, own) if ut is None or entry["name"] == self.ut(ut).name else entry
+            for entry in self._entries
+        ]
+        return Plan.from_dict(self._given | {"uts": entries} | changed)
+
+    def settled(self) -> Plan:
+        """The same plan with every choice fixed, so that replace() alters only what it names."""
+        return Plan.from_dict(self.to_dict())
+
+    def with_beacon(self) -> Plan:
+        """This plan as a radio needs it."""
+        return self if self.beacon else self.replace(beacon=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, resolved: what recordings and study results store."""
+        return {
+            "format": FORMAT_VERSION,
+            "sample_rate": self.sample_rate,
+            "frame_period": self.frame_period,
+            "beacon": self.beacon is not None,
+            "uts": [asdict(ut) for ut in self._uts],
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        text = yaml.safe_dump(self.to_dict(), sort_keys=False, allow_unicode=True)
+        Path(path).write_text(text, encoding="utf-8")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Plan) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.sample_rate, self.period, self._uts))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Plan.from_dict, (self._given | {"uts": self._entries},)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {len(self._uts)} UTs at {with_prefix(self.sample_rate, 'S/s')}>"
+
+
+def _check_format(document: object) -> None:
+    """Runs first, because a later format may have keys that this release lacks."""
+    for key, value in pairs_of(document):
+        if canonical_key(key) == "format":
+            with within("format"):
+                if PLAN_KEYS["format"](value) > FORMAT_VERSION:
+                    raise ValueError(f"this release reads format {FORMAT_VERSION}; upgrade it")
+
+
+def _read_entries(listed: object, shared: Settings) -> list[Settings]:
+    if isinstance(listed, (str, Mapping)) or not isinstance(listed, Iterable):
+        raise ValueError("uts: needs a list with one entry for each UT")
+    entries: dict[str, Settings] = {}
+    for number, entry in enumerate(listed, start=1):
+        if number > MAX_UTS:
+            raise ValueError(f"uts: more than the limit of {MAX_UTS} UTs")
+        if isinstance(entry, UT):
+            entry = asdict(entry)
+        name = f"UT-{number}"
+        with within(f"uts, entry {number}"):
+            for key, value in pairs_of(entry):
+                if canonical_key(key) == "name":
+                    with within("name"):
+                        name = name_text(value)
+        with within(name):
+            if name.casefold() in entries:
+                raise ValueError("name: another UT has it too")
+            entries[name.casefold()] = overlay(shared, read_settings(entry, UT_KEYS)) | {
+                "name": name
+            }
+    if not entries:
+        raise ValueError("uts: needs at least one UT")
+    return list(entries.values())
+
+
+def _frame_samples(uts: tuple[UT, ...], sample_rate: float, frame_period: float | None) -> int:
+    earliest, latest = occupied_time(uts)
+    exact = (frame_period or latest - min(earliest, 0.0)) * sample_rate
+    if exact > MAX_FRAME_SAMPLES:
+        raise ValueError(
+            f"frame_period: {exact:.4g} samples are above the limit of {MAX_FRAME_SAMPLES}"
+        )
+    samples = max(1, math.ceil(exact - 1e-3))
+    if frame_period and abs(samples - exact) > 1e-3:
+        raise ValueError(
+            f"frame_period: is {exact:.10g} samples at this sample_rate, and must be a whole "
+            f"number; try {samples / sample_rate:.12g}"
+        )
+    return samples
+
+
+def _check_reach(uts: tuple[UT, ...], sample_rate: float, beacon: bool) -> None:
+    for ut in uts:
+        tail = ut.pulse_tail + (200 if beacon else 0)
+        for key, seconds in (
+            ("time_shift", abs(ut.time_shift)),
+            ("pulse_tail", 2 * tail / ut.bandwidth),
+            ("max_delay", ut.max_delay),
+        ):
+            if seconds * sample_rate > MAX_FRAME_SAMPLES:
+                raise ValueError(
+                    f"{ut.name}: {key}: spans more than the limit of {MAX_FRAME_SAMPLES} samples"
+                )
+
+
+def _warn_unless_crystalline(ut: UT) -> None:
+    # The delay half of the condition holds whenever the guard leaves any data.
+    if ut.crystallization_margins[1] <= 1:
+        warnings.warn(
+            f"{ut.name}: the crystallization condition fails: twice max_doppler, "
+            f"{with_prefix(2 * ut.max_doppler, 'Hz')}, is not below the doppler_period, "
+            f"{with_prefix(ut.doppler_period, 'Hz')}",
+            CrystallizationWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One user terminal's entry in a plan."""
+
+from dataclasses import asdict, dataclass
+
+from .. import zakotfs_python as native
+from .keys import BITS_PER_SYMBOL
+
+
+@dataclass(frozen=True)
+class UT:
+    """A UT with every setting resolved, in SI units. A Plan makes these from its entries."""
+
+    name: str
+    delay_bins: int
+    doppler_bins: int
+    doppler_period: float
+    time_shift: float
+    freq_shift: float
+    pulse: str
+    delay_rolloff: float
+    doppler_rolloff: float
+    pulse_tail: int
+    max_delay: float
+    max_doppler: float
+    pilot_delay_bin: int
+    pilot_doppler_bin: int
+    a1: int
+    a2: int
+    g1: int
+    g2: int
+    pdr_db: float
+    power_db: float
+    constellation: str
+
+    @property
+    def bins(self) -> int:
+        return self.delay_bins * self.doppler_bins
+
+    @property
+    def bandwidth(self) -> float:
+        """B = M nu_p, before the roll-off widens it."""
+        return self.delay_bins * self.doppler_period
+
+    @property
+    def duration(self) -> float:
+        """T = N / nu_p, before the roll-off lengthens it."""
+        return self.doppler_bins / self.doppler_period
+
+    @property
+    def time_span(self) -> tuple[float, float]:
+        half = self.duration * (1 + self.doppler_rolloff) / 2
+        return self.time_shift - half, self.time_shift + half
+
+    @property
+    def band(self) -> tuple[float, float]:
+        half = self.bandwidth * (1 + self.delay_rolloff) / 2
+        return self.freq_shift - half, self.freq_shift + half
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return BITS_PER_SYMBOL[self.constellation]
+
+    @property
+    def crystallization_margins(self) -> tuple[float, float]:
+        """tau_p / max_delay and nu_p / (2 max_doppler). The condition holds if both exceed 1."""
+        spreads = (self.max_delay * self.doppler_period, 2 * self.max_doppler / self.doppler_period)
+        delay, doppler = (1 / spread if spread else float("inf") for spread in spreads)
+        return delay, doppler
+
+    def native_config(self) -> native.UtConfig:
+        config = native.UtConfig()
+        for key, value in (asdict(self) | {"bits_per_symbol": self.bits_per_symbol}).items():
+            if key not in ("pulse", "constellation"):
+                setattr(config, key, value)
+        return config

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The UTs' allocations in the time-frequency plane: placing them, and checking them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .terminal import UT
+from .values import with_prefix
+
+# Allocations may abut, so an overlap below this share of their size is rounding.
+_TOUCH = 1e-6
+# Radios and resamplers are flat over about this much of the sample rate.
+_FLAT_BAND = 0.8
+
+
+def pack(uts: Sequence[UT], sample_rate: float, frame_period: float | None) -> list[UT]:
+    """Fills in each shift that is NaN: longest UT first, each as early, then as low, as it fits."""
+    if not any(math.isnan(ut.time_shift + ut.freq_shift) for ut in uts):
+        return list(uts)
+    flat = max(_FLAT_BAND * sample_rate, *(_size(ut)[1] for ut in uts))
+    try:
+        packed = _pack_within(uts, flat, frame_period)
+    except ValueError:
+        packed = _pack_within(uts, max(flat, sample_rate), frame_period)
+    if all(math.isnan(ut.freq_shift) for ut in uts):
+        low, high = occupied_band(packed)
+        packed = [replace(ut, freq_shift=ut.freq_shift - (low + high) / 2) for ut in packed]
+    return packed
+
+
+def occupied_band(uts: Sequence[UT]) -> tuple[float, float]:
+    return min(ut.band[0] for ut in uts), max(ut.band[1] for ut in uts)
+
+
+def occupied_time(uts: Sequence[UT]) -> tuple[float, float]:
+    return min(ut.time_span[0] for ut in uts), max(ut.time_span[1] for ut in uts)
+
+
+def _size(ut: UT) -> tuple[float, float]:
+    return ut.duration * (1 + ut.doppler_rolloff), ut.bandwidth * (1 + ut.delay_rolloff)
+
+
+def _pack_within(uts: Sequence[UT], band: float, frame_period: float | None) -> list[UT]:
+    def order(ut: UT) -> tuple[float, ...]:
+        length, width = _size(ut)
+        return math.isnan(ut.time_shift) + math.isnan(ut.freq_shift), -length, -width
+
+    placed: dict[str, UT] = {}
+    taken = np.empty((0, 4))  # start, end, low, high
+    for ut in sorted(uts, key=order):
+        if math.isnan(ut.time_shift + ut.freq_shift):
+            ut = _place(ut, taken, band, frame_period or math.inf)
+        placed[ut.name] = ut
+        taken = np.vstack([taken, ut.time_span + ut.band])
+    return [placed[ut.name] for ut in uts]
+
+
+def _place(ut: UT, taken: np.ndarray, band: float, frame_period: float) -> UT:
+    length, width = _size(ut)
+    starts = np.array([ut.time_span[0]])
+    if math.isnan(ut.time_shift):
+        starts = np.unique(np.append(taken[:, 1], 0.0))
+        starts = starts[(starts >= 0) & (starts + length * (1 - _TOUCH) <= frame_period)]
+    floor, ceiling = (-band / 2, band / 2) if math.isnan(ut.freq_shift) else ut.band
+    for start in starts:
+        shared = np.minimum(taken[:, 1], start + length) - np.maximum(taken[:, 0], start)
+        low = floor
+        for busy_low, busy_high in sorted(taken[shared > _TOUCH * length, 2:].tolist()):
+            if busy_low - low >= width * (1 - _TOUCH):
+                break
+            low = max(low, busy_high)
+        if ceiling - low >= width * (1 - _TOUCH):
+            return replace(ut, time_shift=float(start + length / 2), freq_shift=low + width / 2)
+    raise ValueError(
+        f"{ut.name}: no room is left for its allocation; raise sample_rate or frame_period"
+    )
+
+
+def check_tiling(uts: Sequence[UT], sample_rate: float, frame_period: float) -> None:
+    """Refuses a band outside the sample rate, and any overlap within or across frames."""
+    lengths, widths = np.array([_size(ut) for ut in uts]).T
+    times, frequencies = np.array([(ut.time_shift, ut.freq_shift) for ut in uts]).T
+    for index, ut in enumerate(uts):
+        if max(map(abs, ut.band)) > sample_rate * (0.5 + 1e-9):
+            low, high = (with_prefix(edge, "Hz") for edge in ut.band)
+            raise ValueError(
+                f"{ut.name}: its band, {low} to {high}, lies outside the sample rate of "
+                f"{with_prefix(sample_rate, 'S/s')}; change freq_shift or sample_rate"
+            )
+        if lengths[index] > frame_period * (1 + _TOUCH):
+            raise ValueError(
+                f"{ut.name}: it lasts {with_prefix(lengths[index], 's')} and overlaps its own "
+                f"next frame; frame_period is {with_prefix(frame_period, 's')}"
+            )
+        apart = np.abs((times - ut.time_shift + frame_period / 2) % frame_period - frame_period / 2)
+        in_time = (lengths + lengths[index]) / 2 * (1 - _TOUCH) - apart
+        in_band = (widths + widths[index]) / 2 * (1 - _TOUCH) - np.abs(frequencies - ut.freq_shift)
+        for other in np.flatnonzero((in_time[:index] > 0) & (in_band[:index] > 0)):
+            raise ValueError(
+                f"{ut.name}: its allocation overlaps that of {uts[other].name}; move them "
+                f"{with_prefix(in_time[other], 's')} (time_shift) or "
+                f"{with_prefix(in_band[other], 'Hz')} (freq_shift) further apart"
+            )

@@ -1,0 +1,3 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from . import kernels
+from .plan import Plan

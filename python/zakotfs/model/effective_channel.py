@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Theorem 2: the effective channel from any UT to any UT's matched filter."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..plan.terminal import UT
+from ..zakotfs_python import Path
+from .pulses import Complex, Spectrum, overlap_integral
+
+
+class Paths(NamedTuple):
+    """h(tau, nu) = sum_i gains[i] delta(tau - delays[i]) delta(nu - dopplers[i]), in s and Hz."""
+
+    gains: ArrayLike = 1.0
+    delays: ArrayLike = 0.0
+    dopplers: ArrayLike = 0.0
+
+    @staticmethod
+    def of(paths: Sequence[Path]) -> Paths:
+        """From the list that a channel block or kernel gives."""
+        return Paths(*zip(*((path.gain, path.delay, path.doppler) for path in paths), strict=True))
+
+    def each(self) -> Iterator[tuple[complex, float, float]]:
+        return zip(*(np.ravel(values).tolist() for values in self), strict=True)
+
+
+def zeta(victim: UT, source: UT, path_delay: float, path_doppler: float, tau: ArrayLike) -> Complex:
+    """The delay factor of one path: the overlap of the two bands, the source's Doppler-shifted."""
+    apart = victim.freq_shift - source.freq_shift - path_doppler
+    return overlap_integral(
+        Spectrum(victim.bandwidth, victim.delay_rolloff, apart),
+        Spectrum(source.bandwidth, source.delay_rolloff),
+        np.asarray(tau, float) - path_delay,
+    )
+
+
+def eta(victim: UT, source: UT, path_doppler: float, tau: ArrayLike, nu: ArrayLike) -> Complex:
+    """The Doppler factor of one path: the overlap of the two time windows, the source's delayed."""
+    apart = victim.time_shift - source.time_shift - np.asarray(tau, float)
+    return overlap_integral(
+        Spectrum(victim.duration, victim.doppler_rolloff, apart),
+        Spectrum(source.duration, source.doppler_rolloff),
+        path_doppler - np.asarray(nu, float),
+    )
+
+
+def effective_channel(
+    victim: UT, source: UT, paths: Paths, tau: ArrayLike, nu: ArrayLike
+) -> Complex:
+    """h_eff,q,s(tau, nu), with q the victim and s the source. `tau` and `nu` broadcast."""
+    tau, nu = np.asarray(tau, float), np.asarray(nu, float)
+    total = np.zeros(np.broadcast(tau, nu).shape, complex)
+    for gain, delay, doppler in paths.each():
+        turns = source.freq_shift * (tau - delay) + doppler * (tau + source.time_shift - delay)
+        along_delay = gain * np.exp(2j * np.pi * turns) * zeta(victim, source, delay, doppler, tau)
+        total += along_delay * eta(victim, source, doppler, tau, nu)
+    return np.asarray(total * np.exp(-2j * np.pi * nu * source.time_shift))
+
+
+def effective_taps(ut: UT, paths: Paths, delays: ArrayLike, dopplers: ArrayLike) -> Complex:
+    """h_eff[k, l] of a UT's own link, for each integer k in `delays` and l in `dopplers`."""
+    tau = np.ravel(delays)[:, np.newaxis] / ut.bandwidth
+    return effective_channel(ut, ut, paths, tau, np.ravel(dopplers) / ut.duration)

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The RRC pulse, its spectrum, and the overlap integral of two spectra. Roll-off 0 is sinc."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
+
+
+def rrc(x: ArrayLike, rolloff: float) -> Real:
+    """The unit-energy root raised cosine at x symbols from its peak.
+
+    The paper's quotient is written as three sincs here, which has no removable singularities.
+    """
+    x = np.asarray(x, float)
+    skirts = sum(
+        np.sinc(rolloff * x + quarter) * np.cos(np.pi * (x + quarter)) for quarter in (0.25, -0.25)
+    )
+    return np.asarray((1 - rolloff) * np.sinc((1 - rolloff) * x) + rolloff * skirts)
+
+
+def taper(x: ArrayLike, rolloff: float) -> Real:
+    """The Fourier transform of `rrc`: rect on [-1/2, 1/2), or a cosine taper 1 + rolloff wide."""
+    x = np.asarray(x, float)
+    if rolloff == 0:
+        return np.asarray((x >= -0.5) & (x < 0.5), float)
+    into_rolloff = (np.abs(x) - (1 - rolloff) / 2) / rolloff
+    return np.where(into_rolloff < 1, np.cos(np.pi / 2 * np.clip(into_rolloff, 0, 1)), 0.0)
+
+
+class Spectrum(NamedTuple):
+    """taper((u - centre) / width, rolloff) / sqrt(width): the paper's unit-energy W_B or W_T."""
+
+    width: float
+    rolloff: float
+    centre: Real | float = 0.0
+
+
+class _Exponentials(NamedTuple):
+    """The sum of amplitude exp(j 2 pi frequency u) over `terms`, for low <= u <= high."""
+
+    low: Real
+    high: Real
+    terms: list[tuple[Complex | float, float]]
+
+
+def _pieces(spectrum: Spectrum) -> list[_Exponentials]:
+    width, rolloff, centre = spectrum.width, spectrum.rolloff, np.asarray(spectrum.centre)
+    flat, edge = width * (1 - rolloff) / 2, width * rolloff
+    pieces = [_Exponentials(centre - flat, centre + flat, [(1.0, 0.0)])]
+    for side in (-1, 1) if rolloff else ():
+        knee = centre + side * flat
+        frequencies = (1 / (4 * edge), -1 / (4 * edge))
+        ends = (knee, knee + side * edge)
+        pieces.append(
+            _Exponentials(
+                np.minimum(*ends),
+                np.maximum(*ends),
+                [(np.exp(-2j * np.pi * each * knee) / 2, each) for each in frequencies],
+            )
+        )
+    return pieces
+
+
+def overlap_integral(first: Spectrum, second: Spectrum, x: ArrayLike) -> Complex:
+    """The integral of first(u) second(u) exp(j 2 pi u x) over u, in closed form.
+
+    `x` and the two centres broadcast against each other.
+    """
+    x = np.asarray(x, float)
+    total = np.zeros(np.broadcast(x, first.centre, second.centre).shape, complex)
+    for a in _pieces(first):
+        for b in _pieces(second):
+            low, high = np.maximum(a.low, b.low), np.minimum(a.high, b.high)
+            length, middle = np.maximum(high - low, 0), (high + low) / 2
+            if not length.any():
+                continue
+            carrier = length * np.exp(2j * np.pi * x * middle)
+            for a_amplitude, a_frequency in a.terms:
+                for b_amplitude, b_frequency in b.terms:
+                    frequency = a_frequency + b_frequency
+                    amplitude = a_amplitude * b_amplitude * np.exp(2j * np.pi * frequency * middle)
+                    total += amplitude * carrier * np.sinc((x + frequency) * length)
+    return np.asarray(total / np.sqrt(first.width * second.width))

@@ -1,11 +1,17 @@
 list(APPEND zakotfs_sources
     blocks/buffered_block.cc
+    blocks/burst_shaper.cc
     blocks/channel.cc
     blocks/link_probe.cc
     blocks/messages.cc
+    blocks/outlet.cc
+    blocks/packet_decoder.cc
+    blocks/packet_encoder.cc
     blocks/receiver.cc
+    blocks/synchronizer.cc
     blocks/transmitter.cc
     kernel/banded_solver.cc
+    kernel/beacon_scanner.cc
     kernel/block_system.cc
     kernel/channel_basis.cc
     kernel/channel_fit.cc
@@ -18,6 +24,7 @@ list(APPEND zakotfs_sources
     kernel/fractional_delay.cc
     kernel/frame_geometry.cc
     kernel/frame_mapper.cc
+    kernel/frame_tracker.cc
     kernel/known_channel_equalizer.cc
     kernel/link_score.cc
     kernel/lsmr.cc
@@ -26,10 +33,15 @@ list(APPEND zakotfs_sources
     kernel/modulator.cc
     kernel/multipath.cc
     kernel/noise.cc
+    kernel/packet_coder.cc
+    kernel/packet_reader.cc
+    kernel/packet_writer.cc
     kernel/pilot_estimator.cc
     kernel/pulse.cc
     kernel/pulse_shaper.cc
+    kernel/sample_history.cc
     kernel/separable_channel.cc
+    kernel/synchronizer.cc
     kernel/tap_errors.cc
     kernel/turbo_equalizer.cc
     kernel/twisted_convolution.cc

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffered_block.h"
 #include "messages.h"
+#include "outlet.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -15,10 +16,13 @@ namespace {
 class multipath_stream : public buffered_block
 {
 protected:
-    multipath_stream()
+    multipath_stream() { set_min_output_buffer(0, sample_buffer_items); }
+
+    void announce(const PathsMessage& message)
     {
-        message_port_register_out(keys().paths);
-        set_min_output_buffer(sample_buffer_items);
+        if (d_paths.connected()) {
+            d_paths.publish(to_pmt(message));
+        }
     }
 
     bool stream_through(kernel::Multipath& channel)
@@ -43,6 +47,9 @@ protected:
     }
 
 private:
+    void end_of_stream() override { d_paths.drain(); }
+
+    Outlet d_paths{*this, keys().paths};
     kernel::Buffer<Complex> d_output;
     std::vector<gr::tag_t> d_tags;
 };
@@ -73,7 +80,7 @@ private:
     bool advance() override
     {
         if (!std::exchange(d_announced, true)) {
-            message_port_pub(keys().paths, to_pmt({d_channel.paths(), std::nullopt}));
+            announce({d_channel.paths(), std::nullopt});
         }
         return stream_through(d_channel);
     }
@@ -88,7 +95,7 @@ public:
     fading_channel_impl(const kernel::FrameGeometry& frame, const kernel::FadingConfig& config)
         : gr::block("fading_channel", complex_streams(1), complex_streams(1)),
           d_channel(frame, config, [this](Index index, const kernel::Paths& paths) {
-              message_port_pub(keys().paths, to_pmt({paths, index}));
+              announce({paths, index});
           })
     {
     }
@@ -152,7 +159,7 @@ public:
                     gr::io_signature::make(1, gr::io_signature::IO_INFINITE, sizeof(Complex)),
                     complex_streams(1))
     {
-        set_min_output_buffer(sample_buffer_items);
+        set_min_output_buffer(0, sample_buffer_items);
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override

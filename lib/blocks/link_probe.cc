@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffered_block.h"
 #include "messages.h"
+#include "outlet.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
@@ -29,7 +30,6 @@ public:
             d_queues.emplace_back(window.size());
         }
         message_port_register_in(keys().paths);
-        message_port_register_out(keys().report);
         set_msg_handler(keys().paths, [this](const pmt::pmt_t& message) { take_paths(message); });
     }
 
@@ -151,8 +151,7 @@ private:
         }
         if (++d_frame % d_report_frames == 0) {
             const kernel::LinkScore::Totals& sums = d_score.totals();
-            message_port_pub(keys().report,
-                             make_dict({{keys().ut, d_name},
+            d_report.publish(make_dict({{keys().ut, d_name},
                                         {pmt::mp("frames"), pmt::from_long(sums.frames)},
                                         {pmt::mp("ber"), pmt::from_double(sums.ber())},
                                         {pmt::mp("nmse_db"), pmt::from_double(sums.nmse_db())}}));
@@ -165,6 +164,7 @@ private:
     kernel::LinkScore d_score;
     std::vector<Queue> d_queues;
     kernel::Paths d_fixed_paths;
+    Outlet d_report{*this, keys().report};
     Index d_frame = 0;
 };
 

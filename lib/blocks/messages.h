@@ -7,6 +7,7 @@
 #include <gnuradio/tags.h>
 
 #include <optional>
+#include <utility>
 
 namespace gr::zakotfs {
 
@@ -44,6 +45,14 @@ struct Keys {
     pmt::pmt_t mean_doppler = pmt::mp("mean_doppler");
     pmt::pmt_t doppler_spread = pmt::mp("doppler_spread");
     pmt::pmt_t iterations = pmt::mp("iterations");
+    pmt::pmt_t timing_error = pmt::mp("timing_error");
+    pmt::pmt_t frequency_error = pmt::mp("frequency_error");
+    pmt::pmt_t locked = pmt::mp("locked");
+    pmt::pmt_t changed_at = pmt::mp("changed_at");
+    pmt::pmt_t frame_start = pmt::mp("frame_start");
+    pmt::pmt_t carrier_offset = pmt::mp("carrier_offset");
+    pmt::pmt_t clock_offset = pmt::mp("clock_offset");
+    pmt::pmt_t first_path_delay = pmt::mp("first_path_delay");
 };
 
 const Keys& keys();

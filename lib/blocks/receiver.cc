@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffered_block.h"
 #include "messages.h"
+#include "outlet.h"
 
 #include <gnuradio/zakotfs/kernel/constellation.h>
 #include <gnuradio/zakotfs/kernel/matched_filter.h>
@@ -27,7 +28,7 @@ public:
           d_grid(frame.bins)
     {
         request_input_buffer(*this, 2 * sample_buffer_items);
-        set_min_output_buffer(grid_buffer_items(frame));
+        set_min_output_buffer(0, grid_buffer_items(frame));
     }
 
 private:
@@ -121,8 +122,7 @@ protected:
           d_symbols(frame.data_symbols),
           d_soft_bits(soft_bits ? frame.data_symbols * frame.ut.bits_per_symbol : 0)
     {
-        message_port_register_out(keys().metrics);
-        set_min_output_buffer(grid_buffer_items(frame));
+        set_min_output_buffer(0, grid_buffer_items(frame));
     }
 
     /// The next grid, or null if it has not all come yet.
@@ -142,7 +142,7 @@ protected:
         const auto count = static_cast<Index>(d_symbols.size());
         const pmt::pmt_t message = metrics_message(d_name, d_frames++, metrics);
         d_tags.push_back(make_tag(keys().frame_metrics, message));
-        message_port_pub(keys().metrics, message);
+        d_metrics.publish(message);
         emit_tags(0, d_tags);
         emit(0, d_symbols.data(), count);
         if (!d_soft_bits.empty()) {
@@ -161,7 +161,11 @@ protected:
     }
 
 private:
-    void end_of_stream() override { d_frames = 0; }
+    void end_of_stream() override
+    {
+        d_metrics.drain();
+        d_frames = 0;
+    }
 
     Index d_bins;
     pmt::pmt_t d_name;
@@ -170,6 +174,7 @@ private:
     kernel::Buffer<Complex> d_symbols;
     std::vector<float> d_soft_bits;
     std::vector<gr::tag_t> d_tags;
+    Outlet d_metrics{*this, keys().metrics};
     Index d_frames = 0;
 };
 

@@ -67,7 +67,7 @@ public:
     explicit modulator_impl(const kernel::FrameGeometry& frame)
         : gr::block("modulator", complex_streams(1), complex_streams(1)), d_modulator(frame)
     {
-        set_min_output_buffer(sample_buffer_items);
+        set_min_output_buffer(0, sample_buffer_items);
     }
 
 private:

@@ -1,3 +1,93 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-from . import kernels
-from .plan import Plan
+"""The Zak-OTFS multiuser uplink for GNU Radio.
+
+    plan = zakotfs.Plan.load("four_ut_rrc")
+    graph.connect(symbols, zakotfs.ut_transmitter(plan, "UT-1"), channel)
+    graph.connect(channel, zakotfs.bs_receiver(plan, "UT-1"), estimates)
+
+`zakotfs.kernels` has the same processing for NumPy arrays, and `zakotfs.model` the exact model.
+"""
+
+from typing import Any
+
+from . import diagnosis
+from .build_info import VERSION as __version__
+
+try:
+    from . import zakotfs_python as _native
+except ImportError as _error:
+    # `zakotfs doctor` has to start even now, so the error waits for the first use.
+    _failure: ImportError | None = _error
+else:
+    _failure = None
+    from . import kernels, model
+    from .blocks import (
+        channel_estimator,
+        equalizer,
+        fading_channel,
+        frame_mapper,
+        gaussian_noise,
+        link_probe,
+        matched_filter,
+        modulator,
+        multipath_channel,
+        turbo_equalizer,
+        uplink_sum,
+    )
+    from .chains import bs_receiver, ut_transmitter
+    from .packets import packet_decoder, packet_encoder, packet_receiver, packet_transmitter
+    from .plan import UT, CrystallizationWarning, Plan, PlanError, PlanWarning
+    from .profiles import PROFILES, Profile
+    from .radio import burst_shaper, synchronizer
+    from .scenario import Scenario
+    from .transfer import FileAssembler, file_packets
+
+__all__ = [
+    "PROFILES",
+    "UT",
+    "CrystallizationWarning",
+    "FileAssembler",
+    "Plan",
+    "PlanError",
+    "PlanWarning",
+    "Profile",
+    "Scenario",
+    "__version__",
+    "bs_receiver",
+    "burst_shaper",
+    "channel_estimator",
+    "dd_heat_map",
+    "equalizer",
+    "fading_channel",
+    "file_packets",
+    "frame_mapper",
+    "gaussian_noise",
+    "kernels",
+    "link_display",
+    "link_probe",
+    "matched_filter",
+    "model",
+    "modulator",
+    "multipath_channel",
+    "packet_decoder",
+    "packet_encoder",
+    "packet_receiver",
+    "packet_transmitter",
+    "synchronizer",
+    "turbo_equalizer",
+    "uplink_sum",
+    "ut_transmitter",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if _failure is not None and name in __all__:
+        raise ImportError(diagnosis.explain_import_error(_failure)) from _failure
+    if name in ("dd_heat_map", "link_display"):
+        from . import displays  # Qt loads only for those who use it
+
+        return getattr(displays, name)
+    # Blocks that gr_modtool adds are bound in the compiled module alone.
+    if _failure is None and not name.startswith("_") and hasattr(_native, name):
+        return getattr(_native, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,7 +9,9 @@ Each is built from `plan.geometry(name)` and then called; a call releases the GI
 """
 
 from .profiles import fading_config, make_paths
+from .radio import sync_config
 from .zakotfs_python import (
+    CodeRate,
     Constellation,
     FadingChannel,
     FrameMapper,
@@ -21,10 +23,14 @@ from .zakotfs_python import (
     Multipath,
     Path,
     PilotEstimator,
+    Synchronizer,
     TurboEqualizer,
+    read_packets,
+    write_packets,
 )
 
 __all__ = [
+    "CodeRate",
     "Constellation",
     "FadingChannel",
     "FrameMapper",
@@ -36,7 +42,11 @@ __all__ = [
     "Multipath",
     "Path",
     "PilotEstimator",
+    "Synchronizer",
     "TurboEqualizer",
     "fading_config",
     "make_paths",
+    "read_packets",
+    "sync_config",
+    "write_packets",
 ]

@@ -1,1 +1,6 @@
-
+find_path(SOAPY_INCLUDE_DIR SoapySDR/Device.hpp REQUIRED)
+find_library(SOAPY_LIBRARY SoapySDR REQUIRED)
+add_library(virtual_radio MODULE virtual_radio.cc)
+target_include_directories(virtual_radio SYSTEM PRIVATE ${SOAPY_INCLUDE_DIR})
+target_link_libraries(virtual_radio PRIVATE ${SOAPY_LIBRARY} zakotfs_options)
+install(TARGETS virtual_radio LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR}/zakotfs-test-radio)

@@ -1,7 +1,10 @@
 list(APPEND zakotfs_python_files
+    benchmark_python.cc
     blocks_python.cc
     geometry_python.cc
     kernels_python.cc
+    packets_python.cc
+    radio_python.cc
     python_bindings.cc)
 
 pybind11_add_module(zakotfs_python NO_EXTRAS ${zakotfs_python_files})

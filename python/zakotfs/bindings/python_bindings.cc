@@ -8,6 +8,9 @@ namespace py = pybind11;
 void bind_geometry(py::module& m);
 void bind_kernels(py::module& m);
 void bind_blocks(py::module& m);
+void bind_packets(py::module& m);
+void bind_radio(py::module& m);
+void bind_benchmark(py::module& m);
 // ) END BINDING_FUNCTION_PROTOTYPES
 
 PYBIND11_MODULE(zakotfs_python, m)
@@ -18,5 +21,8 @@ PYBIND11_MODULE(zakotfs_python, m)
     bind_geometry(m);
     bind_kernels(m);
     bind_blocks(m);
+    bind_packets(m);
+    bind_radio(m);
+    bind_benchmark(m);
     // ) END BINDING_FUNCTION_CALLS
 }

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/basic_block.h>
+
+namespace gr::zakotfs {
+
+/// An output message port that keeps its listeners' queues short; GNU Radio's own have no bound.
+/// It waits for a slow listener. For one that takes nothing for a second, it drops messages.
+class Outlet
+{
+public:
+    Outlet(gr::basic_block& owner, pmt::pmt_t port);
+
+    /// Lets a caller skip building a message that nobody would get.
+    bool connected() const { return !pmt::is_null(d_owner.message_subscribers(d_port)); }
+    void publish(const pmt::pmt_t& message);
+    /// Call before the block ends. A listener that learns of the end first drops what is queued.
+    void drain() { wait_until(0); }
+
+private:
+    std::size_t longest_queue() const;
+    bool wait_until(std::size_t length) const;
+
+    gr::basic_block& d_owner;
+    pmt::pmt_t d_port;
+    std::size_t d_published = 0;
+    bool d_stalled = false;
+};
+
+} // namespace gr::zakotfs

@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "messages.h"
+
+#include <gnuradio/zakotfs/kernel/constellation.h>
+#include <gnuradio/zakotfs/packets.h>
+
+namespace gr::zakotfs {
+
+using kernel::Bytes;
+using kernel::Index;
+
+namespace {
+
+class packet_encoder_impl final : public packet_encoder
+{
+public:
+    packet_encoder_impl(const kernel::FrameGeometry& frame, kernel::CodeRate code, Idle idle,
+                        Index queue_length, Supplier supplier)
+        : gr::block("packet_encoder", complex_streams(0), complex_streams(1)),
+          d_idle(idle),
+          d_queue_length(queue_length),
+          d_supplier(std::move(supplier)),
+          d_constellation(frame.ut.bits_per_symbol),
+          d_bits(frame.data_symbols * frame.ut.bits_per_symbol),
+          d_writer(static_cast<Index>(d_bits.size()), code),
+          d_symbols(frame.data_symbols),
+          d_written(d_symbols.size())
+    {
+        if (queue_length < 1) {
+            throw std::invalid_argument("queue_length must be at least 1");
+        }
+        message_port_register_in(keys().pdus);
+        set_msg_handler(keys().pdus, [this](const pmt::pmt_t& message) { take_pdu(message); });
+    }
+
+    bool offer(const Bytes& payload) override
+    {
+        if (static_cast<Index>(payload.size()) > kernel::longest_payload) {
+            throw std::invalid_argument("a packet of " + std::to_string(payload.size()) +
+                                        " bytes is above the limit of " +
+                                        std::to_string(kernel::longest_payload));
+        }
+        const gr::thread::scoped_lock lock(d_setlock);
+        const bool room = static_cast<Index>(d_queue.size()) < d_queue_length;
+        if (room) {
+            d_queue.push_back(payload);
+            wake();
+        }
+        return room;
+    }
+
+    void finish() override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_closed = true;
+        wake();
+    }
+
+    Counts counts() override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return d_counts;
+    }
+
+    int general_work(int room, gr_vector_int& /*available*/, gr_vector_const_void_star& /*inputs*/,
+                     gr_vector_void_star& outputs) override
+    {
+        int produced = 0;
+        while (produced < room) {
+            if (d_written == d_symbols.size()) {
+                const Next next = prepare_frame(nitems_written(0) + produced);
+                if (next != Next::frame) {
+                    return next == Next::end && produced == 0 ? WORK_DONE : produced;
+                }
+            }
+            const std::size_t count =
+                std::min<std::size_t>(room - produced, d_symbols.size() - d_written);
+            std::copy_n(&d_symbols[d_written], count,
+                        static_cast<gr_complex*>(outputs[0]) + produced);
+            d_written += count;
+            produced += static_cast<int>(count);
+        }
+        return produced;
+    }
+
+private:
+    enum class Next { frame, pause, end };
+
+    /// A source that produced nothing sleeps until a message comes.
+    void wake()
+    {
+        if (empty_p(keys().pdus)) {
+            _post(keys().pdus, d_wake_up);
+        }
+    }
+
+    void take_pdu(const pmt::pmt_t& message)
+    {
+        if (pmt::eq(message, d_wake_up)) {
+            return;
+        }
+        std::string complaint = "a message is no PDU";
+        if (pmt::is_pair(message) && pmt::is_uniform_vector(pmt::cdr(message))) {
+            std::size_t size = 0;
+            const auto* bytes = static_cast<const std::uint8_t*>(
+                pmt::uniform_vector_elements(pmt::cdr(message), size));
+            if (static_cast<Index>(size) > kernel::longest_payload) {
+                complaint =
+                    "a PDU is longer than " + std::to_string(kernel::longest_payload) + " bytes";
+            } else if (offer(Bytes(bytes, bytes + size))) {
+                return;
+            } else {
+                complaint = "the queue is full; raise queue_length or send more slowly";
+            }
+        }
+        const gr::thread::scoped_lock lock(d_setlock);
+        const Index refused = ++d_counts.refused;
+        if ((refused & (refused - 1)) == 0) {
+            d_logger->warn("{} ({} refused so far)", complaint, refused);
+        }
+    }
+
+    /// The packet that is next in line, if there is one.
+    bool fetch()
+    {
+        gr::thread::scoped_lock lock(d_setlock);
+        if (!d_next && !d_queue.empty()) {
+            d_next = std::move(d_queue.front());
+            d_queue.pop_front();
+        } else if (!d_next && d_supplier && !d_closed) {
+            lock.unlock(); // the supplier may wait for Python's lock
+            d_next = d_supplier();
+            lock.lock();
+            d_closed = d_closed || !d_next;
+            if (d_next && static_cast<Index>(d_next->size()) > kernel::longest_payload) {
+                d_logger->error("a supplied packet is longer than {} bytes",
+                                kernel::longest_payload);
+                ++d_counts.refused;
+                d_next.reset();
+            }
+        }
+        return d_next.has_value();
+    }
+
+    Next prepare_frame(std::uint64_t offset)
+    {
+        // The news that the source is done may overtake its last PDUs.
+        for (pmt::pmt_t late = finished() ? delete_head_nowait(keys().pdus) : nullptr; late;
+             late = delete_head_nowait(keys().pdus)) {
+            take_pdu(late);
+        }
+        Index added = 0;
+        for (; fetch() && d_next && d_writer.accepts(static_cast<Index>(d_next->size())); ++added) {
+            d_writer.add(*d_next);
+            d_next.reset();
+        }
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_counts.sent += added;
+        if (d_writer.idle()) {
+            if ((d_closed || finished()) && d_queue.empty()) {
+                return Next::end;
+            }
+            if (d_idle == Idle::wait) {
+                return Next::pause;
+            }
+            if (d_idle == Idle::silent) {
+                add_item_tag(0, offset, keys().idle_frame, pmt::PMT_T);
+            }
+        }
+        d_writer.next_frame(d_bits.data());
+        d_constellation.modulate(d_bits.data(), static_cast<Index>(d_symbols.size()),
+                                 d_symbols.data());
+        d_written = 0;
+        return Next::frame;
+    }
+
+    Idle d_idle;
+    Index d_queue_length;
+    Supplier d_supplier;
+    kernel::Constellation d_constellation;
+    Bytes d_bits;
+    kernel::PacketWriter d_writer;
+    std::vector<gr_complex> d_symbols;
+    std::size_t d_written;
+    pmt::pmt_t d_wake_up = pmt::mp("wake up");
+    std::deque<Bytes> d_queue;
+    std::optional<Bytes> d_next;
+    Counts d_counts;
+    bool d_closed = false;
+};
+
+} // namespace
+
+packet_encoder::sptr packet_encoder::make(const kernel::FrameGeometry& frame, kernel::CodeRate code,
+                                          Idle idle, Index queue_length, Supplier supplier)
+{
+    return gnuradio::make_block_sptr<packet_encoder_impl>(frame, code, idle, queue_length,
+                                                          std::move(supplier));
+}
+
+} // namespace gr::zakotfs

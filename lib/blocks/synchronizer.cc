@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffered_block.h"
+#include "messages.h"
+#include "outlet.h"
+
+#include <gnuradio/zakotfs/radio.h>
+
+namespace gr::zakotfs {
+
+namespace {
+
+class synchronizer_impl final : public synchronizer, public buffered_block
+{
+public:
+    synchronizer_impl(const kernel::Timeline& timeline, const kernel::SyncConfig& config)
+        : gr::block("synchronizer", complex_streams(1), complex_streams(1)),
+          d_sample_rate(timeline.sample_rate),
+          d_first_path_delay(config.first_path_delay),
+          d_kernel(kernel::Synchronizer::make(timeline, config)),
+          d_status(*this, keys().status)
+    {
+        request_input_buffer(*this, 2 * sample_buffer_items);
+    }
+
+    kernel::SyncStatus status() override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return d_kernel->status();
+    }
+
+private:
+    bool advance() override
+    {
+        if (d_kernel->ready()) {
+            deliver(d_kernel->pop());
+            return true;
+        }
+        const kernel::Span<Complex> input = peek(0);
+        const Index count = d_kernel->push(input.data, until_next_gap(input.size));
+        take(0, count, d_tags);
+        constexpr std::ptrdiff_t most_tags = 4096; // without a lock they would pile up
+        d_tags.erase(d_tags.begin(), d_tags.end() - std::min<std::ptrdiff_t>(
+                                                        most_tags, d_tags.end() - d_tags.begin()));
+        if (ends(0) && input.size == 0 && !d_kernel->ready()) {
+            d_kernel->finish();
+        }
+        const bool changed = std::exchange(d_changed_at, d_kernel->status().changed_at) !=
+                             d_kernel->status().changed_at;
+        if (changed) {
+            d_status.publish(status_message());
+        }
+        return count > 0 || changed || d_kernel->ready();
+    }
+
+    void end_of_stream() override { d_status.drain(); }
+
+    /// Acts on a radio's tags at the next sample; returns the samples up to its next tag.
+    Index until_next_gap(Index available)
+    {
+        const Index position = taken(0);
+        get_tags_in_range(d_ahead, 0, position, position + available);
+        for (const gr::tag_t& tag : d_ahead) {
+            if (!pmt::eq(tag.key, keys().rx_time) && !pmt::eq(tag.key, keys().rx_rate) &&
+                !pmt::eq(tag.key, keys().rx_freq)) {
+                continue;
+            }
+            if (static_cast<Index>(tag.offset) > position) {
+                available = std::min(available, static_cast<Index>(tag.offset) - position);
+            } else if (position > d_last_gap) {
+                d_kernel->mark_gap();
+                check_rate(tag);
+            }
+        }
+        d_last_gap = available > 0 ? position : d_last_gap;
+        return available;
+    }
+
+    void check_rate(const gr::tag_t& tag)
+    {
+        if (pmt::eq(tag.key, keys().rx_rate) && pmt::is_real(tag.value) &&
+            std::abs(pmt::to_double(tag.value) / d_sample_rate - 1.0) > 1e-4) {
+            d_logger->error("the radio runs at {} S/s, and the plan at {} S/s",
+                            pmt::to_double(tag.value), d_sample_rate);
+        }
+    }
+
+    void deliver(const kernel::Synchronizer::Output& output)
+    {
+        const auto place = [&](const gr::tag_t& tag) {
+            return std::llround(static_cast<double>(tag.offset) - output.first_input);
+        };
+        if (output.starts_lock) {
+            emit_tags(0, {make_tag(keys().sync, status_message())});
+        }
+        auto tag = d_tags.begin();
+        for (; tag != d_tags.end() && place(*tag) < output.samples.size; ++tag) {
+            emit_tags(0, {*tag}, std::max<Index>(0, place(*tag)));
+        }
+        d_tags.erase(d_tags.begin(), tag);
+        emit(0, output.samples.data, output.samples.size);
+        if (d_kernel->status().frames % 100 == 0) {
+            d_status.publish(status_message());
+        }
+    }
+
+    pmt::pmt_t status_message() const
+    {
+        const kernel::SyncStatus& now = d_kernel->status();
+        const Keys& key = keys();
+        return make_dict({{key.locked, pmt::from_bool(now.locked)},
+                          {key.changed_at, pmt::from_long(now.changed_at)},
+                          {key.frame_start, pmt::from_double(now.frame_start)},
+                          {key.carrier_offset, pmt::from_double(now.carrier_offset)},
+                          {key.clock_offset, pmt::from_double(now.clock_offset)},
+                          {key.first_path_delay, pmt::from_double(d_first_path_delay)}});
+    }
+
+    double d_sample_rate;
+    double d_first_path_delay;
+    std::unique_ptr<kernel::Synchronizer> d_kernel;
+    Outlet d_status;
+    std::vector<gr::tag_t> d_tags;
+    std::vector<gr::tag_t> d_ahead;
+    Index d_changed_at = 0;
+    Index d_last_gap = -1;
+};
+
+} // namespace
+
+synchronizer::sptr synchronizer::make(const kernel::Timeline& timeline,
+                                      const kernel::SyncConfig& config)
+{
+    return gnuradio::make_block_sptr<synchronizer_impl>(timeline, config);
+}
+
+} // namespace gr::zakotfs

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include <gnuradio/zakotfs/kernel/fft.h>
+#include <gnuradio/zakotfs/kernel/frame_geometry.h>
+
+using namespace gr::zakotfs::kernel;
+
+namespace {
+
+/// The transforms of `frames` frames, with none of the work between them.
+void run_bare_transforms(const FrameGeometry& frame, Index frames)
+{
+    const Index rows = frame.ut.delay_bins;
+    const Index columns = frame.ut.doppler_bins;
+    const Fft zak(columns, Direction::inverse, rows, {1, columns}, {rows, 1});
+    const Fft pulses(std::max<Index>(1, frame.burst_symbols), Direction::forward);
+    const Fft burst(frame.burst_length, Direction::inverse);
+    const Buffer<Complex> in(frame.burst_length, 1.0F);
+    Buffer<Complex> out(frame.burst_length);
+    for (Index i = 0; i < frames; ++i) {
+        for (const Fft* transform : {&zak, &pulses, &burst}) {
+            (*transform)(in.data(), out.data());
+        }
+    }
+}
+
+} // namespace
+
+void bind_benchmark(py::module& m)
+{
+    m.def("_run_bare_transforms", &run_bare_transforms, py::arg("frame"), py::arg("frames"),
+          py::call_guard<py::gil_scoped_release>());
+}

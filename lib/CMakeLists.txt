@@ -12,6 +12,7 @@ list(APPEND zakotfs_sources
     blocks/transmitter.cc
     kernel/banded_solver.cc
     kernel/beacon_scanner.cc
+    kernel/block_layout.cc
     kernel/block_system.cc
     kernel/channel_basis.cc
     kernel/channel_fit.cc

@@ -104,14 +104,13 @@ void buffered_block::take(int port, Index count, std::vector<gr::tag_t>& tags)
     }
 }
 
-bool buffered_block::collect(int port, Index size, kernel::Buffer<Complex>& frame,
+bool buffered_block::collect(int port, Index size, std::vector<Complex>& frame,
                              std::vector<gr::tag_t>& tags)
 {
     const kernel::Span<Complex> input = peek(port);
     const auto held = static_cast<Index>(frame.size());
     const Index count = std::min(input.size, size - held);
-    frame.resize(held + count);
-    std::copy_n(input.data, count, frame.data() + held);
+    frame.insert(frame.end(), input.data, input.data + count);
     take(port, count, tags);
     return held + count == size || (ends(port) && !frame.empty());
 }

@@ -42,8 +42,7 @@ protected:
 
     /// Collects `size` items in `frame`. True once it has them all, or has some and the stream
     /// has ended. The caller clears the frame after use.
-    bool collect(int port, Index size, kernel::Buffer<Complex>& frame,
-                 std::vector<gr::tag_t>& tags);
+    bool collect(int port, Index size, std::vector<Complex>& frame, std::vector<gr::tag_t>& tags);
 
     void emit(int port, const void* items, Index count);
     /// Puts the tags on the item that lies `ahead` items after those emitted so far.

@@ -99,7 +99,7 @@ private:
 
     kernel::Timeline d_timeline;
     BurstConfig d_config;
-    kernel::Buffer<Complex> d_samples;
+    std::vector<Complex> d_samples;
     std::vector<gr::tag_t> d_tags;
     Index d_sent = 0;
     Index d_clipped = 0;

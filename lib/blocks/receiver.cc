@@ -27,7 +27,9 @@ public:
           d_filter(frame),
           d_grid(frame.bins)
     {
-        request_input_buffer(*this, 2 * sample_buffer_items);
+        // With many UTs most of a period is skipped, and waking up is then the main cost.
+        request_input_buffer(*this, std::clamp(16 * frame.timeline.period, 2 * sample_buffer_items,
+                                               8 * sample_buffer_items));
         set_min_output_buffer(0, grid_buffer_items(frame));
     }
 
@@ -62,7 +64,7 @@ private:
     }
 
     kernel::MatchedFilter d_filter;
-    kernel::Buffer<Complex> d_grid;
+    std::vector<Complex> d_grid;
     std::vector<gr::tag_t> d_tags;
 };
 
@@ -93,8 +95,8 @@ private:
     }
 
     kernel::PilotEstimator d_estimator;
-    kernel::Buffer<Complex> d_grid;
-    kernel::Buffer<Complex> d_taps;
+    std::vector<Complex> d_grid;
+    std::vector<Complex> d_taps;
     std::vector<gr::tag_t> d_tags;
 };
 
@@ -170,8 +172,8 @@ private:
     Index d_bins;
     pmt::pmt_t d_name;
     kernel::Constellation d_constellation;
-    kernel::Buffer<Complex> d_grid;
-    kernel::Buffer<Complex> d_symbols;
+    std::vector<Complex> d_grid;
+    std::vector<Complex> d_symbols;
     std::vector<float> d_soft_bits;
     std::vector<gr::tag_t> d_tags;
     Outlet d_metrics{*this, keys().metrics};
@@ -204,7 +206,7 @@ private:
     }
 
     std::unique_ptr<kernel::LsmrEqualizer> d_equalizer;
-    kernel::Buffer<Complex> d_taps;
+    std::vector<Complex> d_taps;
     std::vector<gr::tag_t> d_tap_tags;
 };
 
@@ -238,7 +240,7 @@ private:
     }
 
     std::unique_ptr<kernel::TurboEqualizer> d_equalizer;
-    kernel::Buffer<Complex> d_taps;
+    std::vector<Complex> d_taps;
     int d_taps_port;
 };
 

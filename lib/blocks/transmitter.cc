@@ -56,8 +56,8 @@ private:
     }
 
     kernel::FrameMapper d_mapper;
-    kernel::Buffer<Complex> d_symbols;
-    kernel::Buffer<Complex> d_grid;
+    std::vector<Complex> d_symbols;
+    std::vector<Complex> d_grid;
     std::vector<gr::tag_t> d_tags;
 };
 
@@ -67,7 +67,7 @@ public:
     explicit modulator_impl(const kernel::FrameGeometry& frame)
         : gr::block("modulator", complex_streams(1), complex_streams(1)), d_modulator(frame)
     {
-        set_min_output_buffer(0, sample_buffer_items);
+        set_min_output_buffer(0, 4 * sample_buffer_items);
     }
 
 private:
@@ -89,7 +89,7 @@ private:
     }
 
     kernel::Modulator d_modulator;
-    kernel::Buffer<Complex> d_grid;
+    std::vector<Complex> d_grid;
     std::vector<gr::tag_t> d_tags;
 };
 

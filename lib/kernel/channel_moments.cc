@@ -43,14 +43,12 @@ ChannelMoments::ChannelMoments(const FrameGeometry& frame, Index first_tap, Inde
 
 void ChannelMoments::measure(float tap_noise, FrameMetrics& metrics)
 {
-    std::fill(d_response.begin(), d_response.end(), Complex{});
     ComplexD across_time;
     double ends = 0.0;
     for (Index tone = 0; tone < d_tones; ++tone) {
         Complex* response = &d_response[tone * d_snapshots];
-        for (Index w = 0; w < d_tap_count; ++w) {
-            scale_add(response, tap(w), d_steering[tone * d_tap_count + w], d_snapshots);
-        }
+        combine(response, tap(0), d_snapshots, &d_steering[tone * d_tap_count], d_tap_count,
+                d_snapshots);
         across_time += inner_product(response, response + 1, d_snapshots - 1);
         ends += std::norm(response[0]) + std::norm(response[d_snapshots - 1]);
     }

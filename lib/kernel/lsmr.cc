@@ -16,18 +16,27 @@ Lanes length_of(Lanes energy) { return lane_sqrt(energy + tiny); }
 
 } // namespace
 
-Lsmr::Lsmr(const BlockSystem& system)
-    : d_v(system.columns()), d_h(system.columns()), d_h_bar(system.columns())
+Lsmr::Lsmr(const BlockLayout& layout)
+    : d_rows(layout.rows()),
+      d_columns(layout.columns()),
+      d_u(d_rows + TwistedConvolution::overhang),
+      d_v(d_columns + TwistedConvolution::overhang),
+      d_product(d_v.size()),
+      d_h(d_columns),
+      d_h_bar(d_columns)
 {
 }
 
-// The names are those of the LSMR paper. u and v are left unnormalised, at lengths beta and alpha.
-ZAKOTFS_VECTORIZED int Lsmr::solve(const BlockSystem& system, Index group, ComplexLanes* y,
+// The names are those of the LSMR paper. u is left unnormalised, at length beta.
+ZAKOTFS_VECTORIZED int Lsmr::solve(const TwistedConvolution& channel, const ComplexLanes* y,
                                    float damping, float tolerance, ComplexLanes* x)
 {
-    const Index rows = system.rows();
-    const Index columns = system.columns();
-    ComplexLanes* u = y;
+    const Index rows = d_rows;
+    const Index columns = d_columns;
+    std::fill(std::copy_n(y, rows, d_u.begin()), d_u.end(), ComplexLanes{});
+    channel.clear_pilot_rows(d_u.data());
+    ComplexLanes* u = d_u.data();
+    ComplexLanes* product = d_product.data();
     ComplexLanes* v = d_v.data();
     ComplexLanes* h = d_h.data();
     ComplexLanes* h_bar = d_h_bar.data();
@@ -39,14 +48,15 @@ ZAKOTFS_VECTORIZED int Lsmr::solve(const BlockSystem& system, Index group, Compl
     Lanes beta = length_of(energy);
     Lanes per_beta = 1.0F / beta;
     energy = Lanes{};
+    channel.adjoint_product(u, product);
     for (Index c = 0; c < columns; ++c) {
-        v[c] = system.column_product(group, c, u) * per_beta;
+        v[c] = product[c] * per_beta;
         energy += norm(v[c]);
     }
     Lanes alpha = length_of(energy);
     Lanes per_alpha = 1.0F / alpha;
     for (Index c = 0; c < columns; ++c) {
-        h[c] = v[c] * per_alpha;
+        h[c] = v[c] = v[c] * per_alpha;
         h_bar[c] = x[c] = ComplexLanes{};
     }
 
@@ -62,15 +72,18 @@ ZAKOTFS_VECTORIZED int Lsmr::solve(const BlockSystem& system, Index group, Compl
         energy = Lanes{};
         const Lanes u_step = alpha * per_beta;
         for (Index r = 0; r < rows; ++r) {
-            u[r] = system.row_product(group, r, v) * per_alpha - u[r] * u_step;
+            u[r] = u[r] * -u_step;
+        }
+        channel.add_product(v, u);
+        for (Index r = 0; r < rows; ++r) {
             energy += norm(u[r]);
         }
         beta = length_of(energy);
         per_beta = 1.0F / beta;
         energy = Lanes{};
-        const Lanes v_step = beta * per_alpha;
+        channel.adjoint_product(u, product);
         for (Index c = 0; c < columns; ++c) {
-            v[c] = system.column_product(group, c, u) * per_beta - v[c] * v_step;
+            v[c] = product[c] * per_beta - v[c] * beta;
             energy += norm(v[c]);
         }
         alpha = length_of(energy);
@@ -96,7 +109,8 @@ ZAKOTFS_VECTORIZED int Lsmr::solve(const BlockSystem& system, Index group, Compl
         for (Index c = 0; c < columns; ++c) {
             h_bar[c] = h[c] - h_bar[c] * h_bar_step;
             x[c] = x[c] + h_bar[c] * x_step;
-            h[c] = v[c] * per_alpha - h[c] * h_step;
+            v[c] = v[c] * per_alpha;
+            h[c] = v[c] - h[c] * h_step;
         }
     }
     return iteration;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "block_system.h"
+#include "twisted_convolution.h"
 
 namespace gr::zakotfs::kernel {
 
@@ -10,15 +10,19 @@ namespace gr::zakotfs::kernel {
 class Lsmr
 {
 public:
-    explicit Lsmr(const BlockSystem& system);
+    explicit Lsmr(const BlockLayout& layout);
 
     /// Stops when the squared gradient, summed over a block, is `tolerance` or less on average.
-    /// Overwrites y; returns the number of iterations.
-    int solve(const BlockSystem& system, Index group, ComplexLanes* y, float damping,
+    /// Returns the number of iterations.
+    int solve(const TwistedConvolution& channel, const ComplexLanes* y, float damping,
               float tolerance, ComplexLanes* x);
 
 private:
+    Index d_rows;
+    Index d_columns;
+    Buffer<ComplexLanes> d_u;
     Buffer<ComplexLanes> d_v;
+    Buffer<ComplexLanes> d_product;
     Buffer<ComplexLanes> d_h;
     Buffer<ComplexLanes> d_h_bar;
 };

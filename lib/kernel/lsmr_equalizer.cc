@@ -23,18 +23,18 @@ public:
           d_given_noise(noise_variance),
           d_constellation(frame.ut.bits_per_symbol),
           d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
-          d_system(frame, frame.pilot_window.first_delay, frame.pilot_window.delays),
-          d_convolution(frame),
-          d_lsmr(d_system),
-          d_moments(frame, d_system.first_tap(), d_system.taps(), d_convolution.pilot_pulses(),
+          d_layout(frame, frame.pilot_window.first_delay, frame.pilot_window.delays),
+          d_convolution(frame, noise_variance > 0.0),
+          d_lsmr(d_layout),
+          d_moments(frame, d_layout.first_tap(), d_layout.taps(), d_convolution.pilot_pulses(),
                     frame.ut.delay_bins),
           d_errors(frame),
           d_taps(frame.pilot_window.size()),
           d_grid(frame.bins),
           d_received(frame.bins),
           d_solution(frame.bins),
-          d_rows(d_system.rows()),
-          d_columns(d_system.columns())
+          d_rows(d_layout.rows()),
+          d_columns(d_layout.columns())
     {
         require(std::isfinite(noise_variance) && noise_variance >= 0.0,
                 "noise_variance must not be negative");
@@ -92,21 +92,16 @@ private:
         // The excess error is at most the squared gradient over the damping.
         const float excess = d_given_noise > 0.0 ? 1e-6F : 0.1F;
         const float tolerance =
-            std::max(excess * damping * damping, 1e-11F) * static_cast<float>(d_system.columns());
+            std::max(excess * damping * damping, 1e-11F) * static_cast<float>(d_layout.columns());
         double iterations = 0.0;
-        for (Index group = 0; group < d_system.groups(); ++group) {
-            d_convolution.fill(d_system, group);
-            d_system.gather(d_received.data(), group, 0, d_system.rows(), d_rows.data());
-            for (Index r = 0; r < d_system.rows(); ++r) {
-                if (d_convolution.is_pilot_row(r)) {
-                    d_rows[r] = {};
-                }
-            }
+        for (Index group = 0; group < d_layout.groups(); ++group) {
+            d_convolution.select(group);
+            d_layout.gather(d_received.data(), group, 0, d_layout.rows(), d_rows.data());
             iterations +=
-                d_lsmr.solve(d_system, group, d_rows.data(), damping, tolerance, d_columns.data());
-            d_system.scatter_columns(d_columns.data(), group, d_solution.data());
+                d_lsmr.solve(d_convolution, d_rows.data(), damping, tolerance, d_columns.data());
+            d_layout.scatter_columns(d_columns.data(), group, d_solution.data());
         }
-        return iterations / static_cast<double>(d_system.groups());
+        return iterations / static_cast<double>(d_layout.groups());
     }
 
     /// Corrects the predicted error variance by a step of expectation maximisation.
@@ -127,7 +122,7 @@ private:
     double d_given_noise;
     Constellation d_constellation;
     ZakTransform d_zak;
-    BlockSystem d_system;
+    BlockLayout d_layout;
     TwistedConvolution d_convolution;
     Lsmr d_lsmr;
     ChannelMoments d_moments;

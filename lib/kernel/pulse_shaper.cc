@@ -69,22 +69,27 @@ void PulseShaper::shape(const Complex* grid, Complex* burst)
         weigh(&d_pulses[i], &d_period[n], &d_window[i], length);
     });
 
+    const Complex* spectrum = d_band.data();
+    Index first_bin = 0;
+    Index cycle = band_bins();
     if (d_pulses_to_band) {
         (*d_pulses_to_band)(d_pulses.data(), d_band.data());
     } else {
         std::fill(d_pulses.begin() + d_pulse_count, d_pulses.end(), Complex{});
         d_pulse_forward(d_pulses.data(), d_pulse_spectrum.data());
-        for_each_run(d_first_band_bin, band_bins(), d_burst_symbols,
-                     [&](Index i, Index bin, Index length) {
-                         std::copy_n(&d_pulse_spectrum[bin], length, &d_band[i]);
-                     });
+        spectrum = d_pulse_spectrum.data();
+        first_bin = d_first_band_bin;
+        cycle = d_burst_symbols;
     }
 
     d_sent_spectrum.resize(d_burst_length);
-    for_each_run(d_first_band_bin, band_bins(), d_burst_length,
-                 [&](Index i, Index bin, Index length) {
-                     multiply(&d_sent_spectrum[bin], &d_weights[i], &d_band[i], length);
-                 });
+    for_each_run(first_bin, band_bins(), cycle, [&](Index done, Index source, Index run) {
+        for_each_run(d_first_band_bin + done, run, d_burst_length,
+                     [&](Index i, Index bin, Index length) {
+                         multiply(&d_sent_spectrum[bin], &d_weights[done + i],
+                                  spectrum + source + i, length);
+                     });
+    });
     d_burst_inverse(d_sent_spectrum.data(), burst);
 }
 

@@ -27,6 +27,7 @@ SeparableChannel::SeparableChannel(const FrameGeometry& frame, Index reach)
 void SeparableChannel::set_terms(Index terms)
 {
     d_terms = terms;
+    d_factors.resize(terms);
     d_filters.resize(terms * d_filter_length);
     d_filter_spectra.resize(terms * d_size);
     d_gains.resize(terms * d_length);
@@ -144,8 +145,9 @@ void SeparableChannel::delay_tap(Index delay, Complex* period)
     const Index length = count - std::min(count, std::abs(delay));
     std::fill_n(d_time.data(), count, Complex{});
     for (Index p = 0; p < d_terms; ++p) {
-        scale_add(d_time.data() + first, gain(p) + first, filter_tap(p, delay), length);
+        d_factors[p] = filter_tap(p, delay);
     }
+    combine(d_time.data() + first, gain(0) + first, d_length, d_factors.data(), d_terms, length);
     if (d_frame.ut.doppler_rolloff > 0.0 && length > 0) {
         weigh(&d_time[first], &d_time[first], &d_window[first], length);
         weigh(&d_time[first], &d_time[first], &d_window[first - delay], length);

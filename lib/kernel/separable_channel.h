@@ -66,6 +66,7 @@ private:
     Buffer<Complex> d_filters;
     Buffer<Complex> d_filter_spectra;
     Buffer<Complex> d_gains;
+    Buffer<Complex> d_factors;
     Buffer<Complex> d_filtered;
     Buffer<Complex> d_time;
     Buffer<Complex> d_spectrum;

@@ -121,6 +121,24 @@ inline ComplexLanes operator*(const ComplexLanes& a, Lanes b) { return {a.re * b
 inline ComplexLanes conj(const ComplexLanes& a) { return {a.re, -a.im}; }
 inline Lanes norm(const ComplexLanes& a) { return a.re * a.re + a.im * a.im; }
 
+/// Two vectors of interleaved complex values, one to a lane.
+inline ComplexLanes split_pairs(Lanes low, Lanes high)
+{
+    return {__builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14),
+            __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15)};
+}
+
+inline ComplexLanes load_lanes(const Complex* values)
+{
+    return split_pairs(load(values), load(values + pair_count));
+}
+
+inline void store_lanes(Complex* values, const ComplexLanes& x)
+{
+    store(values, __builtin_shufflevector(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11));
+    store(values + pair_count, __builtin_shufflevector(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15));
+}
+
 /// A sum of complex products, in four parts so that no multiply-add waits for another.
 struct ProductSum {
     Lanes re_re{};

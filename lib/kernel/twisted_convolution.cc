@@ -4,11 +4,54 @@
 #include "numeric.h"
 #include "vector_ops.h"
 
+#include <array>
+
 namespace gr::zakotfs::kernel {
 
 namespace {
 
 constexpr Index node_count = 7;
+constexpr Index wide_share = TwistedConvolution::overhang + 1;
+
+template <Index share>
+void scatter_products(const ComplexLanes* gains, Index sets, Index taps,
+                      const ComplexLanes* __restrict x, ComplexLanes* __restrict y)
+{
+    for (Index set = 0; set < sets; ++set, gains += taps + share - 1, x += share, y += share) {
+        std::array<ComplexLanes, share> in;
+        std::copy_n(x, share, in.begin());
+        for (Index row = 0; row < taps + share - 1; ++row) {
+            ProductSum sum{y[row].re, {}, y[row].im, {}};
+#pragma GCC unroll 4
+            for (Index j = 0; j < share; ++j) {
+                sum.add(gains[row - j], in[j]);
+            }
+            y[row] = sum.plain();
+        }
+    }
+}
+
+template <Index share>
+void gather_products(const ComplexLanes* gains, Index sets, Index taps,
+                     const ComplexLanes* __restrict y, ComplexLanes* __restrict x)
+{
+    constexpr Index together = std::min<Index>(share, 2); // more would not fit the registers
+    for (Index set = 0; set < sets; ++set, gains += taps + share - 1) {
+        for (Index pass = 0; pass < share / together; ++pass, x += together, y += together) {
+            std::array<ProductSum, together> sums;
+            for (Index w = 0; w < taps; ++w) {
+#pragma GCC unroll 2
+                for (Index j = 0; j < together; ++j) {
+                    sums[j].add(gains[w], y[w + j]);
+                }
+            }
+#pragma GCC unroll 2
+            for (Index j = 0; j < together; ++j) {
+                x[j] = sums[j].conjugated();
+            }
+        }
+    }
+}
 
 std::vector<double> chebyshev_nodes(Index columns)
 {
@@ -46,8 +89,10 @@ std::vector<Index> flat_pilot_blocks(const FrameGeometry& frame)
 
 } // namespace
 
-TwistedConvolution::TwistedConvolution(const FrameGeometry& frame)
+TwistedConvolution::TwistedConvolution(const FrameGeometry& frame, bool exact)
     : d_taps(frame.pilot_window.delays),
+      d_share(!exact && frame.ut.delay_bins >= 512 ? wide_share : 1),
+      d_sets(ceil_div(frame.data_row_count, d_share)),
       d_blocks(frame.ut.doppler_bins),
       d_padded_blocks(ceil_div(d_blocks, lane_count) * lane_count),
       d_pilot_blocks(flat_pilot_blocks(frame)),
@@ -55,20 +100,23 @@ TwistedConvolution::TwistedConvolution(const FrameGeometry& frame)
       d_phased((node_count + 1) * d_taps * d_blocks),
       d_at_nodes((node_count + 1) * d_taps * d_padded_blocks),
       d_group_nodes(node_count * d_taps),
+      d_matrix(d_sets * (d_taps + d_share - 1) + d_share - 1),
       d_transform(d_blocks, Direction::inverse, (node_count + 1) * d_taps, {1, d_blocks},
                   {1, d_padded_blocks})
 {
     const UtConfig& ut = frame.ut;
     std::vector<double> nodes = chebyshev_nodes(frame.data_row_count);
-    for (Index c = 0; c < frame.data_row_count; ++c) {
+    for (Index set = 0; set < d_sets; ++set) {
+        const double column =
+            static_cast<double>(set * d_share) + static_cast<double>(d_share - 1) / 2.0;
         for (const double node : nodes) {
-            d_lagrange.push_back(
-                static_cast<float>(lagrange_weight(nodes, node, static_cast<double>(c))));
+            d_lagrange.push_back(static_cast<float>(lagrange_weight(nodes, node, column)));
         }
     }
     for (Index r = 0; r < frame.data_row_count + d_taps - 1; ++r) {
-        d_pilot_rows.push_back(static_cast<std::uint8_t>(
-            wrap(frame.first_data_row + r - ut.pilot_delay_bin, ut.delay_bins) < d_taps));
+        if (wrap(frame.first_data_row + r - ut.pilot_delay_bin, ut.delay_bins) < d_taps) {
+            d_pilot_rows.push_back(r);
+        }
     }
     nodes.push_back(static_cast<double>(ut.pilot_delay_bin - frame.first_data_row));
     for (const double node : nodes) {
@@ -94,7 +142,7 @@ void TwistedConvolution::set_taps(const Complex* taps)
     d_transform(d_phased.data(), d_at_nodes.data());
 }
 
-ZAKOTFS_VECTORIZED void TwistedConvolution::fill(BlockSystem& system, Index group)
+ZAKOTFS_VECTORIZED void TwistedConvolution::select(Index group)
 {
     const Index taps = d_taps;
     ComplexLanes* at_nodes = d_group_nodes.data();
@@ -104,19 +152,47 @@ ZAKOTFS_VECTORIZED void TwistedConvolution::fill(BlockSystem& system, Index grou
                 load_lanes(&d_at_nodes[(node * taps + w) * d_padded_blocks + group * lane_count]);
         }
     }
-    for (Index c = 0; c < system.columns(); ++c) {
+    for (Index set = 0; set < d_sets; ++set) {
         Lanes weights[node_count];
         for (Index node = 0; node < node_count; ++node) {
-            weights[node] = splat(d_lagrange[c * node_count + node]);
+            weights[node] = splat(d_lagrange[set * node_count + node]);
         }
-        ComplexLanes* column = system.column(group, c);
+        ComplexLanes* gains = &d_matrix[set * (taps + d_share - 1) + d_share - 1];
         for (Index w = 0; w < taps; ++w) {
             ComplexLanes sum;
             for (Index node = 0; node < node_count; ++node) {
                 sum = sum + at_nodes[w * node_count + node] * weights[node];
             }
-            column[w] = is_pilot_row(c + w) ? ComplexLanes{} : sum;
+            gains[w] = sum;
         }
+    }
+}
+
+ZAKOTFS_VECTORIZED void TwistedConvolution::add_product(const ComplexLanes* x,
+                                                        ComplexLanes* y) const
+{
+    if (d_share == 1) {
+        scatter_products<1>(d_matrix.data(), d_sets, d_taps, x, y);
+    } else {
+        scatter_products<wide_share>(&d_matrix[overhang], d_sets, d_taps, x, y);
+    }
+    clear_pilot_rows(y);
+}
+
+ZAKOTFS_VECTORIZED void TwistedConvolution::adjoint_product(const ComplexLanes* y,
+                                                            ComplexLanes* x) const
+{
+    if (d_share == 1) {
+        gather_products<1>(d_matrix.data(), d_sets, d_taps, y, x);
+    } else {
+        gather_products<wide_share>(&d_matrix[overhang], d_sets, d_taps, y, x);
+    }
+}
+
+void TwistedConvolution::clear_pilot_rows(ComplexLanes* y) const
+{
+    for (const Index row : d_pilot_rows) {
+        y[row] = {};
     }
 }
 

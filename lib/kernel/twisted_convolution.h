@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "block_system.h"
+#include "block_layout.h"
 #include "channel_moments.h"
 
 #include <gnuradio/zakotfs/kernel/fft.h>
@@ -16,13 +16,23 @@ namespace gr::zakotfs::kernel {
 class TwistedConvolution
 {
 public:
-    explicit TwistedConvolution(const FrameGeometry& frame);
+    /// Arrays of rows and columns need room for this many more, which must be zero.
+    static constexpr Index overhang = 3;
+
+    /// Unless `exact`, four columns share their gains where M is so large that this costs under
+    /// -43 dB at any Doppler. The matrix then stays in the cache, which doubles the speed.
+    TwistedConvolution(const FrameGeometry& frame, bool exact);
 
     /// Takes the taps of the pilot window.
     void set_taps(const Complex* taps);
-    /// Fills one group's matrix; rows inside the pilot region are left zero.
-    void fill(BlockSystem& system, Index group);
-    bool is_pilot_row(Index r) const { return d_pilot_rows[r] != 0; }
+    /// Makes H the matrix of one group of blocks.
+    void select(Index group);
+    /// y += H x
+    void add_product(const ComplexLanes* x, ComplexLanes* y) const;
+    /// x = H^H y
+    void adjoint_product(const ComplexLanes* y, ComplexLanes* x) const;
+    /// The rows inside the pilot region are no part of the system.
+    void clear_pilot_rows(ComplexLanes* y) const;
 
     /// The pilot pulses under the flat part of the time window, in order of time.
     Index pilot_pulses() const { return static_cast<Index>(d_pilot_blocks.size()); }
@@ -30,16 +40,19 @@ public:
 
 private:
     Index d_taps;
+    Index d_share; ///< columns to one set of gains
+    Index d_sets;
     Index d_blocks;
     Index d_padded_blocks;
-    std::vector<float> d_lagrange; ///< [column][node]
-    std::vector<std::uint8_t> d_pilot_rows;
+    std::vector<float> d_lagrange; ///< [set][node]
+    std::vector<Index> d_pilot_rows;
     std::vector<Index> d_pilot_blocks;
     Buffer<Complex> d_node_phases; ///< [node][tap][Doppler]; one more node lies on the pilot
     Buffer<Complex> d_rotated;
     Buffer<Complex> d_phased;
     Buffer<Complex> d_at_nodes; ///< [node][tap][block]
     Buffer<ComplexLanes> d_group_nodes;
+    Buffer<ComplexLanes> d_matrix; ///< [set][tap], with d_share - 1 zeros around each set
     Fft d_transform;
 };
 

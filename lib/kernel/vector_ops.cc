@@ -82,11 +82,49 @@ ZAKOTFS_VECTORIZED void scale_add(Complex* out, const Complex* a, Complex factor
               [&](Lanes sum, Lanes x, Lanes) { return sum + pair_mul(x, factors); });
 }
 
+ZAKOTFS_VECTORIZED void combine(Complex* out, const Complex* a, Index distance,
+                                const Complex* factors, Index terms, Index count)
+{
+    constexpr Index vectors = 4;
+    Index i = 0;
+    for (; i + vectors * pair_count <= count; i += vectors * pair_count) {
+        Lanes by_real[vectors] = {};
+        Lanes by_imag[vectors] = {};
+        for (Index p = 0; p < terms; ++p) {
+#pragma GCC unroll 4
+            for (Index v = 0; v < vectors; ++v) {
+                const Lanes values = load(a + p * distance + i + v * pair_count);
+                by_real[v] += factors[p].real() * values;
+                by_imag[v] += factors[p].imag() * values;
+            }
+        }
+#pragma GCC unroll 4
+        for (Index v = 0; v < vectors; ++v) {
+            store(out + i + v * pair_count, by_real[v] + pair_times_j(by_imag[v]));
+        }
+    }
+    std::fill(out + i, out + count, Complex{});
+    for (Index p = 0; p < terms && i < count; ++p) {
+        scale_add(out + i, a + p * distance + i, factors[p], count - i);
+    }
+}
+
 ZAKOTFS_VECTORIZED Complex inner_product(const Complex* a, const Complex* b, Index count)
 {
     Lanes straight{};
     Lanes crossed{};
+    Lanes next_straight{}; // a second pair of sums hides the multiply-add's latency
+    Lanes next_crossed{};
     Index i = 0;
+    for (; i + 2 * pair_count <= count; i += 2 * pair_count) {
+        const Index next = i + pair_count;
+        straight += load(a + i) * load(b + i);
+        crossed += load(a + i) * pair_swap(load(b + i));
+        next_straight += load(a + next) * load(b + next);
+        next_crossed += load(a + next) * pair_swap(load(b + next));
+    }
+    straight += next_straight;
+    crossed += next_crossed;
     for (; i + pair_count <= count; i += pair_count) {
         straight += load(a + i) * load(b + i);
         crossed += load(a + i) * pair_swap(load(b + i));

@@ -23,6 +23,9 @@ void weigh_add(Complex* out, const Complex* a, const float* weights, Index count
 void scale(Complex* out, const Complex* a, Complex factor, Index count);
 /// out += factor a
 void scale_add(Complex* out, const Complex* a, Complex factor, Index count);
+/// out = sum over p < terms of factors[p] times the array at a + p * distance
+void combine(Complex* out, const Complex* a, Index distance, const Complex* factors, Index terms,
+             Index count);
 /// sum of conj(a) b
 Complex inner_product(const Complex* a, const Complex* b, Index count);
 /// sum of |a|^2, in double precision so that no finite input overflows

@@ -28,7 +28,9 @@ public:
 
 private:
     Span<Complex> release(Index end);
-    void drop_released();
+    /// Moves the unreleased samples to the front, and returns their number. Clears what follows
+    /// them, but for the spared range.
+    Index drop_released(Index spared_from, Index spared_until);
 
     FrameGeometry d_frame;
     PulseShaper d_shaper;

@@ -17,7 +17,7 @@ def file_stem(name: str) -> str:
 
 def csv_text(name: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return "'" + name if name.startswith(("=", "+", "-", "@")) else name
+    return "'" + name if name.startswith(("=", "+", "-", "@", "'")) else name
 
 
 def plot_text(name: str) -> str:

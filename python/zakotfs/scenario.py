@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One seeded run of the uplink, which the kernels and a flowgraph can both play."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,11 +63,14 @@ class Scenario:
     def noisy(self, samples: Samples) -> Samples:
         return kernels.GaussianNoise(self.snr_db, checked_seed(self.seed))(samples)
 
-    def air(self) -> tuple[Samples, dict[str, FramePaths]]:
-        """The base station's samples, and each UT's true paths."""
+    def air(
+        self, symbols: Mapping[str, Samples] | None = None
+    ) -> tuple[Samples, dict[str, FramePaths]]:
+        """The base station's samples, and each UT's true paths. `symbols` replace random data."""
+        given = symbols or {}
         total = np.zeros(self.plan.stream_length(self.frames), np.complex64)
         paths = {}
         for ut in self.senders:
-            samples, paths[ut] = self.faded(ut, self.symbols(ut))
+            samples, paths[ut] = self.faded(ut, given[ut] if ut in given else self.symbols(ut))
             total += samples
         return self.noisy(total), paths

@@ -1,0 +1,238 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The units of work. A batch's result depends on its point and its number alone."""
+
+import hashlib
+import json
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from .. import kernels, model
+from ..build_info import VERSION
+from ..impairments import RadioPath
+from ..plan import Plan, PlanWarning
+from ..profiles import PROFILES
+from ..scenario import Samples, Scenario
+from .statistics import Sums, added, energy_sums, error_rate, error_sums, is_precise
+
+RECEIVERS = ("paper", "turbo", "known")
+
+
+@dataclass(frozen=True)
+class Point:
+    plan: Plan
+
+    # These say when to stop, and change no batch.
+    _LIMITS: ClassVar[tuple[str, ...]] = ("frame_cap", "precision")
+
+    @cached_property
+    def key(self) -> str:
+        values = {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.name not in self._LIMITS
+        }
+        described = [VERSION, type(self).__name__, values | {"plan": self.plan.to_dict()}]
+        return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:24]
+
+    @property
+    def most_batches(self) -> int:
+        return 1
+
+    def is_settled(self, batches: Sequence[Sums]) -> bool:
+        return False
+
+    def run(self, batch: int) -> Sums:
+        raise NotImplementedError
+
+
+def run_batch(point: Point, batch: int, version: str) -> Sums:
+    if version != VERSION:
+        raise ValueError(f"a worker has gr-zakotfs {VERSION}, and the study runs {version}")
+    return point.run(batch)
+
+
+def changed(plan: Plan, ut: str | None = None, **changes: object) -> Plan:
+    """Sweeps cross the crystallization limit on purpose."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlanWarning)
+        return plan.replace(ut, **changes)
+
+
+@dataclass(frozen=True)
+class CouplingPoint(Point):
+    """The exact model's mean energy at a victim under Veh-A; with no Doppler, an ideal channel."""
+
+    source: str
+    victim: str
+    max_doppler: float | None
+    angles: int
+    by_bin: bool = False
+    strongest: int = 6  # of the profile's paths
+
+    def run(self, batch: int) -> Sums:
+        paths, profile = model.Paths(), PROFILES["veh-a"]
+        if self.max_doppler is not None:
+            paths = model.profile_paths(
+                profile.delays[: self.strongest],
+                profile.powers_db[: self.strongest],
+                self.max_doppler,
+                self.angles,
+            )
+        victim, source = self.plan.ut(self.victim), self.plan.ut(self.source)
+        if self.by_bin:
+            return {"map": model.interference_map(victim, source, paths).tolist()}
+        return model.leakage(victim, source, paths)._asdict()
+
+
+@dataclass(frozen=True)
+class MonteCarloPoint(Point):
+    ut: str
+    snr_db: float
+    seed: int
+    batch_frames: int
+    frame_cap: int
+    precision: float
+
+    @property
+    def most_batches(self) -> int:
+        return math.ceil(self.frame_cap / self.batch_frames)
+
+    def batch_seed(self, batch: int) -> int:
+        """Points share their draws, so the curves of one plot differ by their settings alone."""
+        return int(np.random.SeedSequence([self.seed, batch]).generate_state(1, np.uint64)[0])
+
+    def is_settled(self, batches: Sequence[Sums]) -> bool:
+        return len(batches) >= self.most_batches / 10 and all(
+            is_precise(
+                error_rate(added([batch["errors"][name] for batch in batches])), self.precision
+            )
+            for name in batches[0]["errors"]
+        )
+
+
+@dataclass(frozen=True)
+class LinkPoint(MonteCarloPoint):
+    """One UT's BER and NMSE under Veh-A, with all three receivers on the same frames."""
+
+    alone: bool = False
+    max_doppler: float | None = None  # the channel's, where it is not the plan's
+    input_scale: float = 1.0
+
+    def scenario(self, batch: int) -> Scenario:
+        on_air = [self.ut] if self.alone else None
+        return Scenario(
+            self.plan,
+            self.batch_frames,
+            self.snr_db,
+            self.max_doppler,
+            self.batch_seed(batch),
+            on_air=on_air,
+        )
+
+    def run(self, batch: int) -> Sums:
+        scenario, frame = self.scenario(batch), self.plan.geometry(self.ut)
+        air, paths = scenario.air()
+        scale = np.float32(self.input_scale)
+        grids = kernels.MatchedFilter(frame)(scale * air)
+        # The exact model takes far longer than the receivers, so NMSE is over some of the frames.
+        scored = math.ceil(self.batch_frames / 25)
+        pilot_taps = kernels.PilotEstimator(frame)(grids)
+        turbo, _, turbo_taps = kernels.TurboEqualizer(frame)(grids, scored)
+        symbols = {
+            "paper": kernels.LsmrEqualizer(frame)(grids, pilot_taps)[0],
+            "turbo": turbo,
+            "known": kernels.KnownChannelEqualizer(frame)(
+                grids / scale, paths[self.ut], scenario.noise_variance
+            ),
+        }
+        sent = scenario.bits(self.ut)
+        decide = kernels.Constellation(frame.ut.bits_per_symbol).hard_bits
+        errors = {
+            name: error_sums((decide(each).reshape(sent.shape) != sent).sum(axis=1), sent.shape[1])
+            for name, each in symbols.items()
+        }
+        return {
+            "errors": errors,
+            "nmse": self._nmse(paths[self.ut][:scored], pilot_taps / scale, turbo_taps / scale),
+        }
+
+    def _nmse(
+        self, paths: Sequence[Sequence[kernels.Path]], pilot_taps: Samples, turbo_taps: Samples
+    ) -> Sums:
+        frame = self.plan.geometry(self.ut)
+        support, pilot = frame.support_window, frame.pilot_window
+        delays = support.first_delay + np.arange(support.delays)
+        dopplers = support.first_doppler + np.arange(support.dopplers)
+        truth = np.array(
+            [
+                model.effective_taps(self.plan.ut(self.ut), model.Paths.of(each), delays, dopplers)
+                for each in paths
+            ]
+        )
+        read_off = np.zeros_like(truth)
+        row, column = (
+            pilot.first_delay - support.first_delay,
+            pilot.first_doppler - support.first_doppler,
+        )
+        read_off[:, row : row + pilot.delays, column : column + pilot.dopplers] = pilot_taps[
+            : len(paths)
+        ]
+
+        def energies(taps: Samples) -> Samples:
+            return np.sum(np.abs(taps) ** 2, axis=(1, 2))
+
+        return {
+            name: energy_sums(energies(taps - truth), energies(truth))
+            for name, taps in (("paper", read_off), ("turbo", turbo_taps))
+        }
+
+
+@dataclass(frozen=True)
+class PacketPoint(MonteCarloPoint):
+    """Packet errors with perfect timing, and from a cold start on the same channel and noise."""
+
+    packet_bytes: int = 100
+
+    def run(self, batch: int) -> Sums:
+        plan, frame = self.plan, self.plan.geometry(self.ut)
+        generator = np.random.default_rng(self.batch_seed(batch))
+        constellation = kernels.Constellation(frame.ut.bits_per_symbol)
+        frame_bits = frame.data_symbols * frame.ut.bits_per_symbol
+        frames_each = (
+            kernels.write_packets([bytes(self.packet_bytes)], frame_bits).size // frame_bits
+        )
+        payloads = [
+            generator.bytes(self.packet_bytes)
+            for _ in range(max(1, self.batch_frames // frames_each))
+        ]
+        bits = kernels.write_packets(payloads, frame_bits)
+        scenario = Scenario(plan, bits.size // frame_bits, self.snr_db, seed=self.batch_seed(batch))
+        air = scenario.air({self.ut: constellation.modulate(bits)})[0]
+        path = RadioPath(
+            start=generator.uniform(0, plan.period),
+            carrier_offset=generator.uniform(-50e3, 50e3),
+            clock_offset=generator.uniform(-20e-6, 20e-6),
+            gain=10 ** generator.uniform(-3, 3),
+            dc_db=-20,
+        )
+        aligned = kernels.Synchronizer(plan.timeline, kernels.sync_config(plan))(
+            path(air, plan.sample_rate)
+        )
+
+        def lost(samples: Samples) -> Sums:
+            symbols, metrics, _ = kernels.TurboEqualizer(frame)(
+                kernels.MatchedFilter(frame)(samples)
+            )
+            packets, _ = kernels.read_packets(
+                constellation.soft_bits(symbols, metrics["symbol_variance"]), frame_bits
+            )
+            received = {payload for _, payload in packets}
+            return error_sums([payload not in received for payload in payloads], 1)
+
+        return {"errors": {"perfect": lost(air), "synchronised": lost(aligned)}}

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A study's files: NAME.csv with its rows, and NAME.json with what made them."""
+
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
+from ..build_info import VERSION
+from ..names import csv_text
+from .settings import Settings
+
+RESULTS_FORMAT = 1
+Row = dict[str, Any]
+_NAME_COLUMNS = ("ut", "source", "victim")
+_TEXT_COLUMNS = (*_NAME_COLUMNS, "pulse", "channel", "users", "receiver", "case", "timing")
+
+
+def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -> None:
+    def cell(column: str, value: Any) -> Any:
+        if column in _NAME_COLUMNS:
+            return csv_text(value)
+        return f"{value:.6g}" if isinstance(value, float) else value
+
+    with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(
+            {column: cell(column, value) for column, value in row.items()} for row in rows
+        )
+    description = {
+        "format": RESULTS_FORMAT,
+        "study": name,
+        "version": VERSION,
+        "seed": settings.seed,
+        "quick": settings.quick,
+        "precision": settings.target,
+        "max_frames": {pulse: settings.frame_cap(plan) for pulse, plan in settings.plans.items()},
+        "plans": {pulse: plan.to_dict() for pulse, plan in settings.plans.items()},
+    }
+    (folder / f"{name}.json").write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
+
+
+def load_results(folder: str | Path, name: str) -> tuple[list[Row], dict[str, Any]]:
+    """A saved study's rows and its description. An empty number is None."""
+    description = json.loads(Path(folder, f"{name}.json").read_text(encoding="utf-8-sig"))
+    if description["format"] > RESULTS_FORMAT:
+        raise ValueError(f"{name} is in results format {description['format']}; upgrade gr-zakotfs")
+
+    def value(column: str, text: str) -> Any:
+        if column in _TEXT_COLUMNS:
+            return text.removeprefix("'") if column in _NAME_COLUMNS else text
+        return float(text) if text else None
+
+    with Path(folder, f"{name}.csv").open(newline="", encoding="utf-8-sig") as file:
+        rows = [
+            {column: value(column, text) for column, text in row.items()}
+            for row in csv.DictReader(file)
+        ]
+    return rows, description

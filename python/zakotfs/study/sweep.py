@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs points until each is settled, and logs every batch so that a run can resume."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from itertools import islice
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ..build_info import VERSION
+from .points import Point, run_batch
+from .statistics import Sums
+from .workers import Workers
+
+Results = dict[Point, list[Sums]]
+
+
+class BatchLog:
+    """One JSON line for each finished batch. A line that a crash cut short is run again."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._batches: dict[str, dict[int, Sums]] = defaultdict(dict)
+        content = path.read_bytes() if path.exists() else b""
+        self._separator = "\n" if content and not content.endswith(b"\n") else ""
+        for line in content.splitlines():
+            try:
+                entry = json.loads(line)
+                self._batches[entry["point"]][entry["batch"]] = entry["result"]
+            except (ValueError, KeyError, TypeError):
+                continue
+
+    def of(self, point: Point) -> dict[int, Sums]:
+        return self._batches[point.key]
+
+    def add(self, point: Point, batch: int, result: Sums) -> None:
+        self.of(point)[batch] = result
+        with self._path.open("a", encoding="utf-8") as file:
+            file.write(
+                self._separator
+                + json.dumps({"point": point.key, "batch": batch, "result": result})
+                + "\n"
+            )
+        self._separator = ""
+
+
+class _Progress:
+    """A point takes its batches in order, so where and when they ran cannot change its result."""
+
+    def __init__(self, point: Point, log: BatchLog) -> None:
+        self.point, self._logged = point, log.of(point)
+        self.taken: list[Sums] = []
+        self.asked: set[int] = set()
+        self.done = False
+
+    def take_logged(self) -> int:
+        """Returns how much nearer to its cap that has brought the point."""
+        before = self.point.most_batches if self.done else len(self.taken)
+        while not self.done and len(self.taken) in self._logged:
+            self.taken.append(self._logged[len(self.taken)])
+            self.done = len(self.taken) >= self.point.most_batches or self.point.is_settled(
+                self.taken
+            )
+        return (self.point.most_batches if self.done else len(self.taken)) - before
+
+    def wants(self, batch: int) -> bool:
+        return (
+            not self.done
+            and batch < self.point.most_batches
+            and batch not in self.asked
+            and batch not in self._logged
+        )
+
+
+def _wanted(points: list[_Progress]) -> Iterator[tuple[_Progress, int]]:
+    """Each point's next batch; then, for workers that would be idle, those that it may need."""
+    for ahead in range(max(each.point.most_batches for each in points)):
+        for each in points:
+            if each.wants(len(each.taken) + ahead):
+                yield each, len(each.taken) + ahead
+
+
+def sweep(points: Iterable[Point], workers: Workers, log: BatchLog, label: str) -> Results:
+    progress = [_Progress(point, log) for point in dict.fromkeys(points)]
+    running: dict[Future[Sums], tuple[_Progress, int]] = {}
+    total = sum(each.point.most_batches for each in progress)
+    resumed = sum(each.take_logged() for each in progress)
+    with tqdm(desc=label, total=total, initial=resumed, unit="batch", mininterval=1.0) as bar:
+        try:
+            while not all(each.done for each in progress):
+                room = max(0, 2 * workers.count() - len(running))
+                for each, batch in islice(_wanted(progress), room):
+                    each.asked.add(batch)
+                    running[workers.executor.submit(run_batch, each.point, batch, VERSION)] = (
+                        each,
+                        batch,
+                    )
+                for future in wait(running, 5, FIRST_COMPLETED).done:
+                    each, batch = running.pop(future)
+                    log.add(each.point, batch, future.result())
+                    bar.update(each.take_logged())
+        except (BrokenExecutor, CancelledError):
+            raise ConnectionError("the workers were lost; run again to resume") from None
+        finally:
+            for future in running:
+                future.cancel()
+    return {each.point: each.taken for each in progress}

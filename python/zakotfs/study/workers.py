@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where batches run: local processes, or the workers of a Dask scheduler."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from unittest.mock import patch
+
+from ..plan import PlanWarning
+
+_PATIENCE = 60.0  # s, for a cluster that has no workers
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    count: Callable[[], int]  # raises ConnectionError if none can be had
+
+
+def _start_process() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent acts on it
+    warnings.simplefilter("ignore", PlanWarning)  # the parent has shown them
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextmanager
+def local_workers(count: int | None = None) -> Iterator[Workers]:
+    processes = count or len(os.sched_getaffinity(0))
+    # Each process has a core to itself, so BLAS's own threads would only compete.
+    with patch.dict(os.environ, OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1"):
+        pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_process)
+        try:
+            yield Workers(pool, lambda: processes)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    """The scheduler gives a lost worker's batches to the others."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except OSError:
+        raise ConnectionError(f"no Dask scheduler answers at {address}") from None
+
+    def count() -> int:
+        deadline = time.monotonic() + _PATIENCE
+        while client.status == "running" and time.monotonic() < deadline:
+            if threads := sum(client.nthreads().values()):
+                return int(threads)
+            time.sleep(0.5)
+        raise ConnectionError(
+            f"the scheduler at {address} is gone or has no workers; run again to resume"
+        )
+
+    with client:
+        yield Workers(client.get_executor(pure=False), count)

@@ -11,7 +11,7 @@ if(SKBUILD)
     set(ZAKOTFS_BLOCKS_DIR gnuradio/zakotfs/grc)
 elseif(NOT GR_PYTHON_DIR)
     # The directory under the prefix that the interpreter already searches, if there is one.
-    execute_process(COMMAND ${PYTHON_EXECUTABLE} -c [[
+    execute_process(COMMAND ${ZAKOTFS_PYTHON} -c [[
 import os, site, sys
 prefix = os.path.abspath(sys.argv[1])
 searched = [os.path.relpath(path, prefix) for path in site.getsitepackages()]

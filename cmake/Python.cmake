@@ -24,7 +24,9 @@ if(NOT PYTHON_EXECUTABLE)
     endif()
 endif()
 
-execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import sys; print(*sys.version_info[:2], sep='.')"
+# GNU Radio's own CMake files may overwrite PYTHON_EXECUTABLE.
+set(ZAKOTFS_PYTHON ${PYTHON_EXECUTABLE} CACHE FILEPATH "The interpreter of the zakotfs command")
+execute_process(COMMAND ${ZAKOTFS_PYTHON} -c "import sys; print(*sys.version_info[:2], sep='.')"
     OUTPUT_VARIABLE ZAKOTFS_PYTHON_VERSION OUTPUT_STRIP_TRAILING_WHITESPACE)
 
 # With any other pybind11 the module builds, then fails at import with "unknown base type".

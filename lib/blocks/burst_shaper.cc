@@ -27,6 +27,10 @@ public:
              "burst_frames must not be negative, nor make a burst of over 2^28 samples");
         need(config.length_tag.empty() || config.burst_frames > 0,
              "a length_tag needs burst_frames of at least 1");
+        need(config.silence == 0.0 ||
+                 (config.silence > 0.0 && config.silence <= 1.0 && config.burst_frames == 0),
+             "silence must lie between 0 and 1 s, and needs burst_frames of 0");
+        d_silence.resize(std::llround(config.silence * timeline.sample_rate));
         const double start = config.start_time.value_or(0.0);
         need(start >= 0.0 && start < 1e15, "start_time must not be negative");
     }
@@ -48,7 +52,9 @@ private:
         if (!collect(0, wanted, d_samples, d_tags)) {
             return false;
         }
-        for (const gr::tag_t& tag : std::exchange(d_tags, {})) {
+        const auto silence = static_cast<Index>(d_silence.size());
+        for (gr::tag_t& tag : std::exchange(d_tags, {})) {
+            tag.offset += silence;
             add_item_tag(0, tag);
         }
         const bool last = static_cast<Index>(d_samples.size()) < wanted;
@@ -56,11 +62,13 @@ private:
         if (d_sent == 0 || !whole_stream) {
             mark_start(count);
         }
+        emit(0, d_silence.data(), d_sent == 0 ? silence : 0);
         if (d_config.length_tag.empty() && (last || !whole_stream)) {
-            emit_tags(0, {make_tag(keys().tx_eob, pmt::PMT_T)}, count - 1);
+            emit_tags(0, {make_tag(keys().tx_eob, pmt::PMT_T)}, count + silence - 1);
         }
         limit(count);
         emit(0, d_samples.data(), count);
+        emit(0, d_silence.data(), last ? silence : 0);
         d_samples.erase(d_samples.begin(), d_samples.begin() + count);
         d_sent += count;
         return true;
@@ -101,6 +109,7 @@ private:
     BurstConfig d_config;
     std::vector<Complex> d_samples;
     std::vector<gr::tag_t> d_tags;
+    std::vector<Complex> d_silence;
     Index d_sent = 0;
     Index d_clipped = 0;
 };

@@ -58,6 +58,11 @@ public:
             }
             lacking = queue.has_frame() ? lacking : port;
         }
+        if (lacking == 0 && !d_nothing_more_sent && d_queues[0].held_back > 0 &&
+            upstream_done(*this, 0)) {
+            return; // general_work takes note of it
+        }
+        lacking = d_nothing_more_sent ? 1 : lacking;
         required[lacking] = d_queues[lacking].held_back + 1;
     }
 
@@ -80,9 +85,17 @@ public:
                            [](const Queue& queue) { return queue.has_frame(); })) {
             score_frame();
         }
+        // A sink that ends stops all that feeds it, other UTs' receivers included. So the probe
+        // runs as long as the estimates do, and discards those beyond the last symbols sent.
+        d_nothing_more_sent = !d_queues[0].has_frame() && upstream_done(*this, 0) &&
+                              detail()->input(0)->items_available() == d_queues[0].held_back;
         for (std::size_t port = 0; port < d_queues.size(); ++port) {
             Queue& queue = d_queues[port];
-            const int kept = queue.size() > 0 ? 1 : 0;
+            if (d_nothing_more_sent) {
+                queue.items.clear();
+                queue.start = 0;
+            }
+            const int kept = port == 0 || queue.size() > 0 ? std::min(1, queue.held_back) : 0;
             consume(static_cast<int>(port), queue.held_back - kept);
             queue.held_back = kept;
         }
@@ -166,6 +179,7 @@ private:
     kernel::Paths d_fixed_paths;
     Outlet d_report{*this, keys().report};
     Index d_frame = 0;
+    bool d_nothing_more_sent = false;
 };
 
 } // namespace

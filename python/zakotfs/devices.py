@@ -34,6 +34,7 @@ def open_device(
         )
     if abs(tuned - frequency) > 10e3:
         raise ValueError(
-            f"the device tunes to {with_prefix(tuned, 'Hz')} when asked for {with_prefix(frequency, 'Hz')}"
+            f"the device tunes to {with_prefix(tuned, 'Hz')} "
+            f"when asked for {with_prefix(frequency, 'Hz')}"
         )
     return radio

@@ -59,7 +59,8 @@ def _check_interpreter() -> Finding:
     return Finding(
         "interpreter",
         f"wrong interpreter: {state}, and this module is built for {build_info.PYTHON_VERSION}",
-        f"run it with {_companion_python()}, or in a venv made from that with --system-site-packages",
+        f"run it with {_companion_python()}, "
+        "or in a venv made from that with --system-site-packages",
     )
 
 
@@ -93,7 +94,8 @@ def _check_gnuradio() -> Finding:
         return Finding("GNU Radio", "not installed", "sudo apt install gnuradio")
     return Finding(
         "GNU Radio",
-        f"wrong interpreter: {sys.executable} cannot import it ({text.splitlines()[-1] if text else 'it crashed'})",
+        f"wrong interpreter: {sys.executable} cannot import it "
+        f"({text.splitlines()[-1] if text else 'it crashed'})",
         f"make the venv with `{_companion_python()} -m venv --system-site-packages`",
     )
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What separate radios do to a stream, for tests and studies. It shares no code with the receiver."""
+"""What separate radios do to a stream. For tests and studies; no receiver shares its code."""
 
 from dataclasses import dataclass
 

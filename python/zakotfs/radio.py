@@ -16,7 +16,8 @@ def sync_config(plan: Plan, max_carrier_offset: float = MAX_CARRIER_OFFSET) -> n
     """What the synchroniser's kernel takes beside `plan.timeline`."""
     if plan.beacon is None:
         raise ValueError(
-            "synchronisation needs a plan with a beacon; use plan.with_beacon(), or the key beacon: true"
+            "synchronisation needs a plan with a beacon; "
+            "use plan.with_beacon(), or the key beacon: true"
         )
     return native.SyncConfig(
         beacon_centre=plan.beacon.centre,
@@ -71,7 +72,7 @@ class burst_shaper(native.burst_shaper):
 
     A burst is `burst_frames` frames, or the whole stream if that is 0. It has tx_sob and tx_eob,
     as UHD's sink expects, or else a `length_tag`, as Soapy's does. With a `start_time`, in the
-    radio's seconds, it has a tx_time too.
+    radio's seconds, it has a tx_time too. A whole stream may have `silence` seconds at each end.
     """
 
     def __init__(
@@ -82,8 +83,9 @@ class burst_shaper(native.burst_shaper):
         burst_frames: int = 0,
         length_tag: str = "",
         start_time: float | None = None,
+        silence: float = 0.0,
     ) -> None:
         names = [uts] if isinstance(uts, str) else uts
         gain = peak / expected_peak(plan, None if names is None or len(names) == 0 else names)
-        super().__init__(plan.timeline, gain, peak, burst_frames, length_tag, start_time)
+        super().__init__(plan.timeline, gain, peak, burst_frames, length_tag, start_time, silence)
         self.gain = gain

@@ -2,18 +2,20 @@
 """Whole stations that send and receive files, as parts of a flowgraph."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
+from gnuradio.blocks import null_sink
 
 from .blocks import uplink_sum
+from .chains import SAMPLE, bs_receiver
 from .names import file_stem
-from .packets import packet_receiver, packet_transmitter
+from .packets import packet_decoder, packet_transmitter
 from .plan import Plan
 from .radio import burst_shaper
-from .transfer import PACKET_BYTES, FileAssembler, file_packets
+from .transfer import PACKET_BYTES, FileAssembler, ReceivedFile, file_packets
 
 
 class FileSenders:
@@ -28,6 +30,7 @@ class FileSenders:
         packet_bytes: int = PACKET_BYTES,
         repeat: int = 1,
         peak: float = 0.9,
+        silence: float = 0.0,
     ) -> None:
         self._plan = plan
         self.transmitters = {
@@ -39,7 +42,7 @@ class FileSenders:
         total = uplink_sum()
         for port, transmitter in enumerate(self.transmitters.values()):
             graph.connect(transmitter, (total, port))
-        self.output = burst_shaper(plan, list(files), peak)
+        self.output = burst_shaper(plan, list(files), peak, silence=silence)
         graph.connect(total, self.output)
 
     def frames(self) -> dict[str, int]:
@@ -54,16 +57,40 @@ class FileSenders:
 
 
 class FileReceivers:
-    """Writes each UT's file into `folder` as NAME.bin. `source` is on the plan's timeline."""
+    """Decoders that write the files of `uts` (default: all) into `folder` as NAME.bin."""
 
-    def __init__(
-        self, graph: gr.top_block, source: Any, plan: Plan, folder: Path, method: str = "turbo"
-    ) -> None:
-        self.assemblers = {
-            name: FileAssembler(folder / f"{file_stem(name)}.bin") for name in plan.names
+    def __init__(self, plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> None:
+        self._plan = plan
+        names = plan.names if uts is None else uts
+        self.assemblers = {name: FileAssembler(folder / f"{file_stem(name)}.bin") for name in names}
+        self.decoders = {
+            name: packet_decoder(plan, name, assembler)
+            for name, assembler in self.assemblers.items()
         }
-        self.decoders = {}
-        for name, assembler in self.assemblers.items():
-            receiver = packet_receiver(plan, name, method, on_packet=assembler)
-            graph.connect(source, receiver)
-            self.decoders[name] = receiver.decoder
+        self._last_read: list[int] = []
+
+    def connect(self, graph: gr.top_block, source: Any, method: str = "turbo") -> None:
+        """Puts a receiver before each decoder. `source` is on the plan's timeline."""
+        for name, decoder in self.decoders.items():
+            receiver = bs_receiver(self._plan, name, method, soft_bits=True)
+            graph.connect(source, receiver, null_sink(SAMPLE))
+            graph.connect((receiver, 1), decoder)
+
+    @property
+    def files(self) -> list[ReceivedFile]:
+        return [file for assembler in self.assemblers.values() for file in assembler.files]
+
+    def are_settled(self) -> bool:
+        """Whether there are files, all whole, and nothing has come since the last call."""
+        before, self._last_read = (
+            self._last_read,
+            [decoder.nitems_read(0) for decoder in self.decoders.values()],
+        )
+        return (
+            before == self._last_read
+            and bool(self.files)
+            and not any(file.gaps for file in self.files)
+        )
+
+    def lack_their_ends(self) -> bool:
+        return any(gap.stop == file.size for file in self.files for gap in file.gaps[-1:])

@@ -26,9 +26,11 @@ struct BurstConfig {
     kernel::Index burst_frames = 0;   ///< 0 makes the whole stream one burst
     std::string length_tag;           ///< if given, it takes the place of tx_sob and tx_eob
     std::optional<double> start_time; ///< s; if given, each burst has a tx_time
+    double silence = 0.0;             ///< s before and after a whole-stream burst
 };
 
-/// Scales and limits samples for a radio, and marks the bursts for its sink. Tags stay put.
+/// Scales and limits samples for a radio, and marks the bursts for its sink. Tags stay with their
+/// samples.
 class ZAKOTFS_API burst_shaper : virtual public gr::block
 {
 public:

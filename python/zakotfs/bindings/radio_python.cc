@@ -60,11 +60,12 @@ void bind_radio(py::module& m)
         .def("status", &synchronizer::status, release_gil());
     block_class<burst_shaper>(m, "burst_shaper")
         .def(py::init([](const Timeline& timeline, double gain, double peak, Index burst_frames,
-                         const std::string& length_tag, std::optional<double> start_time) {
-                 return burst_shaper::make(timeline,
-                                           {gain, peak, burst_frames, length_tag, start_time});
+                         const std::string& length_tag, std::optional<double> start_time,
+                         double silence) {
+                 return burst_shaper::make(
+                     timeline, {gain, peak, burst_frames, length_tag, start_time, silence});
              }),
              py::arg("timeline"), py::arg("gain"), py::arg("peak"), py::arg("burst_frames"),
-             py::arg("length_tag"), py::arg("start_time"))
+             py::arg("length_tag"), py::arg("start_time"), py::arg("silence"))
         .def("clipped", &burst_shaper::clipped, release_gil());
 }

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cost, memory and start-up against the frame's size and the number of UTs."""
+
+import multiprocessing
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..plan import Plan
+from ..scenario import Scenario
+from .receivers import Row
+from .timing import BaseStation, seconds
+
+
+def memory_mib(field: str) -> float:
+    """VmRSS is this process's memory now, and VmHWM its peak."""
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status[field].split()[0]) / 1024
+
+
+def _plan(delay_bins: int, doppler_bins: int, uts: int, doppler_taps: float = 0.815) -> Plan:
+    """UT-1's band, delay taps and Doppler taps. More UTs take turns in two such bands."""
+    ut = {"M": delay_bins, "N": doppler_bins, "bandwidth": 360e3}
+    max_doppler = doppler_taps * 360e3 / (delay_bins * doppler_bins)
+    return Plan(
+        sample_rate=1.44e6, pulse="rrc", max_delay=2.51e-6, max_doppler=max_doppler, uts=[ut] * uts
+    )
+
+
+def _measure(plan: Plan, method: str, samples: float) -> tuple[float, float, float, float]:
+    station = BaseStation(Scenario(plan, max(4, round(4e5 / plan.period))))
+    frames = max(2, round(samples / plan.period))
+    Path("/proc/self/clear_refs").write_text("5")  # the peak starts afresh
+    before, start = memory_mib("VmRSS"), time.process_time()
+    graph = station.graph(method, frames)
+    setup = time.process_time() - start
+    cpu = seconds(graph.run)
+    return cpu / (frames * plan.period), memory_mib("VmHWM") - before, setup, station.ber(method)
+
+
+def scaling(scale: float, rounds: int) -> Iterator[Row]:
+    yield "RRC, Veh-A, 20 dB", "ns a sample", "x the first", "peak MiB", "set-up, ms", "BER"
+    cases = {
+        "4 UTs of 24 x 15": _plan(24, 15, 4),
+        "4 UTs of 75 x 48 (10x)": _plan(75, 48, 4),
+        "4 UTs of 240 x 150 (100x)": _plan(240, 150, 4),
+        "the same, 10x the Doppler taps": _plan(240, 150, 4, 8.15),
+        "40 UTs of 24 x 15": _plan(24, 15, 40),
+    }
+    # A process for each run, so that no earlier one's memory counts.
+    context = multiprocessing.get_context("spawn")
+    for method, samples in (("paper", 2e7), ("turbo", 4e6)):
+        first = None
+        for name, plan in cases.items():
+            runs = []
+            for _ in range(rounds):
+                with ProcessPoolExecutor(1, context) as pool:
+                    runs.append(pool.submit(_measure, plan, method, samples * scale).result())
+            cost, memory, setup, ber = np.median(runs, axis=0)
+            first = first or cost
+            yield (
+                f"{method}, {name}",
+                f"{cost * 1e9:.0f}",
+                f"{cost / first:.2f}",
+                f"{memory:.0f}",
+                f"{setup * 1e3:.0f}",
+                f"{ber:.1e}",
+            )
+
+
+def start_up(scale: float, rounds: int) -> Iterator[Row]:
+    yield "from starting Python", "s", "x peer"
+    programs = {
+        "import gnuradio.digital, build ofdm_rx": "from gnuradio import digital; digital.ofdm_rx()",
+        "import zakotfs, build four turbo receivers": (
+            "from gnuradio import zakotfs as z; plan = z.Plan.load('four_ut_rrc');"
+            "[z.bs_receiver(plan, name) for name in plan.names]"
+        ),
+    }
+    found_here = f"import sys; sys.path[:] = {sys.path!r};"
+    times = {}
+    for name, code in programs.items():
+        start = partial(subprocess.run, [sys.executable, "-c", found_here + code], check=True)
+        times[name] = min(seconds(start, time.perf_counter) for _ in range(rounds))
+    for name, wall in times.items():
+        yield name, f"{wall:.2f}", f"{wall / next(iter(times.values())):.2f}"

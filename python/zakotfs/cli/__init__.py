@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `zakotfs` command."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from ..build_info import VERSION
+from ..diagnosis import explain_import_error
+
+# A command's module loads only when it is asked for, so `doctor` runs where the others cannot.
+COMMANDS = {
+    "uplink": "simulate the multiuser uplink, and compare the two receivers",
+    "plan": "check a plan, print its numerology and draw it",
+    "study": "reproduce the paper's studies",
+    "tx": "send files to a recording or a radio",
+    "rx": "receive files from a recording or a radio",
+    "bench": "measure speed beside GNU Radio's own blocks",
+    "soak": "run the whole receiver for a long time and watch its memory",
+    "doctor": "check the installation, and name the fix for what is wrong",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"zakotfs: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0 for success, 1 if the work fell short, and 2 for bad input."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(prog="zakotfs", description="The Zak-OTFS multiuser uplink for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-zakotfs {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        for name, summary in COMMANDS.items():
+            command = commands.add_parser(
+                name, help=summary, description=summary.capitalize() + "."
+            )
+            if words[:1] == [name]:
+                module = import_module(f".{name}", __package__)
+                module.add_arguments(command)
+                command.set_defaults(run=module.run)
+        arguments = parser.parse_args(words)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return int(arguments.run(arguments))
+    except KeyboardInterrupt:
+        print("zakotfs: interrupted", file=sys.stderr)
+        return 130
+    except ImportError as error:
+        complaint = explain_import_error(error)
+    except OSError as error:
+        complaint = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except MemoryError:
+        complaint = "there is not enough memory for this"
+    except ValueError as error:
+        complaint = str(error)
+    print("zakotfs:", " ".join(complaint.splitlines()), file=sys.stderr)
+    return 2

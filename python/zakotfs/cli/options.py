@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Options that several commands share. Numbers take the units that a plan's do."""
+
+import argparse
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..packets import CODES
+from ..plan import Plan, builtin_plans
+from ..plan.values import DECIBELS, HERTZ, SAMPLES_PER_SECOND, SECONDS, Number
+from ..profiles import checked_seed
+from ..transfer import PACKET_BYTES
+
+
+def typed(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """Makes argparse show the reader's own complaint."""
+
+    def parse(text: str) -> Any:
+        try:
+            return read(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
+count = typed(Number(low=1, whole=True))
+decibels = typed(Number(DECIBELS, low=-200, high=200))
+hertz = typed(Number(HERTZ, low=0))
+duration = typed(Number(SECONDS, low=1e-9, high=1e8))
+seed = typed(lambda text: checked_seed(int(text)))
+
+
+def add_plan(parser: argparse.ArgumentParser, default: str | None, note: str = "") -> None:
+    known = ", ".join(builtin_plans())
+    parser.add_argument(
+        "--plan",
+        default=default,
+        metavar="FILE",
+        help=f"a file, or one of {known} (default: {note or default})",
+    )
+
+
+def add_sending(parser: argparse.ArgumentParser, required: bool) -> None:
+    parser.add_argument(
+        "--send",
+        action="extend",
+        nargs="+",
+        default=[],
+        required=required,
+        metavar="UT=FILE",
+        help="the file that a UT sends",
+    )
+    parser.add_argument(
+        "--code", choices=list(CODES), default="1/2", help="code rate (default: 1/2)"
+    )
+    parser.add_argument(
+        "--packet-bytes",
+        type=count,
+        default=PACKET_BYTES,
+        metavar="N",
+        help=f"of the file in each packet (default: {PACKET_BYTES})",
+    )
+    parser.add_argument(
+        "--repeat", type=count, default=1, metavar="N", help="send each file N times, to fill gaps"
+    )
+
+
+def add_radio(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sample-rate",
+        type=typed(Number(SAMPLES_PER_SECOND, low=1e-9)),
+        metavar="RATE",
+        help="in place of the plan's",
+    )
+    parser.add_argument(
+        "--device", metavar="ARGS", help="a SoapySDR device string, such as driver=lime"
+    )
+    parser.add_argument(
+        "--frequency", "--freq", type=hertz, metavar="HZ", help="the carrier; a device needs it"
+    )
+    parser.add_argument(
+        "--gain-db", "--gain", type=decibels, metavar="DB", help="the device's gain"
+    )
+
+
+def check_radio(arguments: argparse.Namespace, file: Path | None, file_option: str) -> None:
+    if (file is None) == (arguments.device is None):
+        raise ValueError(f"give either {file_option} or --device")
+    if arguments.device is not None and not arguments.frequency:
+        raise ValueError("--device needs --frequency; there is no default")
+
+
+def radio_plan(plan: Plan, sample_rate: float | None) -> Plan:
+    """The plan with its beacon. Its tiling stays as it is at another sample rate."""
+    if sample_rate and sample_rate != plan.sample_rate:
+        period = math.ceil(plan.frame_period * sample_rate - 1e-3) / sample_rate
+        plan = plan.settled().replace(sample_rate=sample_rate, frame_period=period)
+    return plan.with_beacon()
+
+
+def files_to_send(plan: Plan, entries: Sequence[str]) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    for entry in entries:
+        if "=" not in entry:
+            raise ValueError(
+                f"--send takes UT=FILE, such as {plan.names[0]}=notes.txt, not {entry!r}"
+            )
+        # A name may hold "=" too, so the longest one that fits is taken.
+        fitting = [
+            name for name in plan.names if entry.casefold().startswith(name.casefold() + "=")
+        ]
+        typed_name = max(fitting, key=len, default=entry.partition("=")[0])
+        name = plan.ut(typed_name).name
+        if name in files:
+            raise ValueError(f"--send names {name} twice")
+        files[name] = Path(entry.split("=", typed_name.count("=") + 1)[-1]).expanduser()
+    return files

@@ -1,0 +1,108 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""zakotfs plan"""
+
+import argparse
+import math
+from pathlib import Path
+
+from ..plan import Plan
+from ..plan.values import with_prefix
+from .table import print_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a plan file, or the name of a built-in plan")
+    parser.add_argument(
+        "--picture",
+        "--out",
+        type=Path,
+        default=Path("plan.png"),
+        metavar="FILE",
+        help="default: plan.png",
+    )
+    parser.add_argument("--no-picture", action="store_true", help="only check and print")
+    parser.add_argument(
+        "--save", type=Path, metavar="FILE", help="write the plan with every setting resolved"
+    )
+
+
+def _margin(ratio: float) -> str:
+    return "no limit" if math.isinf(ratio) else f"{ratio:.3g}x"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    plan = Plan.load(arguments.file)
+    period = with_prefix(plan.period / plan.sample_rate, "s")
+    print(
+        f"{len(plan.uts)} UTs at {with_prefix(plan.sample_rate, 'S/s')}; "
+        f"a frame is {plan.period} samples, {period}\n"
+    )
+    places = [
+        [
+            "UT",
+            "M x N",
+            "Doppler period",
+            "bandwidth",
+            "duration",
+            "time shift",
+            "freq shift",
+            "pulse",
+        ]
+    ]
+    yields = [
+        [
+            "UT",
+            "delay margin",
+            "Doppler margin",
+            "overhead",
+            "data symbols",
+            "constellation",
+            "bit rate",
+        ]
+    ]
+    for ut in plan.uts:
+        pulse = (
+            "sinc" if ut.pulse == "sinc" else f"RRC {ut.delay_rolloff:g}, {ut.doppler_rolloff:g}"
+        )
+        values = (
+            (ut.doppler_period, "Hz"),
+            (ut.bandwidth, "Hz"),
+            (ut.duration, "s"),
+            (ut.time_shift, "s"),
+            (ut.freq_shift, "Hz"),
+        )
+        places.append(
+            [
+                ut.name,
+                f"{ut.delay_bins} x {ut.doppler_bins}",
+                *(with_prefix(*each) for each in values),
+                pulse,
+            ]
+        )
+        symbols = plan.data_symbols(ut.name)
+        yields.append(
+            [
+                ut.name,
+                *map(_margin, ut.crystallization_margins),
+                f"{1 - symbols / ut.bins:.1%}",
+                str(symbols),
+                ut.constellation,
+                with_prefix(plan.bit_rate(ut.name), "bit/s"),
+            ]
+        )
+    for table in (places, yields):
+        print_table(table)
+        print()
+    print("The crystallization condition holds where both margins exceed 1.")
+    print("Overhead is the pilot and guard's share of the grid; bit rates are uncoded.")
+    if plan.beacon:
+        print(f"The beacon takes {plan.beacon.slot / plan.period:.1%} of each frame.")
+    if arguments.save:
+        plan.save(arguments.save)
+    if not arguments.no_picture:
+        from ..figures import plan_figure  # Matplotlib is slow to load
+
+        arguments.picture.parent.mkdir(parents=True, exist_ok=True)
+        plan_figure(plan).savefig(arguments.picture)
+        print(f"Picture: {arguments.picture}")
+    return 0

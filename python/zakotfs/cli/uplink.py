@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""zakotfs uplink"""
+
+import argparse
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from gnuradio import blocks, gr
+
+from ..bench.timing import BaseStation, seconds
+from ..blocks import fading_channel, gaussian_noise, link_probe, uplink_sum
+from ..chains import bs_receiver, ut_transmitter
+from ..figures import uplink_figure
+from ..packets import packet_encoder
+from ..plan import Plan
+from ..plan.values import with_prefix
+from ..profiles import PROFILES
+from ..scenario import Scenario
+from ..stations import FileReceivers
+from ..transfer import file_packets
+from . import options
+from .reception import exit_status, report_files
+from .running import run_graph
+from .table import print_table
+
+_METHODS = ("paper", "turbo")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_plan(parser, "four_ut_sinc")
+    parser.add_argument(
+        "--snr-db", type=options.decibels, default=20.0, metavar="DB", help="default: 20"
+    )
+    parser.add_argument(
+        "--max-doppler", type=options.hertz, metavar="HZ", help="for every UT (default: the plan's)"
+    )
+    parser.add_argument(
+        "--profile", type=str.lower, choices=list(PROFILES), default="veh-a", help="default: veh-a"
+    )
+    parser.add_argument("--seed", type=options.seed, default=0)
+    parser.add_argument(
+        "--frames",
+        type=options.count,
+        metavar="N",
+        help="of random data (default: 1000, or fewer if they are long)",
+    )
+    options.add_sending(parser, required=False)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("received"),
+        metavar="DIR",
+        help="for the files received (default: received)",
+    )
+    parser.add_argument(
+        "--picture",
+        type=Path,
+        default=Path("uplink.png"),
+        metavar="FILE",
+        help="default: uplink.png",
+    )
+
+
+class _Uplink:
+    def __init__(
+        self, scenario: Scenario, files: dict[str, Path], arguments: argparse.Namespace
+    ) -> None:
+        plan, graph = scenario.plan, gr.top_block()
+        self.graph, self.probes, self.encoders = graph, {}, []
+
+        total, noisy = uplink_sum(), gaussian_noise(scenario.snr_db, scenario.seed)
+        graph.connect(total, noisy)
+        self.files = FileReceivers(plan, arguments.out, files)
+        for port, name in enumerate(plan.names):
+            if name in files:
+                source = packet_encoder(
+                    plan,
+                    name,
+                    arguments.code,
+                    packets=file_packets(files[name], arguments.packet_bytes, arguments.repeat),
+                )
+                self.encoders.append(source)
+            else:
+                source = blocks.vector_source_c(scenario.symbols(name))
+            channel = fading_channel(plan, name, scenario.profile, seed=scenario.seed)
+            graph.connect(source, ut_transmitter(plan, name), channel, (total, port))
+            for method in _METHODS:
+                decodes = method == "turbo" and name in files
+                receiver = bs_receiver(plan, name, method, soft_bits=decodes, channel_state=True)
+                probe = self.probes[name, method] = link_probe(plan, name, method)
+                graph.connect(noisy, receiver, (probe, 1))
+                graph.connect(source, probe)
+                graph.connect((receiver, 1 + decodes), (probe, 2))
+                graph.msg_connect(channel, "paths", probe, "paths")
+
+                if decodes:
+                    graph.connect((receiver, 1), self.files.decoders[name])
+
+
+def _speeds(station: BaseStation) -> str:
+    speeds = []
+    for method in _METHODS:
+        played = station.scenario.frames * (4 if method == "paper" else 1)
+        speeds.append(
+            f"{method} {station.air_time(played) / seconds(station.graph(method, played).run):.2f}x"
+        )
+    return ", ".join(speeds)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    plan = Plan.load(arguments.plan)
+    if arguments.max_doppler is not None:
+        plan = plan.replace(max_doppler=arguments.max_doppler)
+    files = options.files_to_send(plan, arguments.send)
+    frames = arguments.frames or max(2, min(1000, 4_000_000 // plan.period))
+    if frames * sum(ut.bins for ut in plan.uts) > 1 << 28:
+        raise ValueError(
+            f"--frames {frames} is too many to hold in memory; "
+            "`zakotfs study` runs long simulations"
+        )
+    scenario = Scenario(
+        plan, frames, arguments.snr_db, seed=arguments.seed, profile=arguments.profile
+    )
+    uplink = _Uplink(scenario, files, arguments)
+    start = time.perf_counter()
+    if not run_graph(uplink.graph):
+        raise KeyboardInterrupt
+    for encoder in uplink.encoders:
+        for error in encoder.errors:
+            raise error
+
+    doppler = with_prefix(max(ut.max_doppler for ut in plan.uts), "Hz")
+    profile = arguments.profile.upper().replace("VEH", "Veh").replace("FLAT", "flat")
+    title = f"{len(plan.uts)} UTs, {profile}, Doppler to {doppler}, SNR {arguments.snr_db:g} dB"
+    print(f"{title}, seed {arguments.seed}; simulated in {time.perf_counter() - start:.1f} s\n")
+    rows = [["UT", "frames", "bit rate", "paper BER", "turbo BER", "paper NMSE", "turbo NMSE"]]
+    for name in plan.names:
+        totals = [uplink.probes[name, method].totals() for method in _METHODS]
+        bers = [f"{each.ber:.2e}" for each in totals]
+        nmses = ["" if math.isnan(each.nmse_db) else f"{each.nmse_db:.1f} dB" for each in totals]
+        rows.append(
+            [name, str(totals[0].frames), with_prefix(plan.bit_rate(name), "bit/s"), *bers, *nmses]
+        )
+    print_table(rows)
+    # The speed and the picture come from a short run of the base station alone.
+    station = BaseStation(replace(scenario, frames=max(2, min(400, 1_500_000 // plan.period))))
+    print(f"\nBase station on one core, against real time: {_speeds(station)}")
+    if files:
+        print()
+    faults = report_files(uplink.files, files)
+
+    symbols = {method: station.symbols(method) for method in _METHODS}
+    arguments.picture.parent.mkdir(parents=True, exist_ok=True)
+    uplink_figure(plan, station.air, symbols, title).savefig(arguments.picture)
+    print(f"Picture: {arguments.picture}")
+    return exit_status(faults)

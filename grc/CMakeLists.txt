@@ -1,1 +1,27 @@
-
+install(FILES
+    zakotfs_bs_receiver.block.yml
+    zakotfs_burst_shaper.block.yml
+    zakotfs_channel_estimator.block.yml
+    zakotfs_dd_heat_map.block.yml
+    zakotfs_equalizer.block.yml
+    zakotfs_fading_channel.block.yml
+    zakotfs_frame_mapper.block.yml
+    zakotfs_gaussian_noise.block.yml
+    zakotfs_link_display.block.yml
+    zakotfs_link_probe.block.yml
+    zakotfs_matched_filter.block.yml
+    zakotfs_modulator.block.yml
+    zakotfs_multipath_channel.block.yml
+    zakotfs_packet_decoder.block.yml
+    zakotfs_packet_encoder.block.yml
+    zakotfs_packet_receiver.block.yml
+    zakotfs_packet_transmitter.block.yml
+    zakotfs_plan.block.yml
+    zakotfs_plan_builder.block.yml
+    zakotfs_random_symbols.block.yml
+    zakotfs_synchronizer.block.yml
+    zakotfs_turbo_equalizer.block.yml
+    zakotfs_uplink_sum.block.yml
+    zakotfs_ut.block.yml
+    zakotfs_ut_transmitter.block.yml DESTINATION ${ZAKOTFS_BLOCKS_DIR}
+)

@@ -34,7 +34,7 @@ else:
         turbo_equalizer,
         uplink_sum,
     )
-    from .chains import bs_receiver, ut_transmitter
+    from .chains import bs_receiver, random_symbols, ut_transmitter
     from .packets import packet_decoder, packet_encoder, packet_receiver, packet_transmitter
     from .plan import UT, CrystallizationWarning, Plan, PlanError, PlanWarning
     from .profiles import PROFILES, Profile
@@ -73,6 +73,7 @@ __all__ = [
     "packet_encoder",
     "packet_receiver",
     "packet_transmitter",
+    "random_symbols",
     "synchronizer",
     "turbo_equalizer",
     "uplink_sum",

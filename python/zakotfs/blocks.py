@@ -135,3 +135,7 @@ class link_probe(native.link_probe):
     ) -> None:
         window = state_window(plan, ut, channel_state) if channel_state else native.TapWindow()
         super().__init__(plan.geometry(ut), window, report_frames)
+
+    def reset_for(self, settings: object) -> None:
+        """reset(), for GNU Radio Companion, which calls it when a variable in `settings` changes."""
+        self.reset()

@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One-block transmitter and receiver, between data symbols and samples."""
+"""One-block source, transmitter and receiver, between data symbols and samples."""
 
-from gnuradio import gr
+from gnuradio import analog, digital, gr
+from gnuradio.blocks import head
 
 from . import blocks
 from .plan import Plan
-from .profiles import one_of
+from .profiles import checked_seed, one_of
 
 
 def streams(*item_sizes: int) -> gr.io_signature:
@@ -15,6 +16,21 @@ def streams(*item_sizes: int) -> gr.io_signature:
 
 
 SAMPLE = gr.sizeof_gr_complex
+
+
+class random_symbols(gr.hier_block2):
+    """A UT's constellation points at random, for `frames` frames, or without end if that is 0."""
+
+    def __init__(self, plan: Plan, ut: str, frames: int = 0, seed: int = 0) -> None:
+        super().__init__("random_symbols", streams(), streams(SAMPLE))
+        if frames < 0:
+            raise ValueError(f"frames must not be negative, not {frames}")
+        points = plan.points(ut)
+        # GNU Radio takes a seed of 0 from the clock.
+        own_seed = 1 + (checked_seed(seed) * len(plan.uts) + plan.uts.index(plan.ut(ut))) % 2**30
+        labels = analog.random_uniform_source_b(0, points.size, own_seed)
+        limit = [head(SAMPLE, frames * plan.data_symbols(ut))] if frames else []
+        self.connect(labels, digital.chunks_to_symbols_bc(points.tolist()), *limit, self)
 
 
 class ut_transmitter(gr.hier_block2):

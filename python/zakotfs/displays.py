@@ -2,42 +2,77 @@
 """Qt displays for the delay-Doppler grid and for the link's figures."""
 
 import math
+import time
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pmt
-from gnuradio import blocks, gr, qtgui
-from PyQt5 import QtCore, QtWidgets, sip
+from gnuradio import gr
+from PyQt5 import QtCore, QtWidgets
 
-from .chains import SAMPLE, streams
-from .plan import Plan
+# isort: split
+# Matplotlib takes the Qt binding that is already loaded.
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+
+from .names import plot_text
+from .plan import UT, Plan
 
 
-class dd_heat_map(gr.hier_block2):
-    """Shows a UT's grids in dB, with delay bins as rows and Doppler bins as columns."""
+class _HeatMap(FigureCanvasQTAgg):
+    """A signal carries each grid to Qt's own thread."""
+
+    received = QtCore.pyqtSignal(object)
+
+    def __init__(self, ut: UT, floor_db: float, ceiling_db: float) -> None:
+        super().__init__(Figure((4, 2.5), layout="constrained"))
+        self.setMinimumSize(320, 220)
+        axes = self.figure.subplots()
+        blank = np.full((ut.doppler_bins, ut.delay_bins), floor_db)
+        self.image = axes.imshow(
+            blank, origin="lower", aspect="auto", vmin=floor_db, vmax=ceiling_db
+        )
+        axes.set(title=plot_text(ut.name), xlabel="delay bin", ylabel="Doppler bin")
+        axes.locator_params(integer=True)
+        self.figure.colorbar(self.image, label="power (dB)")
+        self.received.connect(self._show)
+
+    def _show(self, decibels: Any) -> None:
+        self.image.set_data(decibels.T)
+        self.draw_idle()
+
+
+class dd_heat_map(gr.sync_block):
+    """Shows the power of a UT's grids in dB, a few times a second."""
+
+    _INTERVAL = 0.3  # s
 
     def __init__(
         self, plan: Plan, ut: str, floor_db: float = -25.0, ceiling_db: float = 25.0
     ) -> None:
-        super().__init__("dd_heat_map", streams(SAMPLE), streams())
-        terminal = plan.ut(ut)
-        title = f"{terminal.name}: delay-Doppler grid, dB"
-        self.sink = qtgui.time_raster_sink_f(
-            1.0, terminal.delay_bins, terminal.doppler_bins, [], [], title, 1, None
-        )
-        self.sink.set_intensity_range(floor_db, ceiling_db)
-        self.sink.set_x_label("Doppler bin")
-        self.sink.set_x_range(0, terminal.doppler_bins)
-        self.sink.set_y_label("delay bin")
-        self.sink.set_y_range(terminal.delay_bins, 0)
-        self.sink.set_update_time(0)  # the raster skips rows otherwise, and the grid would roll
-        frames_per_update = max(1, round(0.2 * plan.sample_rate / plan.period))
-        one_grid = blocks.keep_m_in_n(SAMPLE, terminal.bins, terminal.bins * frames_per_update, 0)
-        self.connect(
-            self, one_grid, blocks.complex_to_mag_squared(), blocks.nlog10_ff(10), self.sink
-        )
+        super().__init__("dd_heat_map", [np.complex64], None)
+        self._ut = plan.ut(ut)
+        self._canvas = _HeatMap(self._ut, floor_db, ceiling_db)
+        self._grid = np.zeros(self._ut.bins, np.complex64)
+        self._filled = 0
+        self._due = 0.0
 
     def widget(self) -> Any:
-        return sip.wrapinstance(self.sink.qwidget(), QtWidgets.QWidget)
+        return self._canvas
+
+    def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        items = inputs[0]
+        if time.monotonic() >= self._due:
+            skipped = 0 if self._filled else -self.nitems_read(0) % self._ut.bins
+            part = items[skipped : skipped + self._ut.bins - self._filled]
+            self._grid[self._filled : self._filled + part.size] = part
+            self._filled += part.size
+        if self._filled == self._ut.bins:
+            decibels = 20 * np.log10(np.abs(self._grid) + 1e-20)
+            self._canvas.received.emit(decibels.reshape(self._ut.delay_bins, -1))
+            self._filled, self._due = 0, time.monotonic() + self._INTERVAL
+        return len(items)
 
 
 class _Table(QtWidgets.QTableWidget):
@@ -51,11 +86,14 @@ class _Table(QtWidgets.QTableWidget):
         self.setVerticalHeaderLabels(names)
         self.setEditTriggers(self.NoEditTriggers)
         self.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        self.setColumnHidden(2, True)  # until a probe measures it
         self.reported.connect(self._show_row)
 
     def _show_row(self, row: int, cells: list[str]) -> None:
         for column, text in enumerate(cells):
             self.setItem(row, column, QtWidgets.QTableWidgetItem(text))
+            if text:
+                self.showColumn(column)
 
 
 class link_display(gr.basic_block):

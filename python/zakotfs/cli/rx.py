@@ -186,7 +186,7 @@ def run(arguments: argparse.Namespace) -> int:
     heard = any(decoder.counts().delivered for decoder in receivers.decoders.values())
     if heard:
         print(
-            f"{status.frames} frames; carrier offset {with_prefix(round(status.carrier_offset), 'Hz')}, "
+            f"{status.frames} frames; carrier offset {status.carrier_offset:.0f} Hz, "
             f"clock offset {status.clock_offset * 1e6:.1f} ppm\n"
         )
     faults = report_files(receivers, recording.burst_ends if recording and heard else ())

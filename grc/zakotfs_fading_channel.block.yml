@@ -1,0 +1,94 @@
+id: zakotfs_fading_channel
+label: Fading Channel
+category: '[Zak-OTFS]/Channel'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: plan
+  hide: part
+- id: ut
+  label: UT
+  dtype: string
+  default: UT-1
+- id: profile
+  label: Profile
+  dtype: string
+  default: veh-a
+  options: [veh-a, epa, eva, etu, flat, custom]
+  option_labels: [Veh-A, EPA, EVA, ETU, Flat, Custom]
+- id: delays
+  label: Delays (s)
+  dtype: real_vector
+  default: '[0, 1e-6]'
+  hide: ${ 'none' if profile == 'custom' else 'all' }
+- id: powers_db
+  label: Powers (dB)
+  dtype: real_vector
+  default: '[0, -3]'
+  hide: ${ 'none' if profile == 'custom' else 'all' }
+- id: max_doppler
+  label: Max Doppler (Hz)
+  dtype: real
+  default: '815'
+- id: gains
+  label: Gains
+  dtype: enum
+  default: '''rayleigh'''
+  options: ['''rayleigh''', '''constant-modulus''']
+  option_labels: [Rayleigh, Constant modulus]
+  hide: part
+- id: fading
+  label: Fading
+  dtype: enum
+  default: '''per-frame'''
+  options: ['''per-frame''', '''continuous''']
+  option_labels: [Redrawn each frame, Continuous]
+  hide: part
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+- id: paths
+  domain: message
+  optional: true
+
+asserts:
+- ${ plan.ut(ut) is not None }
+- ${ max_doppler >= 0 }
+
+templates:
+  imports: from gnuradio import zakotfs
+  make: |-
+    zakotfs.fading_channel(${plan}, ${ut},
+    % if context.get('profile')() == 'custom':
+        profile=(${delays}, ${powers_db}),
+    % else:
+        profile=${profile},
+    % endif
+        max_doppler=${max_doppler}, gains=${gains}, fading=${fading}, seed=${seed})
+  callbacks:
+  - set_max_doppler(${max_doppler})
+
+documentation: |-
+  Random paths of unit total power from a power-delay profile. Each path's Doppler is Max
+  Doppler times the cosine of a uniform angle. Output n belongs to input n, and tags stay in
+  place. UTs that share a seed still fade independently.
+
+  Port 'paths' gives each frame's true paths to a Link Probe. It adds no noise: put one
+  Gaussian Noise after the Uplink Sum.
+
+file_format: 1

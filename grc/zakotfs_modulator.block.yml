@@ -1,0 +1,39 @@
+id: zakotfs_modulator
+label: Zak-OTFS Modulator
+category: '[Zak-OTFS]/Transmitter'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: plan
+  hide: part
+- id: ut
+  label: UT
+  dtype: string
+  default: UT-1
+
+inputs:
+- label: grid
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ plan.ut(ut) is not None }
+
+templates:
+  imports: from gnuradio import zakotfs
+  make: |-
+    zakotfs.modulator(${plan}, ${ut})
+
+documentation: |-
+  Turns grids into samples on the plan's common timeline, with the pulse that shifts the
+  frame to the UT's time-frequency region. F grids make lead + F * period + trail samples.
+
+file_format: 1

@@ -1,0 +1,57 @@
+id: zakotfs_packet_receiver
+label: Packet Receiver
+category: '[Zak-OTFS]/Packets'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: plan
+  hide: part
+- id: ut
+  label: UT
+  dtype: string
+  default: UT-1
+- id: method
+  label: Method
+  dtype: enum
+  default: '''turbo'''
+  options: ['''turbo''', '''paper''']
+  option_labels: [turbo, paper]
+- id: file
+  label: File to write
+  dtype: file_save
+  default: ''
+  hide: ${ 'none' if file else 'part' }
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- id: pdus
+  domain: message
+  optional: true
+- id: metrics
+  domain: message
+  optional: true
+
+asserts:
+- ${ plan.ut(ut) is not None }
+
+templates:
+  imports: from gnuradio import zakotfs
+  make: |-
+    zakotfs.packet_receiver(${plan}, ${ut}, method=${method},
+        on_packet=zakotfs.FileAssembler(${file}) if ${file} else None)
+
+documentation: |-
+  Samples on the plan's timeline to one UT's PDUs: a BS Receiver and a Packet Decoder.
+
+  A damaged packet is counted and never delivered. Each PDU's dictionary has its sequence
+  number and the UT's SNR, timing error and frequency error. Given a file, the block also
+  rebuilds the file that the UT sends.
+
+file_format: 1

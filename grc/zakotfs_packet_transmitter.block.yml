@@ -1,0 +1,66 @@
+id: zakotfs_packet_transmitter
+label: Packet Transmitter
+category: '[Zak-OTFS]/Packets'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: plan
+  hide: part
+- id: ut
+  label: UT
+  dtype: string
+  default: UT-1
+- id: file
+  label: File to send
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if file else 'part' }
+- id: code
+  label: Code rate
+  dtype: enum
+  default: '''1/2'''
+  options: ['''1/2''', '''2/3''', '''3/4''', '''none''']
+  option_labels: [1/2, 2/3, 3/4, none]
+- id: idle
+  label: When idle
+  dtype: enum
+  default: '''silent'''
+  options: ['''silent''', '''fill''', '''wait''']
+  option_labels: [Silent frames, Filler frames, Pause the stream]
+  hide: part
+- id: queue_length
+  label: Queue length
+  dtype: int
+  default: '1024'
+  hide: part
+
+inputs:
+- id: pdus
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ plan.ut(ut) is not None }
+
+templates:
+  imports: from gnuradio import zakotfs
+  make: |-
+    zakotfs.packet_transmitter(${plan}, ${ut}, code=${code}, idle=${idle}, queue_length=${queue_length},
+        packets=zakotfs.file_packets(${file}) if ${file} else None)
+
+documentation: |-
+  PDUs to samples: a Packet Encoder and a UT Transmitter.
+
+  Packets hold up to 65535 bytes and may span frames. PDUs beyond the queue length are
+  refused and counted. Given a file, the block sends that, without loss, and then ends its
+  stream.
+
+file_format: 1

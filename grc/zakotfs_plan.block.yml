@@ -1,0 +1,39 @@
+id: zakotfs_plan
+label: Zak-OTFS Plan
+category: '[Zak-OTFS]/Plan'
+flags: [show_id, python]
+
+parameters:
+- id: file
+  label: File
+  dtype: file_open
+  default: four_ut_rrc
+- id: beacon
+  label: Add beacon
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: none
+- id: changes
+  label: Changes
+  dtype: raw
+  default: '{}'
+  hide: ${ 'none' if changes else 'part' }
+
+value: ${ zakotfs.Plan.load(file).replace(**(dict(changes, beacon=True) if beacon else changes)) }
+
+templates:
+  imports: from gnuradio import zakotfs
+  var_make: |-
+    self.${id} = ${id} = zakotfs.Plan.load(${file}).replace(**${changes})${'.with_beacon()' if context.get('beacon')() else ''}
+
+documentation: |-
+  Loads the plan that the other blocks name. File is a YAML or JSON file, or a built-in
+  plan: four_ut_sinc, four_ut_rrc or mixed_mobility.
+
+  Add beacon: needed at both ends when the base station has a Synchronizer.
+
+  Changes: plan keys to change for every UT, such as {'max_doppler': 6000}.
+
+file_format: 1

@@ -1,0 +1,39 @@
+id: zakotfs_plan_builder
+label: Zak-OTFS Plan Builder
+category: '[Zak-OTFS]/Plan'
+flags: [show_id, python]
+
+parameters:
+- id: sample_rate
+  label: Sample rate (S/s)
+  dtype: raw
+  default: 1.44e6
+- id: frame_period
+  label: Frame period (s)
+  dtype: raw
+  default: '''auto'''
+- id: beacon
+  label: Beacon
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: uts
+  label: UTs
+  dtype: raw
+  default: '[ut_1]'
+
+value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon, uts=uts) }
+
+templates:
+  imports: from gnuradio import zakotfs
+  var_make: |-
+    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=${beacon}, uts=${uts})
+
+documentation: |-
+  Builds a plan from a list of Zak-OTFS UT variables, or of dictionaries with a plan file's
+  keys. It refuses overlapping allocations, a band outside the sample rate, and a guard that
+  leaves no data.
+
+file_format: 1

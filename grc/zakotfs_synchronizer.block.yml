@@ -1,0 +1,45 @@
+id: zakotfs_synchronizer
+label: Synchronizer
+category: '[Zak-OTFS]/Radio'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: plan
+  hide: part
+- id: max_carrier_offset
+  label: Max carrier offset (Hz)
+  dtype: real
+  default: 50e3
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+- id: status
+  domain: message
+  optional: true
+
+asserts:
+- ${ plan.beacon is not None }
+
+templates:
+  imports: from gnuradio import zakotfs
+  make: |-
+    zakotfs.synchronizer(${plan}, max_carrier_offset=${max_carrier_offset})
+
+documentation: |-
+  Finds the frame timing and carrier offset from the plan's beacon, tracks them, removes DC,
+  and resamples onto the plan's timeline. One serves all the UTs' receivers. Nothing comes
+  out while there is no lock.
+
+  Port 'status' reports each change of lock. The plan needs a beacon.
+
+file_format: 1

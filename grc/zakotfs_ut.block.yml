@@ -1,0 +1,69 @@
+id: zakotfs_ut
+label: Zak-OTFS UT
+category: '[Zak-OTFS]/Plan'
+flags: [show_id, python]
+
+parameters:
+- id: ut_name
+  label: Name
+  dtype: string
+  default: UT-1
+- id: delay_bins
+  label: Delay bins (M)
+  dtype: int
+  default: '24'
+- id: doppler_bins
+  label: Doppler bins (N)
+  dtype: int
+  default: '15'
+- id: doppler_period
+  label: Doppler period (Hz)
+  dtype: raw
+  default: 15e3
+- id: time_shift
+  label: Time shift (s)
+  dtype: raw
+  default: '''auto'''
+- id: freq_shift
+  label: Frequency shift (Hz)
+  dtype: raw
+  default: '''auto'''
+- id: rolloff
+  label: RRC roll-off
+  dtype: real
+  default: '0.1'
+- id: max_delay
+  label: Max delay (s)
+  dtype: raw
+  default: '2.51e-6'
+- id: max_doppler
+  label: Max Doppler (Hz)
+  dtype: raw
+  default: '815'
+- id: constellation
+  label: Constellation
+  dtype: string
+  default: 4qam
+  options: [bpsk, 4qam, 16qam, 64qam]
+- id: other
+  label: Other keys
+  dtype: raw
+  default: '{}'
+  hide: part
+
+value: ${ dict(name=ut_name, delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period,
+  time_shift=time_shift, freq_shift=freq_shift, rolloff=rolloff, max_delay=max_delay, max_doppler=max_doppler,
+  constellation=constellation) | other }
+
+templates:
+  imports: from gnuradio import zakotfs
+  var_make: |-
+    self.${id} = ${id} = dict(name=${ut_name}, delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}) | ${other}
+
+documentation: |-
+  One user terminal, for the list in a Zak-OTFS Plan Builder. A roll-off of 0 is the sinc
+  pulse. 'auto' lets the plan choose a shift or the Doppler period.
+
+  Other keys: any further plan keys, such as {'pdr_db': 3, 'doppler_rolloff': 0.2}.
+
+file_format: 1

@@ -54,6 +54,8 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
                                   static_cast<double>(d_step))),
       d_spread(2 + ceil_index(config.max_delay * timeline.sample_rate *
                               static_cast<double>(d_lags) / static_cast<double>(d_size))),
+      d_doppler_spread(ceil_index(2.0 * config.max_doppler / timeline.sample_rate *
+                                  static_cast<double>(d_size) / static_cast<double>(d_step))),
       d_bin_width(timeline.sample_rate / static_cast<double>(d_size)),
       d_forward(d_size, Direction::forward),
       d_inverse(d_lags, Direction::inverse),
@@ -125,6 +127,26 @@ double BeaconScanner::earliest_path(Index strongest)
     return static_cast<double>(start) + vertex(at(start - 1), at(start), at(start + 1));
 }
 
+double BeaconScanner::mean_hypothesis(Index best, Index start)
+{
+    if (d_doppler_spread < 2) {
+        return static_cast<double>(best) +
+               vertex(powers(best - 1)[start], powers(best)[start], powers(best + 1)[start]);
+    }
+    // Where paths differ in Doppler by more than the beacon resolves, their mean scatters far less
+    // than the strongest one does.
+    const float floor = 0.05F * powers(best)[start];
+    double total = 1e-30;
+    double moment = 0.0;
+    for (Index hypothesis = std::max(-d_hypotheses, best - d_doppler_spread - 1);
+         hypothesis <= std::min(d_hypotheses, best + d_doppler_spread + 1); ++hypothesis) {
+        const double weight = std::max(0.0F, powers(hypothesis)[start] - floor);
+        total += weight;
+        moment += weight * static_cast<double>(hypothesis);
+    }
+    return moment / total;
+}
+
 BeaconScanner::Peak BeaconScanner::scan()
 {
     const double total = energy(d_window.data(), d_size) * static_cast<double>(d_size);
@@ -144,11 +166,9 @@ BeaconScanner::Peak BeaconScanner::scan()
     for (Index hypothesis = best; hypothesis < d_hypotheses; ++hypothesis) {
         best = powers(hypothesis)[start] > powers(best)[start] ? hypothesis : best;
     }
-    const double steps =
-        static_cast<double>(best) +
-        vertex(powers(best - 1)[start], powers(best)[start], powers(best + 1)[start]);
     return {earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags),
-            steps * static_cast<double>(d_step) * d_bin_width, quality(best, start)};
+            mean_hypothesis(best, start) * static_cast<double>(d_step) * d_bin_width,
+            quality(best, start)};
 }
 
 } // namespace gr::zakotfs::kernel

@@ -12,7 +12,7 @@ class BeaconScanner
 public:
     struct Peak {
         double start = 0.0;  ///< of the earliest strong path, in samples from the window's first
-        double offset = 0.0; ///< Hz, of the strongest path
+        double offset = 0.0; ///< Hz
         /// The share of the in-band energy under the beacon that its strongest path explains.
         /// It does not depend on gain; noise, data and tones give about 1 / 127.
         float quality = 0.0F;
@@ -35,16 +35,18 @@ private:
     float* powers(Index hypothesis) { return &d_powers[(hypothesis + d_hypotheses) * d_starts]; }
     float quality(Index hypothesis, Index start);
     double earliest_path(Index strongest);
+    double mean_hypothesis(Index best, Index start);
 
     Index d_length;
     Index d_size;
     Index d_first_bin;
     Index d_bins;
-    Index d_lags;       ///< the inverse transform's size: about two lags to a chip
-    Index d_starts;     ///< the lags at which the whole beacon lies in the window
-    Index d_step;       ///< bins between carrier offsets
-    Index d_hypotheses; ///< on each side of zero
-    Index d_spread;     ///< lags
+    Index d_lags;           ///< the inverse transform's size: about two lags to a chip
+    Index d_starts;         ///< the lags at which the whole beacon lies in the window
+    Index d_step;           ///< bins between carrier offsets
+    Index d_hypotheses;     ///< on each side of zero
+    Index d_spread;         ///< lags
+    Index d_doppler_spread; ///< hypotheses
     double d_bin_width;
     Fft d_forward;
     Fft d_inverse;

@@ -17,10 +17,11 @@ constexpr float search_quality = 0.2F;
 constexpr float track_quality = 0.09F;
 
 // In frames.
-constexpr Index backfill = 4;  // given out from before the first beacon found
-constexpr Index settling = 16; // held back after a lock
-constexpr Index patience = 2;  // beacons missed before the search starts again
-constexpr Index holding = 8;   // held back in case the search finds a new timing for them
+constexpr Index backfill = 4;        // given out from before the first beacon found
+constexpr Index least_settling = 16; // held back after a lock, for the estimates to average
+constexpr Index most_settling = 64;
+constexpr Index patience = 2; // beacons missed before the search starts again
+constexpr Index holding = 8;  // held back in case the search finds a new timing for them
 constexpr Index giving_up = 20;
 
 class BeaconSynchronizer final : public Synchronizer
@@ -32,7 +33,10 @@ public:
           d_gate(1.5 * d_chip + config.max_delay * timeline.sample_rate),
           d_beacon_delay(static_cast<double>(timeline.beacon_start) +
                          config.first_path_delay * timeline.sample_rate),
-          d_offset_reach(1.2 * config.max_doppler + 0.25 * resolution()),
+          d_offset_reach(1.6 * config.max_doppler + 0.25 * resolution()),
+          // The more a beacon's Doppler scatters, the more beacons it takes.
+          d_settling(std::clamp(ceil_index(config.max_doppler / resolution() * most_settling),
+                                least_settling, most_settling)),
           d_search(timeline, config,
                    4 * static_cast<Index>(timeline.beacon.size()) + ceil_index(8.0 * d_gate),
                    config.max_carrier_offset + config.max_doppler),
@@ -221,7 +225,7 @@ private:
             set_locked(false);
         } else if (d_misses >= holding) {
             release(d_held - holding);
-        } else if (d_misses == 0 && d_age >= settling) {
+        } else if (d_misses == 0 && d_age >= d_settling) {
             release(d_held);
         }
     }
@@ -247,6 +251,7 @@ private:
     double d_gate; ///< how far a beacon may lie from where it is expected
     double d_beacon_delay;
     double d_offset_reach;
+    Index d_settling;
     BeaconScanner d_search;
     BeaconScanner d_track;
     FrameTracker d_tracker;
@@ -258,7 +263,7 @@ private:
     Index d_held = 0;           ///< frames before the tracker's that have not been released
     Index d_age = 0;
     Index d_misses = 0;
-    double d_given_until = 0.0;
+    double d_given_until = static_cast<double>(d_timeline.lead);
     double d_phase = 0.0;
     bool d_suspect_gap = false;
     bool d_new_lock = false;

@@ -14,6 +14,8 @@ namespace {
 
 /// Below this, single precision no longer tells the damping from zero.
 constexpr double least_damping = 1e-6;
+/// Model error has heavier tails than noise. With this factor the soft bits predict the BER.
+constexpr double tail_allowance = 1.2;
 
 class PaperEqualizer final : public LsmrEqualizer
 {
@@ -91,8 +93,8 @@ private:
     {
         // The excess error is at most the squared gradient over the damping.
         const float excess = d_given_noise > 0.0 ? 1e-6F : 0.1F;
-        const float tolerance =
-            std::max(excess * damping * damping, 1e-11F) * static_cast<float>(d_layout.columns());
+        const float tolerance = std::max(excess * damping * std::min(damping, 0.02F), 1e-11F) *
+                                static_cast<float>(d_layout.columns());
         double iterations = 0.0;
         for (Index group = 0; group < d_layout.groups(); ++group) {
             d_convolution.select(group);
@@ -113,8 +115,9 @@ private:
         const float doubt = d_constellation.posterior(
             symbols, count, std::max({predicted, nearest, 1e-9F}), d_grid.data());
         scale_add(d_grid.data(), symbols, -1.0F, count);
-        metrics.symbol_variance =
-            std::max((energy(d_grid.data(), count) + doubt) / static_cast<double>(count), 1e-9);
+        metrics.symbol_variance = std::max(tail_allowance * (energy(d_grid.data(), count) + doubt) /
+                                               static_cast<double>(count),
+                                           1e-9);
         metrics.evm = std::sqrt(nearest);
     }
 

@@ -137,5 +137,5 @@ class link_probe(native.link_probe):
         super().__init__(plan.geometry(ut), window, report_frames)
 
     def reset_for(self, settings: object) -> None:
-        """reset(), for GNU Radio Companion, which calls it when a variable in `settings` changes."""
+        """reset(), as GNU Radio Companion calls it when a variable in `settings` changes."""
         self.reset()

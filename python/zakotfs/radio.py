@@ -39,7 +39,7 @@ class synchronizer(native.synchronizer):
 def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
     """A magnitude that the sum of these UTs' samples seldom passes.
 
-    It takes pilot pulses that overlap in time as coinciding, on top of three times the data's rms.
+    Pilot pulses may coincide with each other or with the other UTs' data, but not with their own.
     """
     senders = plan.uts if uts is None else [plan.ut(name) for name in uts]
 
@@ -52,16 +52,19 @@ def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
             for ut in senders
             if (time - ut.time_span[0]) % plan.frame_period < ut.time_span[1] - ut.time_span[0]
         ]
-        pilots = sum(
+        pilots = [
             amplitude(ut)
             * math.sqrt(ut.delay_bins * 10 ** (ut.pdr_db / 10))
             * (1 + 0.3 * ut.delay_rolloff)
             for ut in active
-        )
-        data = math.hypot(
-            *(amplitude(ut) * math.sqrt(ut.bins / plan.data_symbols(ut.name)) for ut in active)
-        )
-        return pilots + 3 * data
+        ]
+        powers = [amplitude(ut) ** 2 * ut.bins / plan.data_symbols(ut.name) for ut in active]
+        total = sum(powers)
+        mixed = [
+            pilot + 2.5 * math.sqrt(max(0.0, total - own))
+            for pilot, own in zip(pilots, powers, strict=True)
+        ]
+        return 1.1 * max(sum(pilots), 3 * math.sqrt(total), *mixed)
 
     beacon = sum(map(amplitude, senders)) * np.abs(plan.beacon.waveform).max() if plan.beacon else 0
     return max(float(beacon), *(peak_at(ut.time_span[0] + 1e-3 * ut.duration) for ut in senders))

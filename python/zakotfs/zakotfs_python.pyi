@@ -1,0 +1,296 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+from collections.abc import Callable, Sequence
+from enum import Enum
+from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import ArrayLike, NDArray
+
+_Complex: TypeAlias = NDArray[np.complex64]
+_Metrics: TypeAlias = NDArray[Any]
+
+AIR_FORMAT_VERSION: int
+LONGEST_PAYLOAD: int
+
+class UtConfig:
+    name: str
+    delay_bins: int
+    doppler_bins: int
+    doppler_period: float
+    time_shift: float
+    freq_shift: float
+    delay_rolloff: float
+    doppler_rolloff: float
+    pulse_tail: int
+    max_delay: float
+    max_doppler: float
+    pilot_delay_bin: int
+    pilot_doppler_bin: int
+    a1: int
+    a2: int
+    g1: int
+    g2: int
+    pdr_db: float
+    power_db: float
+    bits_per_symbol: int
+
+class Timeline:
+    sample_rate: float
+    period: int
+    lead: int
+    trail: int
+    beacon: list[complex]
+    beacon_start: int
+    def __init__(
+        self,
+        sample_rate: float,
+        period: int,
+        beacon: Sequence[complex] = ...,
+        beacon_start: int = 0,
+    ) -> None: ...
+
+def fit_timeline(timeline: Timeline, uts: Sequence[UtConfig]) -> Timeline: ...
+
+class Path:
+    gain: complex
+    delay: float
+    doppler: float
+    def __init__(self, gain: complex, delay: float, doppler: float) -> None: ...
+
+class FadingConfig:
+    def __init__(
+        self,
+        delays: Sequence[float],
+        powers_db: Sequence[float],
+        max_doppler: float,
+        rayleigh: bool,
+        continuous: bool,
+        seed: int,
+    ) -> None: ...
+
+class TapWindow:
+    first_delay: int
+    delays: int
+    first_doppler: int
+    dopplers: int
+    size: int
+
+class FrameGeometry:
+    ut: UtConfig
+    timeline: Timeline
+    bins: int
+    max_delay_bins: int
+    data_rows: list[int]
+    data_symbols: int
+    data_amplitude: float
+    pilot_amplitude: float
+    pilot_window: TapWindow
+    support_window: TapWindow
+    first_pulse: int
+    pulse_count: int
+    burst_start: int
+    burst_length: int
+    burst_symbols: int
+    def __init__(self, ut: UtConfig, timeline: Timeline) -> None: ...
+
+class Constellation:
+    bits_per_symbol: int
+    points: _Complex
+    def __init__(self, bits_per_symbol: int) -> None: ...
+    def modulate(self, bits: ArrayLike) -> _Complex: ...
+    def hard_bits(self, symbols: ArrayLike) -> NDArray[np.uint8]: ...
+    def soft_bits(self, symbols: ArrayLike, variances: ArrayLike) -> NDArray[np.float32]: ...
+
+class FrameMapper:
+    def __init__(self, frame: FrameGeometry, data_only: bool = False) -> None: ...
+    def __call__(self, symbols: ArrayLike) -> _Complex: ...
+
+class Modulator:
+    def __init__(self, frame: FrameGeometry) -> None: ...
+    def __call__(self, grids: ArrayLike, last: bool = True) -> _Complex: ...
+
+class MatchedFilter:
+    def __init__(self, frame: FrameGeometry) -> None: ...
+    def __call__(self, samples: ArrayLike, last: bool = True) -> _Complex: ...
+
+class Multipath:
+    def __init__(
+        self, sample_rate: float, paths: Sequence[Path], first_sample: int = 0
+    ) -> None: ...
+    def __call__(self, samples: ArrayLike, last: bool = True) -> _Complex: ...
+
+class FadingChannel(Multipath):
+    def __init__(self, frame: FrameGeometry, config: FadingConfig) -> None: ...
+    def take_paths(self) -> list[list[Path]]: ...
+
+class GaussianNoise:
+    def __init__(self, snr_db: float, seed: int = 0) -> None: ...
+    def __call__(self, samples: ArrayLike) -> _Complex: ...
+
+class PilotEstimator:
+    def __init__(self, frame: FrameGeometry) -> None: ...
+    def __call__(self, grids: ArrayLike) -> _Complex: ...
+
+class LsmrEqualizer:
+    def __init__(self, frame: FrameGeometry, noise_variance: float = 0.0) -> None: ...
+    def __call__(self, grids: ArrayLike, taps: ArrayLike) -> tuple[_Complex, _Metrics]: ...
+
+class TurboEqualizer:
+    default_rounds: ClassVar[int]
+    def __init__(self, frame: FrameGeometry, max_rounds: int = ...) -> None: ...
+    def __call__(
+        self, grids: ArrayLike, tap_frames: int = 0
+    ) -> tuple[_Complex, _Metrics, _Complex]: ...
+
+class KnownChannelEqualizer:
+    def __init__(self, frame: FrameGeometry) -> None: ...
+    def __call__(
+        self, grids: ArrayLike, paths: Sequence[Sequence[Path]], noise_variance: float
+    ) -> _Complex: ...
+
+class CodeRate(Enum):
+    none = 0
+    half = 1
+    two_thirds = 2
+    three_quarters = 3
+
+class Idle(Enum):
+    silent = 0
+    fill = 1
+    wait = 2
+
+class PacketCounts:
+    delivered: int
+    damaged: int
+    missing: int
+    foreign: int
+
+class EncoderCounts:
+    sent: int
+    refused: int
+
+class LinkReport:
+    snr_db: float
+    timing_error: float
+    frequency_error: float
+
+class LinkTotals:
+    frames: int
+    bits: int
+    bit_errors: int
+    channel_frames: int
+    ber: float
+    nmse_db: float
+
+def write_packets(
+    payloads: Sequence[bytes], frame_bits: int, code: CodeRate = ...
+) -> NDArray[np.uint8]: ...
+def read_packets(
+    soft_bits: ArrayLike, frame_bits: int
+) -> tuple[list[tuple[int, bytes]], PacketCounts]: ...
+def _run_bare_transforms(frame: FrameGeometry, frames: int) -> None: ...
+
+class SyncConfig:
+    first_path_delay: float
+    def __init__(
+        self,
+        beacon_centre: float,
+        beacon_bandwidth: float,
+        max_delay: float,
+        max_doppler: float,
+        first_path_delay: float,
+        max_carrier_offset: float,
+    ) -> None: ...
+
+class SyncStatus:
+    locked: bool
+    locks: int
+    beacons: int
+    frames: int
+    changed_at: int
+    frame_start: float
+    carrier_offset: float
+    clock_offset: float
+
+class Synchronizer:
+    def __init__(self, timeline: Timeline, config: SyncConfig) -> None: ...
+    def __call__(self, samples: ArrayLike, last: bool = True) -> _Complex: ...
+    def status(self) -> SyncStatus: ...
+
+class frame_mapper(gr.block):
+    def __init__(self, frame: FrameGeometry, data_only: bool) -> None: ...
+
+class modulator(gr.block):
+    def __init__(self, frame: FrameGeometry) -> None: ...
+
+class multipath_channel(gr.block):
+    def __init__(self, sample_rate: float, paths: Sequence[Path], first_sample: int) -> None: ...
+    def _set_paths(self, paths: Sequence[Path]) -> None: ...
+    def paths(self) -> list[Path]: ...
+
+class fading_channel(gr.block):
+    def __init__(self, frame: FrameGeometry, config: FadingConfig) -> None: ...
+    def set_max_doppler(self, max_doppler: float) -> None: ...
+    def max_doppler(self) -> float: ...
+
+class gaussian_noise(gr.block):
+    def __init__(self, snr_db: float, seed: int) -> None: ...
+    def set_snr_db(self, snr_db: float) -> None: ...
+    def snr_db(self) -> float: ...
+
+class uplink_sum(gr.block): ...
+
+class matched_filter(gr.block):
+    def __init__(self, frame: FrameGeometry) -> None: ...
+
+class channel_estimator(gr.block):
+    def __init__(self, frame: FrameGeometry) -> None: ...
+
+class equalizer(gr.block):
+    def __init__(self, frame: FrameGeometry, soft_bits: bool) -> None: ...
+
+class turbo_equalizer(gr.block):
+    def __init__(
+        self, frame: FrameGeometry, soft_bits: bool, channel_state: bool, max_rounds: int
+    ) -> None: ...
+
+class link_probe(gr.block):
+    def __init__(self, frame: FrameGeometry, window: TapWindow, report_frames: int) -> None: ...
+    def totals(self) -> LinkTotals: ...
+    def reset(self) -> None: ...
+
+class packet_encoder(gr.block):
+    def __init__(
+        self,
+        frame: FrameGeometry,
+        code: CodeRate,
+        idle: Idle,
+        queue_length: int,
+        supplier: Callable[[], bytes | None] | None,
+    ) -> None: ...
+    def offer(self, payload: bytes) -> bool: ...
+    def finish(self) -> None: ...
+    def counts(self) -> EncoderCounts: ...
+
+class packet_decoder(gr.block):
+    def __init__(self, frame: FrameGeometry, listener: Callable[[bytes], None] | None) -> None: ...
+    def counts(self) -> PacketCounts: ...
+    def report(self) -> LinkReport: ...
+
+class synchronizer(gr.block):
+    def __init__(self, timeline: Timeline, config: SyncConfig) -> None: ...
+    def status(self) -> SyncStatus: ...
+
+class burst_shaper(gr.block):
+    def __init__(
+        self,
+        timeline: Timeline,
+        gain: float,
+        peak: float,
+        burst_frames: int,
+        length_tag: str,
+        start_time: float | None,
+        silence: float,
+    ) -> None: ...
+    def clipped(self) -> int: ...

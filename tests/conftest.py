@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+from pathlib import Path
+
+import pytest
+from gnuradio import zakotfs
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(
+    Path(zakotfs.__file__).parents[3] / "lib" / "zakotfs-test-radio"
+)
+
+
+@pytest.fixture(params=["sinc", "rrc"])
+def plan(request):
+    return zakotfs.Plan.load(f"four_ut_{request.param}")
+
+
+@pytest.fixture
+def rrc():
+    return zakotfs.Plan.load("four_ut_rrc")

@@ -11,7 +11,7 @@ from scipy.special import gammaincinv
 
 Sums = dict[str, Any]
 
-# With no error seen, the size of a burst is unknown. Measured ones average 1% to 2% of a frame.
+# With few errors seen, the size of a burst is unknown. Measured ones average 1% to 2% of a frame.
 UNSEEN_BURST = 0.05
 
 
@@ -56,9 +56,11 @@ def added(batches: Sequence[Sums]) -> Sums:
 def error_rate(sums: Sums, unseen_burst: float = UNSEEN_BURST) -> Interval:
     """Errors come in bursts, so their total is taken as gamma with the variance seen over frames.
 
-    The upper end allows for one more burst like the worst (the method of Fay and Feuer).
+    The upper end allows for one more burst like the worst (the method of Fay and Feuer), and of at
+    least `unseen_burst` of a frame.
     """
-    total, worst = sums["errors"], sums["worst"]
+    total = sums["errors"]
+    worst = max(sums["worst"], unseen_burst * sums["items"] / sums["frames"])
     if total == 0:
         return Interval(0.0, 0.0, min(1.0, 3 * unseen_burst / sums["frames"]))
     variance = max(sums["squares"] - total**2 / sums["frames"], 1e-9)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """SoapySDR radios, opened through gr-soapy."""
 
+import re
 from typing import Any
 
 from .plan import Plan
@@ -13,7 +14,8 @@ def open_device(
     """A "source" or "sink" block, tuned and at the plan's sample rate."""
     from gnuradio import soapy  # it loads every radio's driver
 
-    if not device.strip():
+    # SoapySDR matches any radio to a string that holds no key with a value.
+    if not re.search(r"\w\s*=\s*[^\s,]", device):
         raise ValueError("name the device, such as driver=lime; none is picked by default")
     try:
         radio = getattr(soapy, direction)(device, "fc32", 1, "", "", [""], [""])
@@ -21,7 +23,7 @@ def open_device(
         radio.set_frequency(0, frequency)
         if gain_db is not None:
             radio.set_gain(0, gain_db)
-    except (RuntimeError, ValueError) as error:
+    except Exception as error:  # a driver may throw anything
         cause = " ".join(str(error).split())
         raise ValueError(
             f"device {device!r}: {cause}; `SoapySDRUtil --find` lists the devices"

@@ -168,3 +168,9 @@ def write_files(folder, sizes):
 
 def files_in(folder):
     return {path.stem: path.read_bytes() for path in folder.glob("*.bin")}
+
+
+def table_rows(text):
+    """The cells of each printed row, under its first. A later row displaces an earlier one."""
+    rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in text.splitlines())
+    return {cells[0]: cells for cells in rows if cells}

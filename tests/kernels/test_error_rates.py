@@ -63,7 +63,7 @@ def test_turbo_matches_the_known_channel(pulse, snr_db, doppler, factor):
     "ut, doppler", [("UT-1", 7000), ("UT-2", 815), ("UT-3", 815), ("UT-4", 815)]
 )
 def test_turbo_has_a_tenth_of_the_papers_errors(pulse, ut, doppler):
-    rates = measure(pulse, 20, ut=ut, keys={"max_doppler": doppler})
+    rates = measure(pulse, 20, 4000, ut=ut, keys={"max_doppler": doppler})
     assert rates["turbo"] < rates["paper"] / 10
 
 

@@ -22,7 +22,7 @@ namespace {
 using Sample = std::array<std::int16_t, 2>;
 constexpr float full_scale = 2047.0F;
 constexpr std::size_t mtu = 1500;
-constexpr long lost_in_overflow = 777;
+constexpr long lost_in_overflow = 7777; // more than a frame
 
 std::int16_t quantised(float value)
 {

@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The GRC blocks that no example holds, in flowgraphs of their own."""
+
+import re
+import runpy
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import zakotfs
+
+from support import ROOT
+
+DEFINITIONS = {
+    path.name.split(".")[0]: yaml.safe_load(path.read_text())
+    for path in (ROOT / "grc").glob("*.yml")
+}
+
+
+@pytest.fixture
+def build(grcc, tmp_path):
+    """Takes blocks as NAME=(ID, PARAMETERS), and wires such as "a b:1". Returns the top block."""
+
+    def built(wires, **blocks):
+        def entry(parameters):
+            return {
+                "parameters": parameters,
+                "states": {"coordinate": [0, 0], "rotation": 0, "state": "enabled"},
+            }
+
+        flowgraph = {
+            "options": entry({"id": "made", "generate_options": "no_gui", "run_options": "run"}),
+            "blocks": [
+                {"name": name, "id": kind} | entry(parameters)
+                for name, (kind, parameters) in blocks.items()
+            ],
+            "connections": [
+                [part for end in wire.split() for part in f"{end}:0".split(":")[:2]]
+                for wire in wires
+            ],
+            "metadata": {"file_format": 1},
+        }
+        (tmp_path / "made.grc").write_text(yaml.safe_dump(flowgraph))
+        return runpy.run_path(str(grcc(tmp_path / "made.grc")))["made"]()
+
+    return built
+
+
+def test_every_block_is_installed_documented_and_used_in_a_flowgraph():
+    installed = {path.name.split(".")[0] for path in zakotfs.diagnosis.BLOCKS.glob("*.yml")}
+    assert installed == set(DEFINITIONS)
+    assert all(len(block["documentation"]) > 50 for block in DEFINITIONS.values())
+    sources = [*(ROOT / "examples").glob("*.grc"), ROOT / "tests" / "grc" / "test_blocks.py"]
+    assert {
+        word for path in sources for word in re.findall(r"zakotfs_\w+", path.read_text())
+    } >= installed
+
+
+def test_the_papers_receiver_stage_by_stage(build):
+    graph = build(
+        [
+            "data tx",
+            "tx channel",
+            "channel mf",
+            "mf estimator",
+            "mf lsmr",
+            "estimator lsmr:1",
+            "data probe",
+            "lsmr probe:1",
+            "estimator probe:2",
+            "channel:paths probe:paths",
+        ],
+        plan=("zakotfs_plan", {"changes": "{'max_doppler': 1000}"}),
+        data=("zakotfs_random_symbols", {"frames": "20"}),
+        tx=("zakotfs_ut_transmitter", {}),
+        channel=("zakotfs_multipath_channel", {}),
+        mf=("zakotfs_matched_filter", {}),
+        estimator=("zakotfs_channel_estimator", {}),
+        lsmr=("zakotfs_equalizer", {}),
+        probe=("zakotfs_link_probe", {"channel_state": "'paper'"}),
+    )
+    graph.run()
+    totals = graph.probe.totals()
+    assert graph.plan.uts[0].max_doppler == 1000
+    assert totals.frames == 20 and totals.ber < 0.01 and totals.nmse_db < -15
+
+
+@pytest.mark.parametrize("method", ["'paper'", "'turbo'"])
+def test_packets_stage_by_stage(build, tmp_path, method):
+    content = np.random.default_rng(0).bytes(900)
+    (tmp_path / "sent").write_bytes(content)
+    build(
+        ["encoder tx", "tx channel", "channel rx", "rx symbols", "rx:1 decoder", "rx:2 taps"],
+        plan=("zakotfs_plan", {}),
+        encoder=("zakotfs_packet_encoder", {"file": str(tmp_path / "sent"), "code": "'3/4'"}),
+        tx=("zakotfs_ut_transmitter", {}),
+        channel=("zakotfs_fading_channel", {"profile": "custom", "gains": "'constant-modulus'"}),
+        rx=(
+            "zakotfs_bs_receiver",
+            {"method": method, "soft_bits": "True", "channel_state": "True"},
+        ),
+        symbols=("blocks_null_sink", {}),
+        taps=("blocks_null_sink", {}),
+        decoder=("zakotfs_packet_decoder", {"file": str(tmp_path / "got")}),
+    ).run()
+    assert (tmp_path / "got").read_bytes() == content

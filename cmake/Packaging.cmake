@@ -7,7 +7,7 @@ install(EXPORT gnuradio-zakotfs NAMESPACE gnuradio:: FILE gnuradio-zakotfsTarget
 write_basic_package_version_file(gnuradio-zakotfsConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES cmake/gnuradio-zakotfsConfig.cmake ${PROJECT_BINARY_DIR}/gnuradio-zakotfsConfigVersion.cmake
     DESTINATION ${config_dir})
-install(FILES LICENSE DESTINATION share/doc/gr-zakotfs RENAME copyright)
+install(FILES COPYING DESTINATION share/doc/gr-zakotfs RENAME copyright)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "GNU Radio blocks for the Zak-OTFS multiuser uplink")

@@ -92,8 +92,8 @@ private:
         constexpr int most_steps = 200;
         const Index bins = d_frame.bins;
         const float tolerance = 1e-4F * damping *
-                                static_cast<float>(d_frame.data_symbols * d_frame.data_amplitude *
-                                                   d_frame.data_amplitude);
+                                static_cast<float>(static_cast<double>(d_frame.data_symbols) *
+                                                   d_frame.data_amplitude * d_frame.data_amplitude);
         std::fill(d_solution.begin(), d_solution.end(), Complex{});
         std::fill(d_direction.begin(), d_direction.end(), Complex{});
         float last_excess = 1.0F;

@@ -76,7 +76,8 @@ PLAN_KEYS: dict[str, Reader] = {
         | dict.fromkeys(("false", "no", "off", "0"), False)
     ),
     "uts": lambda entries: entries,
-} | SHARED_KEYS
+    **SHARED_KEYS,
+}
 
 _ALIASES = {"m": "delay_bins", "n": "doppler_bins", "roll_off": "rolloff"}
 _MAY_BE_AUTO = ("doppler_period", "time_shift", "freq_shift", "frame_period")

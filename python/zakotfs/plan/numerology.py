@@ -86,7 +86,7 @@ def _pulse(settings: Settings) -> tuple[str, float, float]:
         if rolled:
             raise ValueError(f"{rolled[0]}: a sinc pulse has no roll-off; use pulse: rrc")
         return "sinc", 0.0, 0.0
-    both = settings.get("rolloff", DEFAULT_ROLLOFF)
+    both: float = settings.get("rolloff", DEFAULT_ROLLOFF)
     return "rrc", settings.get("delay_rolloff", both), settings.get("doppler_rolloff", both)
 
 

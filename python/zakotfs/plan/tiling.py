@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .terminal import UT
 from .values import with_prefix
@@ -58,7 +59,7 @@ def _pack_within(uts: Sequence[UT], band: float, frame_period: float | None) -> 
     return [placed[ut.name] for ut in uts]
 
 
-def _place(ut: UT, taken: np.ndarray, band: float, frame_period: float) -> UT:
+def _place(ut: UT, taken: NDArray[np.float64], band: float, frame_period: float) -> UT:
     length, width = _size(ut)
     starts = np.array([ut.time_span[0]])
     if math.isnan(ut.time_shift):

@@ -20,8 +20,13 @@ _AXES = {
     "pdr_db": ("PDR (dB)", 1.0),
     "max_doppler": (r"$\nu_{\max}$ (kHz)", 1e-3),
 }
-_SOLID = {"linestyle": "-", "marker": "o", "markersize": 3.5}
-_DASHED = {"linestyle": "--", "marker": "s", "markersize": 6, "markerfacecolor": "none"}
+_SOLID: dict[str, Any] = {"linestyle": "-", "marker": "o", "markersize": 3.5}
+_DASHED: dict[str, Any] = {
+    "linestyle": "--",
+    "marker": "s",
+    "markersize": 6,
+    "markerfacecolor": "none",
+}
 
 
 def _groups(rows: Sequence[Row], column: str) -> dict[Any, list[Row]]:

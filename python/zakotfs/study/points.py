@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import kernels, model
 from ..build_info import VERSION
@@ -184,7 +185,7 @@ class LinkPoint(MonteCarloPoint):
             : len(paths)
         ]
 
-        def energies(taps: Samples) -> Samples:
+        def energies(taps: ArrayLike) -> ArrayLike:
             return np.sum(np.abs(taps) ** 2, axis=(1, 2))
 
         return {

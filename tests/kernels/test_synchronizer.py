@@ -95,3 +95,11 @@ def test_wide_narrow_and_odd_plans_synchronise(keys):
     samples = kernels.Modulator(frame)(kernels.FrameMapper(frame)(scenario.symbols("UT-1")))
     aligned = synchronizer(plan)(RadioPath(20.6, -50e3, 2e-5, 1e9)(samples, plan.sample_rate, 35))
     assert wrong_bits(scenario, "UT-1", receive(plan, "UT-1", aligned)[0][:20]).mean() < 1e-4
+
+
+def test_fast_uts_do_not_pull_the_carrier_away_from_a_slow_one():
+    plan = zakotfs.Plan.load("mixed_mobility").with_beacon()
+    scenario = zakotfs.Scenario(plan, 150, 28, profile="epa", seed=3)
+    aligned = synchronizer(plan)(RadioPath(100, 30e3, 1e-5)(scenario.air()[0], plan.sample_rate))
+    for name in plan.names:
+        assert wrong_bits(scenario, name, receive(plan, name, aligned)[0][:150]).mean() < 0.02

@@ -15,6 +15,9 @@ CHIPS = 127
 ROLLOFF = 0.1
 TAIL_CHIPS = 6
 GUARD_CHIPS = 2
+# The carrier found from the beacon wanders by up to this share of the largest max_doppler, which
+# the receivers of slower UTs must allow for.
+CARRIER_WANDER = 0.08
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import math
 import os
+import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -16,7 +17,7 @@ import yaml
 from numpy.typing import NDArray
 
 from .. import zakotfs_python as native
-from .beacon import Beacon, place_beacon
+from .beacon import CARRIER_WANDER, Beacon, place_beacon
 from .errors import CrystallizationWarning, PlanError, nearest, shown, within
 from .files import read_document
 from .keys import (
@@ -152,7 +153,7 @@ class Plan:
         return [ut.name for ut in self._uts]
 
     def ut(self, name: str) -> UT:
-        wanted = str(plain(name)).strip().casefold()
+        wanted = unicodedata.normalize("NFC", str(plain(name))).strip().casefold()
         for ut in self._uts:
             if ut.name.casefold() == wanted:
                 return ut
@@ -161,7 +162,11 @@ class Plan:
 
     def geometry(self, name: str) -> native.FrameGeometry:
         """The sizes and positions of a UT's frame, as the kernels take them."""
-        return native.FrameGeometry(self.ut(name).native_config(), self._timeline)
+        config = self.ut(name).native_config()
+        if self._beacon:
+            fastest = max(ut.max_doppler for ut in self._uts)
+            config.max_doppler = max(config.max_doppler, CARRIER_WANDER * fastest)
+        return native.FrameGeometry(config, self._timeline)
 
     def data_symbols(self, name: str) -> int:
         """Data symbols in each of a UT's frames."""

@@ -70,7 +70,7 @@ std::vector<std::vector<Complex>> shifted_filters(const FrameGeometry& frame, co
 /// The weakest component worth fitting, relative to the whole channel.
 double resolution(const FrameGeometry& frame)
 {
-    return frame.ut.bits_per_symbol <= 2 ? 1e-3 : 3e-6;
+    return frame.ut.bits_per_symbol <= 2 ? 2e-4 : 3e-6;
 }
 
 /// Dopplers from 0 up, in Hz. The pilot cannot tell apart two that lie a Doppler period apart.

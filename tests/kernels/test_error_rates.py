@@ -117,8 +117,8 @@ def test_soft_bits_predict_their_own_error_rate(plan, method, constellation, snr
         assert wrong[chosen].mean() == pytest.approx(predicted[chosen].mean(), rel=0.35)
 
 
-# The paper's receiver cannot tell noise from the data that leaks into its pilot region.
-@pytest.mark.parametrize("method, noise_db", [("paper", 4), ("turbo", 4), ("turbo", -12)])
+# The noise that a receiver reports includes its own model error, so these SNRs stay below that.
+@pytest.mark.parametrize("method, noise_db", [("paper", 4), ("turbo", 4), ("turbo", -4)])
 def test_metrics_measure_the_channel(rrc, method, noise_db):
     plan = rrc.replace(max_doppler=1500)
     frame, scenario = plan.geometry("UT-1"), zakotfs.Scenario(plan, 200)

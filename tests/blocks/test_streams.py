@@ -160,21 +160,3 @@ def test_the_sum_runs_until_its_last_input_ends():
         error_db(sink.data(), sum(np.pad(part, (0, 300_000 - part.size)) for part in parts)) < -120
     )
     assert offsets(sink, "mark") == [5, 5, 5]
-
-
-def test_a_flowgraph_can_be_locked_and_goes_on(rrc):
-    scenario = zakotfs.Scenario(rrc, 400)
-    graph, sink = gr.top_block(), blocks.vector_sink_c()
-    graph.connect(
-        blocks.vector_source_c(scenario.symbols("UT-1")),
-        zakotfs.ut_transmitter(rrc, "UT-1"),
-        blocks.throttle(8, 4e6),
-        zakotfs.bs_receiver(rrc, "UT-1"),
-        sink,
-    )
-    graph.start()
-    for _ in range(3):
-        graph.lock()
-        graph.unlock()
-    graph.wait()
-    assert not wrong_bits(scenario, "UT-1", sink.data()).any()

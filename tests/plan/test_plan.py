@@ -144,3 +144,7 @@ def test_a_plan_survives_saving_and_pickling(tmp_path):
     plan.save(tmp_path / "saved.yml")
     assert Plan.load(tmp_path / "saved.yml") == pickle.loads(pickle.dumps(plan)) == plan
     assert plan != plan.replace("train", pdr_db=1)
+
+
+def test_a_name_is_found_however_its_accents_are_composed():
+    assert one_ut(name="Zoe\u0308").names == [one_ut(name="Zo\u00eb").ut("ZOE\u0308").name]

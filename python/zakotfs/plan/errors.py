@@ -29,6 +29,8 @@ def within(place: str) -> Iterator[None]:
 
 def shown(value: object) -> str:
     """A value as a message quotes it: short, and on one line."""
+    if value is None:
+        return "null"
     if not isinstance(value, (str, int, float)):
         return f"a {type(value).__name__}"
     if isinstance(value, int) and value.bit_length() > 128:

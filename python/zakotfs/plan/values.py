@@ -119,7 +119,7 @@ def name_text(value: object) -> str:
     value = plain(value)
     if not isinstance(value, (str, int, float)):
         raise ValueError(f"needs text, not {shown(value)}")
-    name = str(value).strip()
+    name = unicodedata.normalize("NFC", str(value)).strip()
     unfit = any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name)
     if unfit or not 0 < len(name) <= MAX_NAME_LENGTH:
         raise ValueError(f"needs 1 to {MAX_NAME_LENGTH} printable characters, not {shown(value)}")

@@ -10,6 +10,7 @@ list(APPEND zakotfs_sources
     blocks/receiver.cc
     blocks/synchronizer.cc
     blocks/transmitter.cc
+    kernel/band_products.cc
     kernel/banded_solver.cc
     kernel/beacon_scanner.cc
     kernel/block_layout.cc

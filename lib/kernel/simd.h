@@ -9,6 +9,7 @@
 // Other architectures use their baseline vector unit. Such a function must not throw.
 #if defined(__x86_64__) && defined(__linux__) && !defined(__clang__) &&                            \
     !defined(ZAKOTFS_BASELINE_SIMD)
+#define ZAKOTFS_CHOOSES_SIMD
 #define ZAKOTFS_VECTORIZED __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
 #else
 #define ZAKOTFS_VECTORIZED

@@ -4,54 +4,11 @@
 #include "numeric.h"
 #include "vector_ops.h"
 
-#include <array>
-
 namespace gr::zakotfs::kernel {
 
 namespace {
 
 constexpr Index node_count = 7;
-constexpr Index wide_share = TwistedConvolution::overhang + 1;
-
-template <Index share>
-void scatter_products(const ComplexLanes* gains, Index sets, Index taps,
-                      const ComplexLanes* __restrict x, ComplexLanes* __restrict y)
-{
-    for (Index set = 0; set < sets; ++set, gains += taps + share - 1, x += share, y += share) {
-        std::array<ComplexLanes, share> in;
-        std::copy_n(x, share, in.begin());
-        for (Index row = 0; row < taps + share - 1; ++row) {
-            ProductSum sum{y[row].re, {}, y[row].im, {}};
-#pragma GCC unroll 4
-            for (Index j = 0; j < share; ++j) {
-                sum.add(gains[row - j], in[j]);
-            }
-            y[row] = sum.plain();
-        }
-    }
-}
-
-template <Index share>
-void gather_products(const ComplexLanes* gains, Index sets, Index taps,
-                     const ComplexLanes* __restrict y, ComplexLanes* __restrict x)
-{
-    constexpr Index together = std::min<Index>(share, 2); // more would not fit the registers
-    for (Index set = 0; set < sets; ++set, gains += taps + share - 1) {
-        for (Index pass = 0; pass < share / together; ++pass, x += together, y += together) {
-            std::array<ProductSum, together> sums;
-            for (Index w = 0; w < taps; ++w) {
-#pragma GCC unroll 2
-                for (Index j = 0; j < together; ++j) {
-                    sums[j].add(gains[w], y[w + j]);
-                }
-            }
-#pragma GCC unroll 2
-            for (Index j = 0; j < together; ++j) {
-                x[j] = sums[j].conjugated();
-            }
-        }
-    }
-}
 
 std::vector<double> chebyshev_nodes(Index columns)
 {
@@ -168,25 +125,20 @@ ZAKOTFS_VECTORIZED void TwistedConvolution::select(Index group)
     }
 }
 
-ZAKOTFS_VECTORIZED void TwistedConvolution::add_product(const ComplexLanes* x,
-                                                        ComplexLanes* y) const
+SharedBand TwistedConvolution::band() const
 {
-    if (d_share == 1) {
-        scatter_products<1>(d_matrix.data(), d_sets, d_taps, x, y);
-    } else {
-        scatter_products<wide_share>(&d_matrix[overhang], d_sets, d_taps, x, y);
-    }
+    return {&d_matrix[d_share - 1], d_sets, d_taps, d_share};
+}
+
+void TwistedConvolution::add_product(const ComplexLanes* x, ComplexLanes* y) const
+{
+    add_band_product(band(), x, y);
     clear_pilot_rows(y);
 }
 
-ZAKOTFS_VECTORIZED void TwistedConvolution::adjoint_product(const ComplexLanes* y,
-                                                            ComplexLanes* x) const
+void TwistedConvolution::adjoint_product(const ComplexLanes* y, ComplexLanes* x) const
 {
-    if (d_share == 1) {
-        gather_products<1>(d_matrix.data(), d_sets, d_taps, y, x);
-    } else {
-        gather_products<wide_share>(&d_matrix[overhang], d_sets, d_taps, y, x);
-    }
+    adjoint_band_product(band(), y, x);
 }
 
 void TwistedConvolution::clear_pilot_rows(ComplexLanes* y) const

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "band_products.h"
 #include "block_layout.h"
 #include "channel_moments.h"
 
@@ -17,7 +18,7 @@ class TwistedConvolution
 {
 public:
     /// Arrays of rows and columns need room for this many more, which must be zero.
-    static constexpr Index overhang = 3;
+    static constexpr Index overhang = wide_share - 1;
 
     /// Unless `exact`, four columns share their gains where M is so large that this costs under
     /// -43 dB at any Doppler. The matrix then stays in the cache, which doubles the speed.
@@ -39,6 +40,8 @@ public:
     void fill(ChannelMoments& moments) const;
 
 private:
+    SharedBand band() const;
+
     Index d_taps;
     Index d_share; ///< columns to one set of gains
     Index d_sets;

@@ -3,6 +3,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from ..plan import Plan, PlanError
@@ -21,8 +22,8 @@ AXES = {
 _SNR_DB = 20.0
 
 
-def _sizes(settings: Settings, plan: Plan) -> dict[str, Any]:
-    cap = settings.frame_cap(plan)
+def _sizes(settings: Settings, plan: Plan, deep: bool) -> dict[str, Any]:
+    cap = settings.frame_cap(plan, deep)
     batch = min(cap, max(4, min(200, 1_000_000 // plan.period)))
     return {
         "seed": settings.seed,
@@ -33,9 +34,15 @@ def _sizes(settings: Settings, plan: Plan) -> dict[str, Any]:
 
 
 def _point(
-    settings: Settings, plan: Plan, snr_db: float = _SNR_DB, ut: str = "", **rest: Any
+    settings: Settings,
+    plan: Plan,
+    snr_db: float = _SNR_DB,
+    ut: str = "",
+    deep: bool = True,
+    **rest: Any,
 ) -> LinkPoint:
-    return LinkPoint(plan, ut or settings.subject, float(snr_db), **_sizes(settings, plan), **rest)
+    sizes = _sizes(settings, plan, deep)
+    return LinkPoint(plan, ut or settings.subject, float(snr_db), **sizes, **rest)
 
 
 def _columns(name: str, interval: Interval | None, suffix: str = "") -> Row:
@@ -97,17 +104,18 @@ def _cases(settings: Settings, plan: Plan) -> Iterator[tuple[str, LinkPoint]]:
             f"{constellation[:2]}-QAM, {snr_db} dB",
             _point(settings, changed(plan, constellation=constellation), snr_db),
         )
+    misled = partial(_point, settings, deep=False)
     for factor in (3, 0.7):
         with contextlib.suppress(PlanError):  # a small grid has no room for so long a guard
             yield (
                 f"delay stated x{factor}",
-                _point(settings, changed(plan, name, max_delay=factor * ut.max_delay)),
+                misled(changed(plan, name, max_delay=factor * ut.max_delay)),
             )
         for doppler in (ut.max_doppler, 2000.0 if factor > 1 else 6000.0):
             stated = changed(plan, name, max_doppler=factor * doppler)
-            yield f"{doppler:g} Hz stated x{factor}", _point(settings, stated, max_doppler=doppler)
+            yield f"{doppler:g} Hz stated x{factor}", misled(stated, max_doppler=doppler)
     for scale in (1e-4, 1e4):
-        yield f"input x{scale:g}", _point(settings, plan, input_scale=scale)
+        yield f"input x{scale:g}", misled(plan, input_scale=scale)
 
 
 def receiver_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
@@ -131,7 +139,7 @@ def packet_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
             plan = changed(base, max_doppler=doppler, beacon=True)
             for snr_db in (3, 5, 7) if settings.quick else range(2, 11):
                 points[pulse, doppler, snr_db] = PacketPoint(
-                    plan, settings.subject, float(snr_db), **_sizes(settings, plan)
+                    plan, settings.subject, float(snr_db), **_sizes(settings, plan, deep=False)
                 )
     results = sweep(points.values())
     for (pulse, doppler, snr_db), point in points.items():

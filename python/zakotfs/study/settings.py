@@ -46,9 +46,12 @@ class Settings:
     def target(self) -> float:
         return self.precision or (0.3 if self.quick else 0.1)
 
-    def frame_cap(self, plan: Plan) -> int:
-        """By default a plan with long frames gets as many samples as the paper's, not more."""
-        frames = 800 if self.quick else 30000
+    def frame_cap(self, plan: Plan, deep: bool = True) -> int:
+        """By default a plan with long frames gets as many samples as the paper's, not more.
+
+        Only `deep` points have to resolve the rarest errors.
+        """
+        frames = 800 if self.quick else 30000 if deep else 10000
         return self.max_frames or max(8, min(frames, frames * 5000 // plan.period))
 
 

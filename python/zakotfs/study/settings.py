@@ -51,7 +51,7 @@ class Settings:
 
         Only `deep` points have to resolve the rarest errors.
         """
-        frames = 800 if self.quick else 30000 if deep else 10000
+        frames = 800 if self.quick else 20000 if deep else 10000
         return self.max_frames or max(8, min(frames, frames * 5000 // plan.period))
 
 

@@ -31,7 +31,8 @@ def expected(study, tmp_path_factory):
 
 @contextlib.contextmanager
 def started(words):
-    with subprocess.Popen(list(map(str, words))) as process:
+    # A test run that was started in the background would pass on its deafness to Ctrl-C.
+    with subprocess.Popen(["env", "--default-signal=INT", *map(str, words)]) as process:
         try:
             yield process
         finally:

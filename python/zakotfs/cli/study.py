@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-frames",
         type=options.count,
         metavar="N",
-        help="a point's cap (default: 20000; quick: 800)",
+        help="a point's cap (default: 20000, or 10000 for packets and misstated plans; quick: 800)",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(

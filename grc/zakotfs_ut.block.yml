@@ -64,6 +64,7 @@ documentation: |-
   One user terminal, for the list in a Zak-OTFS Plan Builder. A roll-off of 0 is the sinc
   pulse. 'auto' lets the plan choose a shift or the Doppler period.
 
-  Other keys: any further plan keys, such as {'pdr_db': 3, 'doppler_rolloff': 0.2}.
+  Other keys: any further plan keys, such as {'doppler_rolloff': 0.2}, or the pilot-to-data
+  ratio, {'pdr_db': 3}.
 
 file_format: 1

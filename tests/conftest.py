@@ -22,6 +22,16 @@ os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(
 )
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="run the slow tests, and only those")
+
+
+def pytest_collection_modifyitems(config, items):
+    chosen = [item for item in items if bool(item.get_closest_marker("slow")) == config.option.slow]
+    config.hook.pytest_deselected(items=[item for item in items if item not in chosen])
+    items[:] = chosen
+
+
 @pytest.fixture(params=["sinc", "rrc"])
 def plan(request):
     return zakotfs.Plan.load(f"four_ut_{request.param}")

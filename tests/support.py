@@ -10,6 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr, zakotfs
 from gnuradio.zakotfs import kernels, model
+from gnuradio.zakotfs.sim.receivers import METHODS
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -82,9 +83,7 @@ def receive(plan, ut, samples, method="turbo"):
     """Symbols and metrics, by the kernels."""
     frame = plan.geometry(ut)
     grids = kernels.MatchedFilter(frame)(samples)
-    if method == "turbo":
-        return kernels.TurboEqualizer(frame)(grids)[:2]
-    return kernels.LsmrEqualizer(frame)(grids, kernels.PilotEstimator(frame)(grids))
+    return METHODS[method].kernel(frame)(grids)[:2]
 
 
 def wrong_bits(scenario, ut, symbols):

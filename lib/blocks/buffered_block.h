@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/zakotfs/kernel/types.h>
+#include <gnuradio/zakotfs/kernel/core/types.h>
 
 namespace gr::zakotfs {
 

@@ -6,7 +6,7 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/zakotfs/channel.h>
-#include <gnuradio/zakotfs/kernel/noise.h>
+#include <gnuradio/zakotfs/kernel/channel/noise.h>
 
 namespace gr::zakotfs {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/zakotfs/kernel/equalizers.h>
+#include <gnuradio/zakotfs/kernel/receiver/equalizers.h>
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/tags.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "messages.h"
 
-#include <gnuradio/zakotfs/kernel/constellation.h>
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 #include <gnuradio/zakotfs/packets.h>
 
 namespace gr::zakotfs {

@@ -3,9 +3,9 @@
 #include "messages.h"
 #include "outlet.h"
 
-#include <gnuradio/zakotfs/kernel/constellation.h>
-#include <gnuradio/zakotfs/kernel/matched_filter.h>
-#include <gnuradio/zakotfs/kernel/pilot_estimator.h>
+#include <gnuradio/zakotfs/kernel/receiver/pilot_estimator.h>
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+#include <gnuradio/zakotfs/kernel/waveform/matched_filter.h>
 #include <gnuradio/zakotfs/receiver.h>
 
 namespace gr::zakotfs {
@@ -113,7 +113,7 @@ gr::io_signature::sptr detector_outputs(bool soft_bits, bool channel_state)
     return gr::io_signature::makev(count, count, sizes);
 }
 
-/// What the two equalisers share: a grid in; symbols, soft bits and metrics out.
+/// What the equalisers share: a grid in; symbols, soft bits and metrics out.
 class detector_block : public buffered_block
 {
 protected:
@@ -210,16 +210,16 @@ private:
     std::vector<gr::tag_t> d_tap_tags;
 };
 
-class turbo_equalizer_impl final : public turbo_equalizer, public detector_block
+template <typename Interface>
+class detector_impl final : public Interface, public detector_block
 {
 public:
-    turbo_equalizer_impl(const kernel::FrameGeometry& frame, bool soft_bits, bool channel_state,
-                         int max_rounds)
-        : gr::block("turbo_equalizer", complex_streams(1),
-                    detector_outputs(soft_bits, channel_state)),
-          detector_block(frame, soft_bits),
-          d_equalizer(kernel::TurboEqualizer::make(frame, max_rounds)),
-          d_taps(channel_state ? frame.support_window.size() : 0),
+    detector_impl(const std::string& name, std::shared_ptr<kernel::Receiver> receiver,
+                  bool soft_bits, bool channel_state)
+        : gr::block(name, complex_streams(1), detector_outputs(soft_bits, channel_state)),
+          detector_block(receiver->frame(), soft_bits),
+          d_equalizer(std::move(receiver)),
+          d_taps(channel_state ? d_equalizer->tap_window().size() : 0),
           d_taps_port(soft_bits ? 2 : 1)
     {
     }
@@ -239,7 +239,7 @@ private:
         return true;
     }
 
-    std::unique_ptr<kernel::TurboEqualizer> d_equalizer;
+    std::shared_ptr<kernel::Receiver> d_equalizer;
     std::vector<Complex> d_taps;
     int d_taps_port;
 };
@@ -261,11 +261,22 @@ equalizer::sptr equalizer::make(const kernel::FrameGeometry& frame, bool soft_bi
     return gnuradio::make_block_sptr<equalizer_impl>(frame, soft_bits);
 }
 
+detector::sptr detector::make(std::shared_ptr<kernel::Receiver> receiver, bool soft_bits,
+                              bool channel_state)
+{
+    if (!receiver) {
+        throw std::invalid_argument("a detector needs a receiver kernel");
+    }
+    return gnuradio::make_block_sptr<detector_impl<detector>>("detector", std::move(receiver),
+                                                              soft_bits, channel_state);
+}
+
 turbo_equalizer::sptr turbo_equalizer::make(const kernel::FrameGeometry& frame, bool soft_bits,
                                             bool channel_state, int max_rounds)
 {
-    return gnuradio::make_block_sptr<turbo_equalizer_impl>(frame, soft_bits, channel_state,
-                                                           max_rounds);
+    return gnuradio::make_block_sptr<detector_impl<turbo_equalizer>>(
+        "turbo_equalizer", kernel::TurboEqualizer::make(frame, max_rounds), soft_bits,
+        channel_state);
 }
 
 } // namespace gr::zakotfs

@@ -2,9 +2,9 @@
 #include "buffered_block.h"
 #include "messages.h"
 
-#include <gnuradio/zakotfs/kernel/constellation.h>
-#include <gnuradio/zakotfs/kernel/frame_mapper.h>
-#include <gnuradio/zakotfs/kernel/modulator.h>
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
+#include <gnuradio/zakotfs/kernel/waveform/modulator.h>
 #include <gnuradio/zakotfs/transmitter.h>
 
 #include <random>

@@ -8,10 +8,15 @@
 `zakotfs.kernels` has the same processing for NumPy arrays, and `zakotfs.model` the exact model.
 """
 
+import sys
+from importlib import import_module
 from typing import Any
 
-from . import diagnosis
+from . import aliases, diagnosis
 from .build_info import VERSION as __version__
+
+# First in line, so that a file left by an earlier installation is not found instead.
+sys.meta_path.insert(0, aliases.MovedModules())
 
 try:
     from . import zakotfs_python as _native
@@ -21,8 +26,10 @@ except ImportError as _error:
 else:
     _failure = None
     from . import kernels, model
-    from .blocks import (
+    from .channels.profiles import PROFILES, Profile
+    from .flowgraph.blocks import (
         channel_estimator,
+        detector,
         equalizer,
         fading_channel,
         frame_mapper,
@@ -34,13 +41,17 @@ else:
         turbo_equalizer,
         uplink_sum,
     )
-    from .chains import bs_receiver, random_symbols, ut_transmitter
-    from .packets import packet_decoder, packet_encoder, packet_receiver, packet_transmitter
+    from .flowgraph.chains import bs_receiver, random_symbols, ut_transmitter
+    from .flowgraph.packets import (
+        packet_decoder,
+        packet_encoder,
+        packet_receiver,
+        packet_transmitter,
+    )
+    from .flowgraph.radio import burst_shaper, synchronizer
+    from .io.transfer import FileAssembler, file_packets
     from .plan import UT, CrystallizationWarning, Plan, PlanError, PlanWarning
-    from .profiles import PROFILES, Profile
-    from .radio import burst_shaper, synchronizer
-    from .scenario import Scenario
-    from .transfer import FileAssembler, file_packets
+    from .sim.scenario import Scenario
 
 __all__ = [
     "PROFILES",
@@ -57,6 +68,7 @@ __all__ = [
     "burst_shaper",
     "channel_estimator",
     "dd_heat_map",
+    "detector",
     "equalizer",
     "fading_channel",
     "file_packets",
@@ -85,9 +97,11 @@ def __getattr__(name: str) -> Any:
     if _failure is not None and name in __all__:
         raise ImportError(diagnosis.explain_import_error(_failure)) from _failure
     if name in ("dd_heat_map", "link_display"):
-        from . import displays  # Qt loads only for those who use it
+        from .flowgraph import displays  # Qt loads only for those who use it
 
         return getattr(displays, name)
+    if name in aliases.MOVED:
+        return import_module(f".{name}", __name__)
     # Blocks that gr_modtool adds are bound in the compiled module alone.
     if _failure is None and not name.startswith("_") and hasattr(_native, name):
         return getattr(_native, name)

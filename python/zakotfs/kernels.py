@@ -1,15 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks' own C++ kernels, for NumPy arrays that hold batches of frames.
 
-Each is built from `plan.geometry(name)` and then called; a call releases the GIL.
+Each is built from `plan.geometry(name)` and then called; a call releases the GIL. F is the
+number of frames, M x N the grid, and `frame` that geometry.
 
     frame = plan.geometry("UT-1")
     samples = Modulator(frame)(FrameMapper(frame)(symbols))
     symbols, metrics, _ = TurboEqualizer(frame)(MatchedFilter(frame)(samples))
 """
 
-from .profiles import fading_config, make_paths
-from .radio import sync_config
+from .channels.profiles import fading_config, make_paths
+from .plan.sync import sync_config
 from .zakotfs_python import (
     CodeRate,
     Constellation,
@@ -21,8 +22,10 @@ from .zakotfs_python import (
     MatchedFilter,
     Modulator,
     Multipath,
+    PaperReceiver,
     Path,
     PilotEstimator,
+    Receiver,
     Synchronizer,
     TurboEqualizer,
     read_packets,
@@ -40,8 +43,10 @@ __all__ = [
     "MatchedFilter",
     "Modulator",
     "Multipath",
+    "PaperReceiver",
     "Path",
     "PilotEstimator",
+    "Receiver",
     "Synchronizer",
     "TurboEqualizer",
     "fading_config",

@@ -51,6 +51,7 @@ class Timeline:
     ) -> None: ...
 
 def fit_timeline(timeline: Timeline, uts: Sequence[UtConfig]) -> Timeline: ...
+def reserved_rows(ut: UtConfig, bandwidth: float) -> int: ...
 
 class Path:
     gain: complex
@@ -136,12 +137,18 @@ class LsmrEqualizer:
     def __init__(self, frame: FrameGeometry, noise_variance: float = 0.0) -> None: ...
     def __call__(self, grids: ArrayLike, taps: ArrayLike) -> tuple[_Complex, _Metrics]: ...
 
-class TurboEqualizer:
-    default_rounds: ClassVar[int]
-    def __init__(self, frame: FrameGeometry, max_rounds: int = ...) -> None: ...
+class Receiver:
+    tap_window: TapWindow
     def __call__(
         self, grids: ArrayLike, tap_frames: int = 0
     ) -> tuple[_Complex, _Metrics, _Complex]: ...
+
+class PaperReceiver(Receiver):
+    def __init__(self, frame: FrameGeometry) -> None: ...
+
+class TurboEqualizer(Receiver):
+    default_rounds: ClassVar[int]
+    def __init__(self, frame: FrameGeometry, max_rounds: int = ...) -> None: ...
 
 class KnownChannelEqualizer:
     def __init__(self, frame: FrameGeometry) -> None: ...
@@ -249,6 +256,9 @@ class channel_estimator(gr.block):
 
 class equalizer(gr.block):
     def __init__(self, frame: FrameGeometry, soft_bits: bool) -> None: ...
+
+class detector(gr.block):
+    def __init__(self, receiver: Receiver, soft_bits: bool, channel_state: bool) -> None: ...
 
 class turbo_equalizer(gr.block):
     def __init__(

@@ -4,7 +4,7 @@ import pmt
 import pytest
 from gnuradio import blocks, channels, gr, zakotfs
 from gnuradio.zakotfs import kernels
-from gnuradio.zakotfs.impairments import RadioPath
+from gnuradio.zakotfs.sim.impairments import RadioPath
 
 from support import error_db, listen, offsets, run_chain, tag, tag_values, through
 

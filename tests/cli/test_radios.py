@@ -62,7 +62,7 @@ def test_an_overflow_costs_only_the_packets_that_it_hits(tmp_path, virtual):
 SEND_BURSTS = """
 import sys
 from gnuradio import blocks, gr, zakotfs
-from gnuradio.zakotfs.devices import open_device
+from gnuradio.zakotfs.io.devices import open_device
 
 plan, graph = zakotfs.Plan.load("four_ut_rrc").with_beacon(), gr.top_block()
 sink = open_device("sink", sys.argv[1], plan, 1e9)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio.zakotfs import Plan, burst_shaper
-from gnuradio.zakotfs.impairments import RadioPath
+from gnuradio.zakotfs.sim.impairments import RadioPath
 
 from support import command, command_line, files_in, noise, one_ut, write_files
 

@@ -10,7 +10,7 @@ import pytest
 
 from support import ROOT, table_rows
 
-pytestmark = pytest.mark.timeout(1200)
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 SYSTEM_PYTHON = "/usr/bin/python3"
 
 

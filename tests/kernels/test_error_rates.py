@@ -10,6 +10,8 @@ from gnuradio.zakotfs.study.statistics import error_rate, nmse_db
 
 from support import receive, wrong_bits
 
+pytestmark = pytest.mark.slow
+
 
 def measure(pulse, snr_db, frames=1000, ut="UT-1", keys=None, **options):
     plan = changed(

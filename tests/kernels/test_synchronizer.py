@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from gnuradio import zakotfs
 from gnuradio.zakotfs import kernels
-from gnuradio.zakotfs.impairments import RadioPath
+from gnuradio.zakotfs.sim.impairments import RadioPath
 from gnuradio.zakotfs.study.points import PacketPoint
 
 from support import error_db, one_ut, random_plan, receive, wrong_bits

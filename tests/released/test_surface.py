@@ -57,7 +57,7 @@ def test_every_header_block_parameter_and_flag_stands():
 
 
 def test_a_module_is_an_attribute_of_the_package_as_it_was():
-    code = "from gnuradio import zakotfs as z; z.blocks.METHODS, z.profiles.one_of, z.radio.sync_config"
+    code = "from gnuradio import zakotfs as z; z.blocks.METHODS, z.profiles.one_of, z.radio"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

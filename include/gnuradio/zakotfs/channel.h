@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/sync_block.h>
-#include <gnuradio/zakotfs/kernel/fading.h>
+#include <gnuradio/zakotfs/kernel/channel/fading.h>
 
 namespace gr::zakotfs {
 

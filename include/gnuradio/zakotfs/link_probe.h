@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/zakotfs/kernel/link_score.h>
+#include <gnuradio/zakotfs/kernel/metrics/link_score.h>
 
 namespace gr::zakotfs {
 

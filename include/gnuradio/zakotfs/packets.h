@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/zakotfs/kernel/frame_geometry.h>
-#include <gnuradio/zakotfs/kernel/packets.h>
+#include <gnuradio/zakotfs/kernel/packet/packets.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 #include <functional>
 #include <optional>

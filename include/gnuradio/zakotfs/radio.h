@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/zakotfs/kernel/synchronizer.h>
+#include <gnuradio/zakotfs/kernel/sync/synchronizer.h>
 
 #include <optional>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/zakotfs/kernel/equalizers.h>
+#include <gnuradio/zakotfs/kernel/receiver/equalizers.h>
 
 namespace gr::zakotfs {
 
@@ -33,8 +33,18 @@ public:
     static sptr make(const kernel::FrameGeometry& frame, bool soft_bits = false);
 };
 
-/// The turbo receiver. Grids in; data symbols out, then soft bits and the taps of the support
-/// window, each if asked for. Tags and metrics are as for the equalizer.
+/// Any receiver kernel as a block. Grids in; data symbols out, then soft bits and the kernel's
+/// taps, each if asked for. Tags and metrics are as for the equalizer.
+class ZAKOTFS_API detector : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<detector>;
+    /// The kernel must serve nothing else.
+    static sptr make(std::shared_ptr<kernel::Receiver> receiver, bool soft_bits = false,
+                     bool channel_state = false);
+};
+
+/// The detector with the turbo receiver as its kernel.
 class ZAKOTFS_API turbo_equalizer : virtual public gr::block
 {
 public:

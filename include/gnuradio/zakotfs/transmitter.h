@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/zakotfs/kernel/frame_geometry.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 namespace gr::zakotfs {
 

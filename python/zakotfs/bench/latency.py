@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..chains import bs_receiver
+from ..flowgraph.chains import bs_receiver
 from ..plan import Plan
-from ..scenario import Samples, Scenario
+from ..sim.receivers import METHODS
+from ..sim.scenario import Samples, Scenario
 from .receivers import Row
 from .timing import on_cores
 
@@ -59,7 +60,7 @@ def latency(scale: float, rounds: int) -> Iterator[Row]:
     )
     plan = Plan.load("four_ut_rrc")
     air = Scenario(plan, round(4000 * scale)).air()[0]
-    for method in ("paper", "turbo"):
+    for method in METHODS:
         graph, source = gr.top_block(), _PacedSource(plan, air)
         sinks = [_TimingSink(plan.data_symbols(name)) for name in plan.names]
         for name, sink in zip(plan.names, sinks, strict=True):

@@ -11,11 +11,11 @@ import numpy as np
 from gnuradio import blocks, digital, gr
 
 from .. import kernels
-from ..impairments import RadioPath
-from ..packets import packet_receiver
+from ..flowgraph.packets import packet_receiver
+from ..flowgraph.radio import synchronizer
 from ..plan import Plan
-from ..radio import synchronizer
-from ..scenario import Scenario
+from ..sim.impairments import RadioPath
+from ..sim.scenario import Scenario
 from .timing import BaseStation, Job, looped, seconds, take_turns
 
 Row = tuple[str, ...]

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..plan import Plan
-from ..scenario import Scenario
+from ..sim.scenario import Scenario
 from .receivers import Row
 from .timing import BaseStation, seconds
 

@@ -10,11 +10,11 @@ from gnuradio import blocks, channels, gr
 
 from .. import kernels
 from .. import zakotfs_python as native
-from ..blocks import fading_channel, matched_filter, modulator
-from ..chains import SAMPLE
+from ..channels.profiles import PROFILES
+from ..flowgraph.blocks import fading_channel, matched_filter, modulator
+from ..flowgraph.chains import SAMPLE
 from ..plan import Plan
-from ..profiles import PROFILES
-from ..scenario import Samples, Scenario
+from ..sim.scenario import Samples, Scenario
 from .receivers import Row
 from .timing import Job, looped, take_turns
 

@@ -13,8 +13,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import kernels
-from ..chains import SAMPLE, bs_receiver
-from ..scenario import Samples, Scenario
+from ..flowgraph.chains import SAMPLE, bs_receiver
+from ..sim.scenario import Samples, Scenario
 
 Job = Callable[[], object]
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include <gnuradio/zakotfs/kernel/fft.h>
-#include <gnuradio/zakotfs/kernel/frame_geometry.h>
+#include <gnuradio/zakotfs/kernel/core/fft.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 using namespace gr::zakotfs::kernel;
 

@@ -36,6 +36,9 @@ void bind_blocks(py::module& m)
         .def(py::init(&channel_estimator::make), py::arg("frame"));
     block_class<equalizer>(m, "equalizer")
         .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"));
+    block_class<detector>(m, "detector")
+        .def(py::init(&detector::make), py::arg("receiver"), py::arg("soft_bits"),
+             py::arg("channel_state"));
     block_class<turbo_equalizer>(m, "turbo_equalizer")
         .def(py::init(&turbo_equalizer::make), py::arg("frame"), py::arg("soft_bits"),
              py::arg("channel_state"), py::arg("max_rounds"));

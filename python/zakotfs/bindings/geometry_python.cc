@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include <gnuradio/zakotfs/kernel/constellation.h>
-#include <gnuradio/zakotfs/kernel/fading.h>
-#include <gnuradio/zakotfs/kernel/frame_geometry.h>
+#include <gnuradio/zakotfs/kernel/channel/fading.h>
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 using namespace gr::zakotfs::kernel;
 
@@ -48,6 +48,15 @@ void bind_configs(py::module& m)
         .def_readonly("beacon", &Timeline::beacon)
         .def_readonly("beacon_start", &Timeline::beacon_start);
     m.def("fit_timeline", &fit_timeline, py::arg("timeline"), py::arg("uts"));
+
+    m.def(
+        "reserved_rows",
+        [](const UtConfig& ut, double bandwidth) {
+            return make_pilot_scheme(ut)
+                ->reserved_rows(last_delay_tap(bandwidth, ut.max_delay))
+                .count;
+        },
+        py::arg("ut"), py::arg("bandwidth"), "The delay rows that the pilot and its guard take.");
 
     py::class_<Path>(m, "Path")
         .def(py::init<ComplexD, double, double>(), py::arg("gain"), py::arg("delay"),
@@ -96,8 +105,9 @@ void bind_frame(py::module& m)
 
 void bind_constellation(py::module& m)
 {
-    py::class_<Constellation>(m, "Constellation",
-                              "Gray-coded BPSK or square QAM with unit mean energy.")
+    py::class_<Constellation>(
+        m, "Constellation",
+        "Constellation(bits_per_symbol): Gray-coded BPSK or square QAM, of unit energy.")
         .def(py::init<int>(), py::arg("bits_per_symbol"))
         .def_property_readonly("bits_per_symbol", &Constellation::bits_per_symbol)
         .def_property_readonly("points",
@@ -112,7 +122,7 @@ void bind_constellation(py::module& m)
                 self.modulate(bits.data(), symbols.size(), symbols.mutable_data());
                 return symbols;
             },
-            py::arg("bits"), "Bits, one in each item, to symbols.")
+            py::arg("bits"), "modulate(bits): bits, one in each item, to a flat array of symbols.")
         .def(
             "hard_bits",
             [](const Constellation& self, const Array<Complex>& symbols) {
@@ -126,7 +136,8 @@ void bind_constellation(py::module& m)
                 });
                 return bits;
             },
-            py::arg("symbols"), "The bits of each symbol's nearest point.")
+            py::arg("symbols"),
+            "hard_bits(symbols): the bits of each symbol's nearest point, flat.")
         .def(
             "soft_bits",
             [](const Constellation& self, const Array<Complex>& symbols,
@@ -141,7 +152,7 @@ void bind_constellation(py::module& m)
                 return ratios;
             },
             py::arg("symbols"), py::arg("variances"),
-            "log P(1) / P(0) for each bit, given one error variance for each frame.");
+            "soft_bits(symbols, variances): log P(1) / P(0), flat, given a variance a frame.");
 }
 
 } // namespace

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
-#include <gnuradio/zakotfs/kernel/equalizers.h>
-#include <gnuradio/zakotfs/kernel/fading.h>
-#include <gnuradio/zakotfs/kernel/frame_mapper.h>
-#include <gnuradio/zakotfs/kernel/matched_filter.h>
-#include <gnuradio/zakotfs/kernel/modulator.h>
-#include <gnuradio/zakotfs/kernel/noise.h>
-#include <gnuradio/zakotfs/kernel/pilot_estimator.h>
+#include <gnuradio/zakotfs/kernel/channel/fading.h>
+#include <gnuradio/zakotfs/kernel/channel/noise.h>
+#include <gnuradio/zakotfs/kernel/receiver/equalizers.h>
+#include <gnuradio/zakotfs/kernel/receiver/pilot_estimator.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
+#include <gnuradio/zakotfs/kernel/waveform/matched_filter.h>
+#include <gnuradio/zakotfs/kernel/waveform/modulator.h>
 
 using namespace gr::zakotfs::kernel;
 
@@ -138,12 +138,35 @@ void require_one_each(Index given, const Array<Complex>& grids, const FrameGeome
     }
 }
 
+py::tuple receive(Receiver& self, const Array<Complex>& grids, Index tap_frames)
+{
+    const TapWindow window = self.tap_window();
+    const Index kept = std::clamp<Index>(tap_frames, 0, grids.size() / self.frame().bins);
+    Array<Complex> taps = tap_array(window, kept);
+    const py::tuple result = equalize_frames(
+        self, grids,
+        [&, out = taps.mutable_data()](Index i, const Complex* grid, Complex* symbols) {
+            const FrameMetrics metrics = self.equalize(grid, symbols);
+            if (i < kept) {
+                self.taps(out + i * window.size());
+            }
+            return metrics;
+        });
+    return py::make_tuple(result[0], result[1], taps);
+}
+
 void bind_equalizers(py::module& m)
 {
     PYBIND11_NUMPY_DTYPE(FrameMetrics, valid, snr_db, noise_variance, symbol_variance, evm,
                          mean_delay, delay_spread, mean_doppler, doppler_spread, iterations);
 
-    py::class_<LsmrEqualizer>(m, "LsmrEqualizer", "(grids, taps) -> (symbols, metrics)")
+    py::class_<LsmrEqualizer>(
+        m, "LsmrEqualizer",
+        R"(LsmrEqualizer(frame, noise_variance=0)(grids, taps) -> (symbols, metrics)
+
+The paper's equaliser. Grids are (F, M, N), taps are a PilotEstimator's, and symbols are
+(F, data_symbols). Receiver lists the metrics. A positive noise_variance, on each bin, takes the
+place of the damping that it would estimate.)")
         .def(py::init(&LsmrEqualizer::make), py::arg("frame"), py::arg("noise_variance") = 0.0)
         .def(
             "__call__",
@@ -157,34 +180,53 @@ void bind_equalizers(py::module& m)
             },
             py::arg("grids"), py::arg("taps"));
 
-    py::class_<TurboEqualizer>(m, "TurboEqualizer",
-                               "grids -> (symbols, metrics, taps of the first tap_frames frames)")
-        .def(py::init(&TurboEqualizer::make), py::arg("frame"),
-             py::arg("max_rounds") = TurboEqualizer::default_rounds)
-        .def(
-            "__call__",
-            [](TurboEqualizer& self, const Array<Complex>& grids, Index tap_frames) {
-                const TapWindow& window = self.frame().support_window;
-                const Index kept =
-                    std::clamp<Index>(tap_frames, 0, grids.size() / self.frame().bins);
-                Array<Complex> taps = tap_array(window, kept);
-                const py::tuple result = equalize_frames(
-                    self, grids,
-                    [&, out = taps.mutable_data()](Index i, const Complex* grid, Complex* symbols) {
-                        const FrameMetrics metrics = self.equalize(grid, symbols);
-                        if (i < kept) {
-                            self.taps(out + i * window.size());
-                        }
-                        return metrics;
-                    });
-                return py::make_tuple(result[0], result[1], taps);
-            },
-            py::arg("grids"), py::arg("tap_frames") = 0)
+    py::class_<Receiver, std::shared_ptr<Receiver>>(
+        m, "Receiver", R"(Grids to symbols, told nothing of the channel.
+
+Its metrics are a structured array with one record for each frame:
+
+    valid            False if the frame is silent or not finite; its symbols are then zero
+    snr_db           the received data's power over noise_variance
+    noise_variance   on each bin, at the input's scale; interference and model error included
+    symbol_variance  of the error in the symbol estimates
+    evm              rms distance to the nearest points; 1 is the symbols' own rms
+    mean_delay, delay_spread        s; weighted by power, and rms
+    mean_doppler, doppler_spread    Hz; likewise
+    iterations       of LSMR, or the turbo receiver's rounds
+)")
+        .def_property_readonly("tap_window", &Receiver::tap_window,
+                               "The taps h[k, l] that it estimates.")
+        .def("__call__", &receive, py::arg("grids"), py::arg("tap_frames") = 0,
+             R"((grids, tap_frames=0) -> (symbols, metrics, taps)
+
+Grids are (F, M, N), and symbols (F, data_symbols), of unit energy. The taps are those of the first
+tap_frames frames: (tap_frames, tap_window.delays, tap_window.dopplers).)");
+
+    py::class_<PaperReceiver, Receiver, std::shared_ptr<PaperReceiver>>(
+        m, "PaperReceiver",
+        "PaperReceiver(frame): a PilotEstimator, then an LsmrEqualizer. See Receiver.")
+        .def(py::init([](const FrameGeometry& frame) -> std::shared_ptr<PaperReceiver> {
+                 return PaperReceiver::make(frame);
+             }),
+             py::arg("frame"));
+
+    py::class_<TurboEqualizer, Receiver, std::shared_ptr<TurboEqualizer>>(
+        m, "TurboEqualizer", R"(TurboEqualizer(frame, max_rounds=6)
+
+The turbo receiver: each round estimates the channel, then detects the symbols. See Receiver.)")
+        .def(py::init(
+                 [](const FrameGeometry& frame, int max_rounds) -> std::shared_ptr<TurboEqualizer> {
+                     return TurboEqualizer::make(frame, max_rounds);
+                 }),
+             py::arg("frame"), py::arg("max_rounds") = TurboEqualizer::default_rounds)
         .attr("default_rounds") = TurboEqualizer::default_rounds;
 
     py::class_<KnownChannelEqualizer>(
         m, "KnownChannelEqualizer",
-        "(grids, each frame's true paths, true noise variance) -> symbols")
+        R"(KnownChannelEqualizer(frame)(grids, paths, noise_variance) -> symbols
+
+LMMSE given the truth: a yardstick. Grids are (F, M, N), and symbols (F, data_symbols). paths holds
+a list of Path for each frame, with t = 0 at that frame's time zero.)")
         .def(py::init(&KnownChannelEqualizer::make), py::arg("frame"))
         .def(
             "__call__",
@@ -204,27 +246,45 @@ void bind_equalizers(py::module& m)
 
 void bind_kernels(py::module& m)
 {
-    py::class_<FrameMapper>(m, "FrameMapper", "symbols -> grids")
+    py::class_<FrameMapper>(m, "FrameMapper",
+                            R"(FrameMapper(frame, data_only=False)(symbols) -> grids
+
+Symbols of unit energy, (F, data_symbols) or flat, to grids (F, M, N) with their pilot. With
+data_only a frame takes MN symbols, and has no pilot.)")
         .def(py::init<FrameGeometry, bool>(), py::arg("frame"), py::arg("data_only") = false)
         .def("__call__", &map_frames, py::arg("symbols"));
 
     py::class_<Modulator>(m, "Modulator",
-                          "grids -> samples; with last=False the stream goes on in the next call")
+                          R"(Modulator(frame)(grids, last=True) -> samples
+
+Grids (F, M, N) to lead + F * period + trail samples of the same energy. With last=False the stream
+goes on in the next call.)")
         .def(py::init<FrameGeometry>(), py::arg("frame"))
         .def("__call__", &modulate, py::arg("grids"), py::arg("last") = true);
 
-    py::class_<MatchedFilter>(
-        m, "MatchedFilter", "samples -> grids; with last=False the stream goes on in the next call")
+    py::class_<MatchedFilter>(m, "MatchedFilter",
+                              R"(MatchedFilter(frame)(samples, last=True) -> grids
+
+Samples on the plan's timeline to grids (F, M, N): the Modulator's adjoint. With last=False the
+stream goes on in the next call.)")
         .def(py::init<FrameGeometry>(), py::arg("frame"))
         .def("__call__", &match, py::arg("samples"), py::arg("last") = true);
 
-    py::class_<Multipath>(m, "Multipath", "samples -> samples through fixed paths")
+    py::class_<Multipath>(
+        m, "Multipath",
+        R"(Multipath(sample_rate, paths, first_sample=0)(samples, last=True) -> samples
+
+y(t) = sum of gain x(t - delay) exp(j 2 pi doppler (t - delay)), in s and Hz; see make_paths.
+Output n belongs to input n. With last=False the last 13 outputs wait for the next call.)")
         .def(py::init<double, const Paths&, Index>(), py::arg("sample_rate"), py::arg("paths"),
              py::arg("first_sample") = 0)
         .def("__call__", &propagate, py::arg("samples"), py::arg("last") = true);
 
-    py::class_<RecordingFadingChannel, Multipath>(m, "FadingChannel",
-                                                  "samples -> samples through random paths")
+    py::class_<RecordingFadingChannel, Multipath>(
+        m, "FadingChannel",
+        R"(FadingChannel(frame, config)(samples, last=True) -> samples
+
+Random paths of unit total power; see fading_config. Output n belongs to input n.)")
         .def(py::init<const FrameGeometry&, const FadingConfig&>(), py::arg("frame"),
              py::arg("config"))
         .def(
@@ -236,7 +296,10 @@ void bind_kernels(py::module& m)
             },
             "The true paths of each frame begun since the last call.");
 
-    py::class_<GaussianNoise>(m, "GaussianNoise", "samples -> samples plus noise")
+    py::class_<GaussianNoise>(m, "GaussianNoise",
+                              R"(GaussianNoise(snr_db, seed=0)(samples) -> samples
+
+Adds circular noise of variance 10^(-snr_db / 10) to each sample.)")
         .def(py::init<double, std::uint64_t>(), py::arg("snr_db"), py::arg("seed") = 0)
         .def(
             "__call__",
@@ -249,7 +312,10 @@ void bind_kernels(py::module& m)
             },
             py::arg("samples"));
 
-    py::class_<PilotEstimator>(m, "PilotEstimator", "grids -> taps of the pilot window")
+    py::class_<PilotEstimator>(m, "PilotEstimator", R"(PilotEstimator(frame)(grids) -> taps
+
+The paper's estimate of h_eff[k, l]: grids (F, M, N) to taps (F, delays, dopplers) over
+frame.pilot_window.)")
         .def(py::init<FrameGeometry>(), py::arg("frame"))
         .def("__call__", &estimate, py::arg("grids"));
 

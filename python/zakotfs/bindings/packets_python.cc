@@ -104,9 +104,10 @@ void bind_packets(py::module& m)
         .def_readonly("frequency_error", &LinkReport::frequency_error);
 
     m.def("write_packets", &write_packets, py::arg("payloads"), py::arg("frame_bits"),
-          py::arg("code") = CodeRate::half, "Payloads to whole frames of bits.");
+          py::arg("code") = CodeRate::half,
+          "write_packets(payloads, frame_bits, code=CodeRate.half) -> whole frames of bits, flat");
     m.def("read_packets", &read_packets, py::arg("soft_bits"), py::arg("frame_bits"),
-          "Frames of soft bits to ([(sequence, payload), ...], counts).");
+          "read_packets(soft_bits, frame_bits) -> ([(sequence, payload), ...], counts)");
 
     block_class<packet_encoder>(m, "packet_encoder")
         .def(py::init(&make_encoder), py::arg("frame"), py::arg("code"), py::arg("idle"),

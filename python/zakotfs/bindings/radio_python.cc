@@ -48,9 +48,12 @@ void bind_radio(py::module& m)
         .def_readonly("frame_start", &SyncStatus::frame_start)
         .def_readonly("carrier_offset", &SyncStatus::carrier_offset)
         .def_readonly("clock_offset", &SyncStatus::clock_offset);
-    py::class_<Synchronizer>(
-        m, "Synchronizer",
-        "a radio's samples -> the plan's timeline; with last=False the stream goes on")
+    py::class_<Synchronizer>(m, "Synchronizer",
+                             R"(Synchronizer(timeline, config)(samples, last=True) -> samples
+
+A radio's samples to the plan's timeline; see sync_config. With last=False the stream goes on.
+status() has locked, locks, beacons, frames, frame_start and changed_at (input samples),
+carrier_offset (Hz) and clock_offset (a share of the sample rate).)")
         .def(py::init(&Synchronizer::make), py::arg("timeline"), py::arg("config"))
         .def("__call__", &synchronize, py::arg("samples"), py::arg("last") = true)
         .def("status", [](const Synchronizer& self) { return self.status(); });

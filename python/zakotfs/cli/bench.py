@@ -10,7 +10,7 @@ from pathlib import Path
 from gnuradio import gr
 
 from ..bench import latency, receivers, scaling, stages
-from ..profiles import one_of
+from ..checks import one_of
 from .table import print_table
 
 PARTS = {

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..packets import CODES
+from ..checks import checked_seed
+from ..flowgraph.packets import CODES
+from ..io.transfer import PACKET_BYTES
 from ..plan import Plan, builtin_plans
 from ..plan.values import DECIBELS, HERTZ, SAMPLES_PER_SECOND, SECONDS, Number
-from ..profiles import checked_seed
-from ..transfer import PACKET_BYTES
 
 
 def typed(read: Callable[[str], Any]) -> Callable[[str], Any]:

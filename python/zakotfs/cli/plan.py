@@ -93,14 +93,14 @@ def run(arguments: argparse.Namespace) -> int:
     for table in (places, yields):
         print_table(table)
         print()
-    print("The crystallization condition holds where both margins exceed 1.")
+    print("Where both margins exceed 1, one pilot shows the whole channel (crystallization).")
     print("Overhead is the pilot and guard's share of the grid; bit rates are uncoded.")
     if plan.beacon:
         print(f"The beacon takes {plan.beacon.slot / plan.period:.1%} of each frame.")
     if arguments.save:
         plan.save(arguments.save)
     if not arguments.no_picture:
-        from ..figures import plan_figure  # Matplotlib is slow to load
+        from ..sim.figures import plan_figure  # Matplotlib is slow to load
 
         arguments.picture.parent.mkdir(parents=True, exist_ok=True)
         plan_figure(plan).savefig(arguments.picture)

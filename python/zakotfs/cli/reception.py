@@ -4,8 +4,8 @@
 import sys
 from collections.abc import Collection
 
+from ..flowgraph.stations import FileReceivers
 from ..plan.values import with_prefix
-from ..stations import FileReceivers
 from .table import print_table
 
 

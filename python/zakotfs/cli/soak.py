@@ -8,10 +8,10 @@ import time
 from gnuradio import blocks, channels, gr
 
 from ..bench.scaling import memory_mib
-from ..blocks import fading_channel, gaussian_noise, uplink_sum
-from ..packets import packet_receiver, packet_transmitter
+from ..flowgraph.blocks import fading_channel, gaussian_noise, uplink_sum
+from ..flowgraph.packets import packet_receiver, packet_transmitter
+from ..flowgraph.radio import synchronizer
 from ..plan import Plan
-from ..radio import synchronizer
 from . import options
 from .reception import exit_status
 from .running import run_graph

@@ -4,9 +4,9 @@
 import argparse
 from pathlib import Path
 
+from ..checks import one_of
 from ..plan import Plan
 from ..plan.values import PERCENT, Number
-from ..profiles import one_of
 from ..study import STUDIES, Settings, run_studies
 from . import options
 

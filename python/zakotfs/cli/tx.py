@@ -6,11 +6,11 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..devices import open_device
+from ..flowgraph.stations import FileSenders
+from ..io.devices import open_device
+from ..io.recordings import new_recording
 from ..plan import Plan
 from ..plan.values import Number, with_prefix
-from ..recordings import new_recording
-from ..stations import FileSenders
 from . import options
 from .running import run_graph
 

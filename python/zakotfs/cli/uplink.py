@@ -10,22 +10,21 @@ from pathlib import Path
 from gnuradio import blocks, gr
 
 from ..bench.timing import BaseStation, seconds
-from ..blocks import fading_channel, gaussian_noise, link_probe, uplink_sum
-from ..chains import bs_receiver, ut_transmitter
-from ..figures import uplink_figure
-from ..packets import packet_encoder
+from ..channels.profiles import PROFILES
+from ..flowgraph.blocks import fading_channel, gaussian_noise, link_probe, uplink_sum
+from ..flowgraph.chains import bs_receiver, ut_transmitter
+from ..flowgraph.packets import packet_encoder
+from ..flowgraph.stations import FileReceivers
+from ..io.transfer import file_packets
 from ..plan import Plan
 from ..plan.values import with_prefix
-from ..profiles import PROFILES
-from ..scenario import Scenario
-from ..stations import FileReceivers
-from ..transfer import file_packets
+from ..sim.figures import uplink_figure
+from ..sim.receivers import DEFAULT_METHOD, METHODS
+from ..sim.scenario import Scenario
 from . import options
 from .reception import exit_status, report_files
 from .running import run_graph
 from .table import print_table
-
-_METHODS = ("paper", "turbo")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,8 +85,8 @@ class _Uplink:
                 source = blocks.vector_source_c(scenario.symbols(name))
             channel = fading_channel(plan, name, scenario.profile, seed=scenario.seed)
             graph.connect(source, ut_transmitter(plan, name), channel, (total, port))
-            for method in _METHODS:
-                decodes = method == "turbo" and name in files
+            for method in METHODS:
+                decodes = method == DEFAULT_METHOD and name in files
                 receiver = bs_receiver(plan, name, method, soft_bits=decodes, channel_state=True)
                 probe = self.probes[name, method] = link_probe(plan, name, method)
                 graph.connect(noisy, receiver, (probe, 1))
@@ -101,7 +100,7 @@ class _Uplink:
 
 def _speeds(station: BaseStation) -> str:
     speeds = []
-    for method in _METHODS:
+    for method in METHODS:
         played = station.scenario.frames * (4 if method == "paper" else 1)
         speeds.append(
             f"{method} {station.air_time(played) / seconds(station.graph(method, played).run):.2f}x"
@@ -135,9 +134,16 @@ def run(arguments: argparse.Namespace) -> int:
     profile = arguments.profile.upper().replace("VEH", "Veh").replace("FLAT", "flat")
     title = f"{len(plan.uts)} UTs, {profile}, Doppler to {doppler}, SNR {arguments.snr_db:g} dB"
     print(f"{title}, seed {arguments.seed}; simulated in {time.perf_counter() - start:.1f} s\n")
-    rows = [["UT", "frames", "bit rate", "paper BER", "turbo BER", "paper NMSE", "turbo NMSE"]]
+    rows = [
+        [
+            "UT",
+            "frames",
+            "bit rate",
+            *(f"{method} {figure}" for figure in ("BER", "NMSE") for method in METHODS),
+        ]
+    ]
     for name in plan.names:
-        totals = [uplink.probes[name, method].totals() for method in _METHODS]
+        totals = [uplink.probes[name, method].totals() for method in METHODS]
         bers = [f"{each.ber:.2e}" for each in totals]
         nmses = ["" if math.isnan(each.nmse_db) else f"{each.nmse_db:.1f} dB" for each in totals]
         rows.append(
@@ -151,7 +157,7 @@ def run(arguments: argparse.Namespace) -> int:
         print()
     faults = report_files(uplink.files, files)
 
-    symbols = {method: station.symbols(method) for method in _METHODS}
+    symbols = {method: station.symbols(method) for method in METHODS}
     arguments.picture.parent.mkdir(parents=True, exist_ok=True)
     uplink_figure(plan, station.air, symbols, title).savefig(arguments.picture)
     print(f"Picture: {arguments.picture}")

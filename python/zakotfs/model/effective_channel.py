@@ -4,14 +4,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..plan.terminal import UT
 from ..zakotfs_python import Path
 from .pulses import Complex, Spectrum, overlap_integral
+
+if TYPE_CHECKING:
+    from ..plan.terminal import UT
 
 
 class Paths(NamedTuple):

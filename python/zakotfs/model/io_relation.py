@@ -5,15 +5,20 @@ The paper writes that relation as a sum of h_eff over all periods n and m. By Po
 sum equals a finite one over the pulses under the two time windows, which is the form used here.
 """
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..plan.terminal import UT
 from .effective_channel import Paths, zeta
 from .pulses import Complex, Real, rrc, taper
 from .zak import inverse_zak, zak
+
+if TYPE_CHECKING:
+    from ..plan.terminal import UT
 
 MAX_COUPLINGS = 1 << 26
 

@@ -1,18 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How much of one UT's signal reaches another's matched filter, for i.i.d. symbols on every bin."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..plan.terminal import UT
 from .effective_channel import Paths
 from .io_relation import LatticeCoupling, PulseCoupling, time_window
 from .pulses import Complex, Real
 from .zak import zak
+
+if TYPE_CHECKING:
+    from ..plan.terminal import UT
 
 
 class Leakage(NamedTuple):

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.pulses import rrc
 from .terminal import UT
 from .tiling import occupied_band, occupied_time
 
@@ -41,8 +42,6 @@ def _chips() -> NDArray[np.complex128]:
 
 def beacon_waveform(uts: Sequence[UT], sample_rate: float) -> NDArray[np.complex64]:
     """The beacon across the UTs' whole band, with unit power."""
-    from ..model.pulses import rrc  # the model imports the plan
-
     low, high = occupied_band(uts)
     chip_rate = (high - low) / (1 + ROLLOFF)
     time = (

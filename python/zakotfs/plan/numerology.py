@@ -4,6 +4,7 @@
 import math
 import warnings
 
+from .. import zakotfs_python as native
 from .errors import PlanWarning
 from .keys import Settings
 from .limits import MAX_GRID_BINS
@@ -153,12 +154,9 @@ def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[i
     area = math.floor(bandwidth * duration + 1e-6)
     if area > MAX_GRID_BINS:
         raise ValueError(f"bandwidth x duration is above the limit of {MAX_GRID_BINS} bins")
-    strip = (
-        2 * math.ceil(bandwidth * settings["max_delay"] - 1e-7)
-        + settings["g1"]
-        + settings["g2"]
-        + 1
-    )
+    config = native.UtConfig()
+    config.max_delay, config.g1, config.g2 = (settings[key] for key in ("max_delay", "g1", "g2"))
+    strip = native.reserved_rows(config, bandwidth)
     most = area // (strip + 1)
     if most < 1:
         raise ValueError(

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..plan import Plan, PlanError
+from ..sim.receivers import METHODS
 from .interference import Sweep
 from .points import RECEIVERS, LinkPoint, PacketPoint, changed
 from .results import Row
@@ -54,7 +55,7 @@ def _link_rows(batches: list[Sums], labels: Row) -> Iterator[Row]:
     for receiver in RECEIVERS:
         errors = added([batch["errors"][receiver] for batch in batches])
         taps = (
-            added([batch["nmse"][receiver] for batch in batches]) if receiver != "known" else None
+            added([batch["nmse"][receiver] for batch in batches]) if receiver in METHODS else None
         )
         yield (
             labels

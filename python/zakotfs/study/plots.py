@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..figures import COLOURS, new_figure
 from ..names import plot_text
+from ..sim.figures import COLOURS, new_figure
+from ..sim.receivers import METHODS, RECEIVERS
 from .results import Row
 
 _PULSES = {"sinc": "sinc", "rrc": "RRC"}
-_RECEIVERS = {"paper": "paper's receiver", "turbo": "turbo", "known": "known-channel LMMSE"}
+_RECEIVERS = {name: each.label for name, each in RECEIVERS.items()}
 _AXES = {
     "snr_db": ("SNR (dB)", 1.0),
     "pdr_db": ("PDR (dB)", 1.0),
@@ -91,7 +92,7 @@ def _curve(
 def link_figure(measure: str, column: str, rows: Sequence[Row]) -> Figure:
     figure = new_figure(8.4, 4.2)
     label, unit = _AXES[column]
-    receivers = [name for name in _RECEIVERS if measure == "ber" or name != "known"]
+    receivers = [name for name in _RECEIVERS if measure == "ber" or name in METHODS]
     for axes, own in _panels(figure, rows, rows[0]["ut"]):
         for colour, receiver in zip(COLOURS, receivers, strict=False):
             for users, curve in _groups(_groups(own, "receiver")[receiver], "users").items():

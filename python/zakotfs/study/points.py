@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import ClassVar
@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 
 from .. import kernels, model
 from ..build_info import VERSION
-from ..impairments import RadioPath
+from ..channels.profiles import PROFILES
 from ..plan import Plan, PlanWarning
-from ..profiles import PROFILES
-from ..scenario import Samples, Scenario
+from ..sim import receivers
+from ..sim.impairments import RadioPath
+from ..sim.scenario import Samples, Scenario
 from .statistics import Sums, added, energy_sums, error_rate, error_sums, is_precise
 
-RECEIVERS = ("paper", "turbo", "known")
+RECEIVERS = tuple(receivers.RECEIVERS)
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class MonteCarloPoint(Point):
 
 @dataclass(frozen=True)
 class LinkPoint(MonteCarloPoint):
-    """One UT's BER and NMSE under Veh-A, with all three receivers on the same frames."""
+    """One UT's BER and NMSE under Veh-A, with every receiver on the same frames."""
 
     alone: bool = False
     max_doppler: float | None = None  # the channel's, where it is not the plan's
@@ -143,31 +144,27 @@ class LinkPoint(MonteCarloPoint):
         grids = kernels.MatchedFilter(frame)(scale * air)
         # The exact model takes far longer than the receivers, so NMSE is over some of the frames.
         scored = math.ceil(self.batch_frames / 25)
-        pilot_taps = kernels.PilotEstimator(frame)(grids)
-        turbo, _, turbo_taps = kernels.TurboEqualizer(frame)(grids, scored)
-        symbols = {
-            "paper": kernels.LsmrEqualizer(frame)(grids, pilot_taps)[0],
-            "turbo": turbo,
-            "known": kernels.KnownChannelEqualizer(frame)(
-                grids / scale, paths[self.ut], scenario.noise_variance
-            ),
+        truth = receivers.Truth(paths[self.ut], scenario.noise_variance)
+        found = {
+            name: each.detect(
+                frame, grids if name in receivers.METHODS else grids / scale, truth, scored
+            )
+            for name, each in receivers.RECEIVERS.items()
         }
         sent = scenario.bits(self.ut)
         decide = kernels.Constellation(frame.ut.bits_per_symbol).hard_bits
         errors = {
-            name: error_sums((decide(each).reshape(sent.shape) != sent).sum(axis=1), sent.shape[1])
-            for name, each in symbols.items()
+            name: error_sums(
+                (decide(each.symbols).reshape(sent.shape) != sent).sum(axis=1), sent.shape[1]
+            )
+            for name, each in found.items()
         }
-        return {
-            "errors": errors,
-            "nmse": self._nmse(paths[self.ut][:scored], pilot_taps / scale, turbo_taps / scale),
-        }
+        return {"errors": errors, "nmse": self._nmse(truth.paths[:scored], found)}
 
     def _nmse(
-        self, paths: Sequence[Sequence[kernels.Path]], pilot_taps: Samples, turbo_taps: Samples
+        self, paths: Sequence[Sequence[kernels.Path]], found: Mapping[str, receivers.Detection]
     ) -> Sums:
-        frame = self.plan.geometry(self.ut)
-        support, pilot = frame.support_window, frame.pilot_window
+        support = self.plan.geometry(self.ut).support_window
         delays = support.first_delay + np.arange(support.delays)
         dopplers = support.first_doppler + np.arange(support.dopplers)
         truth = np.array(
@@ -176,22 +173,21 @@ class LinkPoint(MonteCarloPoint):
                 for each in paths
             ]
         )
-        read_off = np.zeros_like(truth)
-        row, column = (
-            pilot.first_delay - support.first_delay,
-            pilot.first_doppler - support.first_doppler,
-        )
-        read_off[:, row : row + pilot.delays, column : column + pilot.dopplers] = pilot_taps[
-            : len(paths)
-        ]
 
         def energies(taps: ArrayLike) -> ArrayLike:
             return np.sum(np.abs(taps) ** 2, axis=(1, 2))
 
-        return {
-            name: energy_sums(energies(taps - truth), energies(truth))
-            for name, taps in (("paper", read_off), ("turbo", turbo_taps))
-        }
+        sums = {}
+        for name, (_, _, taps, window) in found.items():
+            if taps is not None and window is not None:
+                row = window.first_delay - support.first_delay
+                column = window.first_doppler - support.first_doppler
+                error = truth.copy()
+                error[:, row : row + window.delays, column : column + window.dopplers] -= (
+                    taps / self.input_scale
+                )
+                sums[name] = energy_sums(energies(error), energies(truth))
+        return sums
 
 
 @dataclass(frozen=True)

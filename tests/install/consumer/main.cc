@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A program of a user's own: one frame through the kernels, then one through a block.
 
-#include <gnuradio/zakotfs/kernel/matched_filter.h>
-#include <gnuradio/zakotfs/kernel/modulator.h>
+#include <gnuradio/zakotfs/kernel/waveform/modulator.h>
 #include <gnuradio/zakotfs/transmitter.h>
 
 #include <iostream>

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/fec/code_rate.h>
+
+#include <deque>
+#include <memory>
+
+namespace gr::zakotfs::kernel {
+
+// docs/air-format.md specifies the format. Bits are held one to a byte.
+
+constexpr int air_format_version = 1;
+constexpr Index longest_payload = 65535;
+
+class PacketCoder;
+
+/// Lays packets into frames of bits.
+class ZAKOTFS_API PacketWriter
+{
+public:
+    PacketWriter(Index frame_bits, CodeRate code);
+    ~PacketWriter();
+
+    /// A packet starts with a frame, or follows another within the frame if it fits there whole.
+    bool accepts(Index payload_size) const;
+    /// \throws std::invalid_argument if the payload is too long.
+    void add(const Bytes& payload);
+    bool idle() const { return d_next == static_cast<Index>(d_bits.size()); }
+    /// Writes the next frame: what is pending, filled up and scrambled.
+    void next_frame(std::uint8_t* bits);
+
+private:
+    CodeRate d_code;
+    std::unique_ptr<PacketCoder> d_coder;
+    Bytes d_scrambler;
+    Bytes d_bits;
+    Index d_next = 0;
+    std::uint16_t d_sequence = 0;
+};
+
+struct Packet {
+    Bytes payload;
+    int sequence = 0;
+    Index first_frame = 0;
+    Index last_frame = 0;
+};
+
+struct PacketCounts {
+    Index delivered = 0;
+    Index damaged = 0; ///< announced by a header, then cut short or failed by their CRC
+    Index missing = 0; ///< gaps in the sequence numbers, damaged packets included
+    Index foreign = 0; ///< headers of a later format version
+};
+
+/// Finds packets in frames of soft bits, log P(1) / P(0).
+///
+/// Each header that passes its check is followed up by itself, so a false or cut-off one hides
+/// no other. Memory is bounded by the longest packet.
+class ZAKOTFS_API PacketReader
+{
+public:
+    explicit PacketReader(Index frame_bits);
+    ~PacketReader();
+
+    /// Takes one frame, and returns the intact packets that end in it.
+    std::vector<Packet> push(const float* soft_bits);
+    /// Ends the stream: unfinished packets count as damaged.
+    void finish();
+    const PacketCounts& counts() const { return d_counts; }
+    /// The first frame that a packet still to come may span.
+    Index oldest_frame() const { return d_start / d_frame_bits; }
+
+private:
+    struct Lead;
+
+    bool follow(Lead& lead, std::vector<Packet>& packets);
+    void expect_after(const Lead& lead);
+    void forget_old_bits();
+    Index end() const { return d_start + static_cast<Index>(d_soft.size()); }
+
+    Index d_frame_bits;
+    std::unique_ptr<PacketCoder> d_coder;
+    Bytes d_scrambler;
+    Bytes d_soft; ///< from stream bit d_start on, 128 meaning no knowledge
+    Index d_start = 0;
+    Index d_delivered_until = 0;
+    int d_last_sequence = -1;
+    std::vector<Lead> d_leads;
+    PacketCounts d_counts;
+};
+
+} // namespace gr::zakotfs::kernel

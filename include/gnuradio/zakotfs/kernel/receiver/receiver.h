@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
+
+namespace gr::zakotfs::kernel {
+
+/// What a receiver learnt from one frame. A frame that is silent or holds a NaN or an infinity is
+/// not valid: its symbols and soft bits are zero, and the other fields mean nothing.
+struct FrameMetrics {
+    bool valid = false;
+    double snr_db = 0.0;          ///< this frame's received data power over noise_variance
+    double noise_variance = 0.0;  ///< per DD bin, at the input's scale; interference included
+    double symbol_variance = 1.0; ///< of the error in the unbiased symbol estimates
+    double evm = 0.0;             ///< rms distance to the nearest points; 1 is the symbols' own rms
+    double mean_delay = 0.0;      ///< s, power-weighted; a timing error shows here
+    double delay_spread = 0.0;    ///< s, rms
+    double mean_doppler = 0.0;    ///< Hz, power-weighted; a frequency error shows here
+    double doppler_spread = 0.0;  ///< Hz, rms
+    double iterations = 0.0;
+};
+
+/// From the matched filter's grids to data symbols. It is told nothing of the channel.
+class ZAKOTFS_API Receiver
+{
+public:
+    virtual ~Receiver() = default;
+
+    virtual const FrameGeometry& frame() const = 0;
+    /// Takes a grid of MN bins, and writes frame().data_symbols unbiased estimates.
+    virtual FrameMetrics equalize(const Complex* grid, Complex* symbols) = 0;
+    virtual TapWindow tap_window() const = 0;
+    /// The last frame's channel estimate, as the taps of tap_window().
+    virtual void taps(Complex* taps) = 0;
+};
+
+} // namespace gr::zakotfs::kernel

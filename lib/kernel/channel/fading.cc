@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/zakotfs/kernel/channel/fading.h>
+
+#include "core/random.h"
+
+namespace gr::zakotfs::kernel {
+
+FadingChannel::FadingChannel(const FrameGeometry& frame, FadingConfig config, Listener listener)
+    : Multipath(frame.timeline.sample_rate, {}),
+      d_timeline(frame.timeline),
+      d_name(frame.ut.name),
+      d_config(std::move(config)),
+      d_listener(std::move(listener)),
+      d_change_offset(std::llround(frame.ut.time_shift * d_timeline.sample_rate) -
+                      d_timeline.period / 2)
+{
+    require(!d_config.delays.empty() && d_config.delays.size() == d_config.powers_db.size(),
+            "a profile needs one power for each delay, and at least one path");
+    set_max_doppler(d_config.max_doppler);
+    double total = 0.0;
+    for (const double power_db : d_config.powers_db) {
+        require(std::abs(power_db) <= 300.0, "a profile's powers must lie within 300 dB of 0");
+        total += from_db(power_db);
+    }
+    Paths still;
+    for (std::size_t tap = 0; tap < d_config.delays.size(); ++tap) {
+        d_amplitudes.push_back(std::sqrt(from_db(d_config.powers_db[tap]) / total));
+        still.push_back({d_amplitudes.back(), d_config.delays[tap], 0.0});
+    }
+    set_paths(still); // refuses unfit delays now, and not in mid-stream
+}
+
+void FadingChannel::set_max_doppler(double max_doppler)
+{
+    require(max_doppler >= 0.0 && max_doppler <= d_timeline.sample_rate / 2.0,
+            "max_doppler must lie between 0 and half the sample rate");
+    d_config.max_doppler = max_doppler;
+}
+
+void FadingChannel::begin_frame()
+{
+    constexpr int rayleigh_sinusoids = 16;
+    const auto seconds_since_sweep = [this](Index sample) {
+        return static_cast<double>(sample - d_swept_until) / d_timeline.sample_rate;
+    };
+    if (d_sweep_rate != d_config.max_doppler) {
+        d_swept += d_sweep_rate * seconds_since_sweep(position());
+        d_swept_until = position();
+        d_sweep_rate = d_config.max_doppler;
+    }
+    const Index time_zero = d_timeline.lead + d_frame * d_timeline.period;
+    const double swept = d_swept + d_sweep_rate * seconds_since_sweep(time_zero);
+    const Random draws =
+        Random(d_config.seed).branch(d_name).branch(d_config.continuous ? 0 : d_frame);
+    const int sinusoids = d_config.continuous && d_config.rayleigh ? rayleigh_sinusoids : 1;
+
+    Paths drawn;
+    for (std::size_t tap = 0; tap < d_amplitudes.size(); ++tap) {
+        const double delay = d_config.delays[tap];
+        for (int sinusoid = 0; sinusoid < sinusoids; ++sinusoid) {
+            const Random draw = draws.branch(tap).branch(sinusoid);
+            // One angle in each sector of the half circle keeps the Dopplers apart.
+            const double cosine = std::cos(pi * (sinusoid + draw.uniform(0)) / sinusoids);
+            const double doppler = d_config.max_doppler * cosine;
+            ComplexD gain = phasor(draw.uniform(1)) / std::sqrt(sinusoids);
+            if (d_config.continuous) {
+                gain *= phasor(cosine * swept + doppler * delay);
+            } else if (d_config.rayleigh) {
+                gain = draw.gaussian(2);
+            }
+            drawn.push_back({d_amplitudes[tap] * gain, delay, doppler});
+        }
+    }
+    set_paths(drawn, time_zero);
+    if (d_listener) {
+        d_listener(d_frame, drawn);
+    }
+    ++d_frame;
+    d_next_change = time_zero + d_timeline.period + d_change_offset;
+}
+
+void FadingChannel::pull(Complex* out, Index count)
+{
+    while (count > 0) {
+        while (position() >= d_next_change) {
+            begin_frame();
+        }
+        const Index length = std::min(count, d_next_change - position());
+        Multipath::pull(out, length);
+        out += length;
+        count -= length;
+    }
+}
+
+} // namespace gr::zakotfs::kernel

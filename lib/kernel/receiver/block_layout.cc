@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/block_layout.h"
+
+#include "core/numeric.h"
+
+namespace gr::zakotfs::kernel {
+
+BlockLayout::BlockLayout(const FrameGeometry& frame, Index first_tap, Index taps)
+    : d_blocks(frame.ut.doppler_bins),
+      d_groups(ceil_div(d_blocks, lane_count)),
+      d_columns(frame.data_row_count),
+      d_first_tap(first_tap),
+      d_taps(taps)
+{
+    constexpr Index most_entries = Index{1} << 26; // 4 GiB
+    require(d_groups * d_columns * d_taps <= most_entries,
+            frame.ut.name + ": its grid times its delay taps is too large to equalise; lower "
+                            "max_delay or the grid size");
+    for (Index group = 0; group < d_groups; ++group) {
+        for (Index r = 0; r < rows(); ++r) {
+            for (Index lane = 0; lane < lane_count; ++lane) {
+                const Index block = std::min(group * lane_count + lane, d_blocks - 1);
+                const Index pulse =
+                    frame.first_data_row + first_tap + r + block * frame.ut.delay_bins;
+                d_pulse_of_row.push_back(static_cast<std::int32_t>(wrap(pulse, frame.bins)));
+            }
+        }
+    }
+}
+
+ZAKOTFS_VECTORIZED void BlockLayout::gather(const Complex* period, Index group, Index first,
+                                            Index count, ComplexLanes* out, Index stride) const
+{
+    using Pairs = double __attribute__((vector_size(32)));
+    const std::int32_t* pulse = &d_pulse_of_row[(group * rows() + first) * lane_count];
+    const auto pair = [&](Index lane) {
+        double both = 0.0;
+        std::memcpy(&both, period + pulse[lane], sizeof both);
+        return both;
+    };
+    for (Index r = 0; r < count; ++r, pulse += lane_count) {
+        out[r * stride] =
+            split_pairs(reinterpret_cast<Lanes>(Pairs{pair(0), pair(1), pair(2), pair(3)}),
+                        reinterpret_cast<Lanes>(Pairs{pair(4), pair(5), pair(6), pair(7)}));
+    }
+}
+
+ZAKOTFS_VECTORIZED void BlockLayout::scatter_columns(const ComplexLanes* in, Index group,
+                                                     Complex* period) const
+{
+    const std::int32_t* pulse = &d_pulse_of_row[(group * rows() - d_first_tap) * lane_count];
+    for (Index c = 0; c < d_columns; ++c, pulse += lane_count) {
+        Complex values[lane_count];
+        store_lanes(values, in[c]);
+        // Backwards, so that the last block overwrites its spare lanes.
+        for (Index lane = lane_count - 1; lane >= 0; --lane) {
+            std::memcpy(period + pulse[lane], values + lane, sizeof(Complex));
+        }
+    }
+}
+
+} // namespace gr::zakotfs::kernel

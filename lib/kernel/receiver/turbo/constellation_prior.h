@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/turbo/stages.h"
+
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+
+namespace gr::zakotfs::kernel {
+
+/// Independent symbols, each any point of the UT's constellation.
+class ConstellationPrior final : public SymbolPrior
+{
+public:
+    explicit ConstellationPrior(const FrameGeometry& frame)
+        : d_constellation(frame.ut.bits_per_symbol),
+          d_rows(frame.data_rows),
+          d_width(frame.ut.doppler_bins)
+    {
+    }
+
+    void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) override
+    {
+        for (const Index row : d_rows) {
+            posterior.variances[row] = d_constellation.posterior(&extrinsic.means[row * d_width],
+                                                                 d_width, extrinsic.variances[row],
+                                                                 &posterior.means[row * d_width]) /
+                                       static_cast<float>(d_width);
+        }
+    }
+
+private:
+    Constellation d_constellation;
+    std::vector<Index> d_rows;
+    Index d_width;
+};
+
+} // namespace gr::zakotfs::kernel

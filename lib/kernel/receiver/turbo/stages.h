@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "channel/separable_channel.h"
+
+namespace gr::zakotfs::kernel {
+
+// The turbo receiver's three stages; docs/receivers.md has their equations. All work on one period
+// of MN pulses or samples, scaled so that the data symbols and the channel have unit power.
+
+/// Gaussian beliefs about a frame's data symbols. The symbols of one delay row share a variance,
+/// so the covariance is diagonal for the pulses as well.
+struct SymbolBeliefs {
+    explicit SymbolBeliefs(const FrameGeometry& frame)
+        : means(frame.bins), variances(frame.ut.delay_bins)
+    {
+    }
+
+    Buffer<Complex> means;        ///< a grid; zero outside the data rows
+    std::vector<float> variances; ///< for each delay row; likewise
+};
+
+/// Estimates the channel from the samples and a guess at the pulses sent.
+class ChannelEstimator
+{
+public:
+    virtual ~ChannelEstimator() = default;
+
+    /// Forgets the last frame.
+    virtual void reset() = 0;
+    /// Fits `received`, whose errors have the given precisions, to the pulses `sent`, of whose
+    /// weighted energy the pilot holds `pilot_share`. Writes what the fit leaves unexplained.
+    virtual void fit(const Complex* received, const float* precisions, const Complex* sent,
+                     float pilot_share, Complex* residual) = 0;
+
+    virtual SeparableChannel& channel() = 0;
+    /// The effective number of parameters in the last fit.
+    virtual float degrees_of_freedom() const = 0;
+    /// The expected power of the fit's error.
+    virtual float error_power() const = 0;
+    /// The power at each of the channel's delays: the prior's after reset(), else the fit's.
+    virtual const std::vector<float>& delay_profile() const = 0;
+};
+
+/// The LMMSE step: from a Gaussian prior on the symbols to their extrinsic means and variances.
+class LinearStage
+{
+public:
+    struct Fit {
+        float residual_energy;
+        float degrees_of_freedom;
+    };
+
+    virtual ~LinearStage() = default;
+
+    /// Takes a channel, and what is left of the samples after soft interference cancellation of
+    /// `soft_pulses`. The residual is already multiplied by the samples' `weights`.
+    virtual void observe(SeparableChannel& channel, const float* weights, const Complex* residual,
+                         const Complex* soft_pulses) = 0;
+    /// The extrinsic variances are multiplied by `inflation`.
+    virtual Fit estimate(const SymbolBeliefs& prior, float noise_variance, float inflation,
+                         SymbolBeliefs& extrinsic) = 0;
+};
+
+/// What is known of the symbols apart from the samples: their constellation, or their code.
+class SymbolPrior
+{
+public:
+    virtual ~SymbolPrior() = default;
+
+    virtual void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) = 0;
+};
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/beacon_scanner.h"
+
+#include "core/numeric.h"
+#include "core/simd.h"
+#include "core/vector_ops.h"
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+/// Where a parabola through three powers' roots peaks, from -0.5 to 0.5.
+double vertex(float before, float peak, float after)
+{
+    const double curvature = 2.0 * std::sqrt(peak) - std::sqrt(before) - std::sqrt(after);
+    return curvature > 0.0
+               ? std::clamp(0.5 * (std::sqrt(after) - std::sqrt(before)) / curvature, -0.5, 0.5)
+               : 0.0;
+}
+
+ZAKOTFS_VECTORIZED void record_powers(const Complex* values, Index count, float* __restrict powers,
+                                      float* __restrict largest)
+{
+    for (Index i = 0; i < count; ++i) {
+        powers[i] = values[i].real() * values[i].real() + values[i].imag() * values[i].imag();
+        largest[i] = powers[i] > largest[i] ? powers[i] : largest[i];
+    }
+}
+
+Index power_of_two_from(Index least)
+{
+    Index size = 1;
+    while (size < least) {
+        size *= 2;
+    }
+    return size;
+}
+
+} // namespace
+
+BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
+                             double max_offset)
+    : d_length(static_cast<Index>(timeline.beacon.size())),
+      d_size(power_of_two_from(d_length + std::max(least_span, 2 * d_length / 3))),
+      d_first_bin(ceil_index((config.beacon_centre - config.beacon_bandwidth / 2.0) /
+                             timeline.sample_rate * static_cast<double>(d_size))),
+      d_bins(std::clamp<Index>(
+          floor_index(config.beacon_bandwidth / timeline.sample_rate * static_cast<double>(d_size)),
+          1, d_size)),
+      d_lags(power_of_two_from(7 * d_bins / 5)),
+      d_starts(span() * d_lags / d_size),
+      d_step(std::max<Index>(1, 6 * d_size / (10 * d_length))),
+      d_hypotheses(1 + ceil_index(max_offset / timeline.sample_rate * static_cast<double>(d_size) /
+                                  static_cast<double>(d_step))),
+      d_spread(2 + ceil_index(config.max_delay * timeline.sample_rate *
+                              static_cast<double>(d_lags) / static_cast<double>(d_size))),
+      d_doppler_spread(ceil_index(2.0 * config.max_doppler / timeline.sample_rate *
+                                  static_cast<double>(d_size) / static_cast<double>(d_step))),
+      d_bin_width(timeline.sample_rate / static_cast<double>(d_size)),
+      d_forward(d_size, Direction::forward),
+      d_inverse(d_lags, Direction::inverse),
+      d_matched(d_bins),
+      d_flat(d_bins, 1.0F),
+      d_window(d_size),
+      d_spectrum(d_size),
+      d_band(d_lags),
+      d_filtered(d_lags),
+      d_running_energy(d_size + 1),
+      d_weights(d_starts),
+      d_powers((2 * d_hypotheses + 1) * d_starts),
+      d_profile(d_starts)
+{
+    std::copy(timeline.beacon.begin(), timeline.beacon.end(), d_window.begin());
+    d_forward(d_window.data(), d_spectrum.data());
+    for (Index i = 0; i < d_bins; ++i) {
+        d_matched[i] = d_spectrum[wrap(d_first_bin + i, d_size)];
+    }
+    // Then a correlation's power is at most the energy of the in-band lags under the beacon.
+    const double to_unit =
+        1.0 / std::sqrt(energy(d_matched.data(), d_bins) / static_cast<double>(d_lags));
+    scale(d_matched.data(), d_matched.data(), static_cast<float>(to_unit), d_bins);
+}
+
+const Complex* BeaconScanner::filter(Index hypothesis, const Buffer<Complex>& response)
+{
+    for_each_run(d_first_bin + hypothesis * d_step, d_bins, d_size,
+                 [&](Index i, Index bin, Index count) {
+                     conj_multiply(&d_band[i], &response[i], &d_spectrum[bin], count);
+                 });
+    d_inverse(d_band.data(), d_filtered.data());
+    return d_filtered.data();
+}
+
+/// Starts compete by their share of the energy, lest a strong burst beside the beacon win.
+void BeaconScanner::weigh_starts()
+{
+    for (Index i = 0; i < d_size; ++i) {
+        d_running_energy[i + 1] = d_running_energy[i] + std::norm(d_window[i]);
+    }
+    const double floor = 1e-6 * d_running_energy.back(); // above the transforms' rounding
+    const double samples_per_lag = static_cast<double>(d_size) / static_cast<double>(d_lags);
+    for (Index start = 0; start < d_starts; ++start) {
+        const auto first = static_cast<Index>(static_cast<double>(start) * samples_per_lag);
+        d_weights[start] =
+            d_profile[start] / static_cast<float>(d_running_energy[first + d_length] -
+                                                  d_running_energy[first] + floor);
+    }
+}
+
+float BeaconScanner::quality(Index hypothesis, Index start)
+{
+    const Complex* in_band = filter(hypothesis, d_flat);
+    const double floor = 1e-6 * static_cast<double>(d_lags);
+    return powers(hypothesis)[start] /
+           static_cast<float>(energy(in_band + start, d_length * d_lags / d_size) + floor);
+}
+
+double BeaconScanner::earliest_path(Index strongest)
+{
+    const auto at = [&](Index start) {
+        return d_profile[std::clamp<Index>(start, 0, d_starts - 1)];
+    };
+    Index start = std::max<Index>(0, strongest - d_spread);
+    while (start < strongest && !(at(start) > 0.3F * at(strongest) && at(start) >= at(start + 1))) {
+        ++start;
+    }
+    return static_cast<double>(start) + vertex(at(start - 1), at(start), at(start + 1));
+}
+
+double BeaconScanner::mean_hypothesis(Index best, Index start)
+{
+    if (d_doppler_spread < 2) {
+        return static_cast<double>(best) +
+               vertex(powers(best - 1)[start], powers(best)[start], powers(best + 1)[start]);
+    }
+    // Where paths differ in Doppler by more than the beacon resolves, their mean varies far less
+    // than the strongest one does.
+    const float floor = 0.05F * powers(best)[start];
+    double total = 1e-30;
+    double moment = 0.0;
+    for (Index hypothesis = std::max(-d_hypotheses, best - d_doppler_spread - 1);
+         hypothesis <= std::min(d_hypotheses, best + d_doppler_spread + 1); ++hypothesis) {
+        const double weight = std::max(0.0F, powers(hypothesis)[start] - floor);
+        total += weight;
+        moment += weight * static_cast<double>(hypothesis);
+    }
+    return moment / total;
+}
+
+BeaconScanner::Peak BeaconScanner::scan()
+{
+    const double total = energy(d_window.data(), d_size) * static_cast<double>(d_size);
+    if (total < 1e-60) {
+        return {};
+    }
+    scale(d_window.data(), d_window.data(), static_cast<float>(1.0 / std::sqrt(total)), d_size);
+    d_forward(d_window.data(), d_spectrum.data());
+    std::fill(d_profile.begin(), d_profile.end(), 0.0F);
+    for (Index hypothesis = -d_hypotheses; hypothesis <= d_hypotheses; ++hypothesis) {
+        record_powers(filter(hypothesis, d_matched), d_starts, powers(hypothesis),
+                      d_profile.data());
+    }
+    weigh_starts();
+    const Index start = std::max_element(d_weights.begin(), d_weights.end()) - d_weights.begin();
+    Index best = 1 - d_hypotheses;
+    for (Index hypothesis = best; hypothesis < d_hypotheses; ++hypothesis) {
+        best = powers(hypothesis)[start] > powers(best)[start] ? hypothesis : best;
+    }
+    return {earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags),
+            mean_hypothesis(best, start) * static_cast<double>(d_step) * d_bin_width,
+            quality(best, start)};
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/core/fft.h>
+#include <gnuradio/zakotfs/kernel/sync/synchronizer.h>
+
+namespace gr::zakotfs::kernel {
+
+/// Correlates a window of samples with the beacon, over a span of starts and of carrier offsets.
+class BeaconScanner
+{
+public:
+    struct Peak {
+        double start = 0.0;  ///< of the earliest strong path, in samples from the window's first
+        double offset = 0.0; ///< Hz
+        /// The share of the in-band energy under the beacon that its strongest path explains.
+        /// It does not depend on gain; noise, data and tones give about 1 / 127.
+        float quality = 0.0F;
+    };
+
+    BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
+                  double max_offset);
+
+    /// The samples in a window, and the starts that it covers.
+    Index size() const { return d_size; }
+    Index span() const { return d_size - d_length; }
+    /// The caller fills this in before each scan.
+    Complex* window() { return d_window.data(); }
+    Peak scan();
+
+private:
+    void weigh_starts();
+    /// The in-band samples at one carrier offset, or their correlation with the beacon.
+    const Complex* filter(Index hypothesis, const Buffer<Complex>& response);
+    float* powers(Index hypothesis) { return &d_powers[(hypothesis + d_hypotheses) * d_starts]; }
+    float quality(Index hypothesis, Index start);
+    double earliest_path(Index strongest);
+    double mean_hypothesis(Index best, Index start);
+
+    Index d_length;
+    Index d_size;
+    Index d_first_bin;
+    Index d_bins;
+    Index d_lags;           ///< the inverse transform's size: about two lags to a chip
+    Index d_starts;         ///< the lags at which the whole beacon lies in the window
+    Index d_step;           ///< bins between carrier offsets
+    Index d_hypotheses;     ///< on each side of zero
+    Index d_spread;         ///< lags
+    Index d_doppler_spread; ///< hypotheses
+    double d_bin_width;
+    Fft d_forward;
+    Fft d_inverse;
+    Buffer<Complex> d_matched;
+    Buffer<Complex> d_flat;
+    Buffer<Complex> d_window;
+    Buffer<Complex> d_spectrum;
+    Buffer<Complex> d_band;
+    Buffer<Complex> d_filtered;
+    std::vector<double> d_running_energy;
+    std::vector<float> d_weights;
+    std::vector<float> d_powers;  ///< [hypothesis][start]
+    std::vector<float> d_profile; ///< the largest power at each start
+};
+
+} // namespace gr::zakotfs::kernel

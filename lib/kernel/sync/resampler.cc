@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/resampler.h"
+
+#include "core/numeric.h"
+#include "core/vector_ops.h"
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+constexpr Index fractions = 512; // of a sample; the step costs less than -50 dB
+/// Samples that share one fractional delay, and one table of phases.
+constexpr Index stretch = 128;
+
+} // namespace
+
+Resampler::Resampler() : d_rotation(stretch)
+{
+    for (Index i = 0; i < fractions; ++i) {
+        d_fractions.emplace_back(static_cast<double>(i) / fractions);
+    }
+}
+
+void Resampler::mix(Complex* samples, Index count, double phase, double turns)
+{
+    d_rotation[0] = 1.0F;
+    for (Index known = 1; known < stretch; known *= 2) {
+        scale(&d_rotation[known], d_rotation.data(),
+              Complex(phasor(-turns * static_cast<double>(known))), known);
+    }
+    ComplexD turned = phasor(-phase);
+    const ComplexD per_stretch = phasor(-turns * stretch);
+    for (Index i = 0; i < count; i += stretch, turned *= per_stretch) {
+        const Index length = std::min(stretch, count - i);
+        multiply(samples + i, samples + i, d_rotation.data(), length);
+        scale(samples + i, samples + i, Complex(turned), length);
+    }
+}
+
+void Resampler::read(const SampleHistory& history, Index first, Index count, double phase,
+                     double turns, Complex* out)
+{
+    history.read(first, count, out);
+    if (phase != 0.0 || turns != 0.0) {
+        mix(out, count, phase, turns);
+    }
+}
+
+void Resampler::resample(const SampleHistory& history, double first, double step, Index count,
+                         double phase, double turns, Complex* out)
+{
+    constexpr Index margin = FractionalDelay::reach + stretch;
+    const Index origin = floor_index(first) - margin;
+    d_padded.resize(ceil_index(step * static_cast<double>(count)) + 2 * margin + stretch);
+    // Mixing comes first: it centres the band where the interpolator is flat.
+    const double per_input = turns / step;
+    read(history, origin, static_cast<Index>(d_padded.size()),
+         phase + per_input * (static_cast<double>(origin) - first), per_input, d_padded.data());
+    d_resampled.resize(stretch);
+    for (Index i = 0; i < count; i += stretch) {
+        const double time = first - static_cast<double>(origin) +
+                            step * (static_cast<double>(i) + stretch / 2.0) - stretch / 2.0;
+        const Index ticks = std::llround(time * fractions);
+        const Index whole = ceil_div(ticks, fractions);
+        d_fractions[whole * fractions - ticks].apply(&d_padded[whole], d_resampled.data(), stretch);
+        std::copy_n(d_resampled.data(), std::min(stretch, count - i), out + i);
+    }
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/zakotfs/kernel/sync/synchronizer.h>
+
+#include "core/numeric.h"
+#include "sync/beacon_scanner.h"
+#include "sync/frame_tracker.h"
+#include "sync/resampler.h"
+
+#include <deque>
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+// Noise passes a quality q with probability (1 - q)^139 at each start and offset tried.
+constexpr float search_quality = 0.2F;
+constexpr float track_quality = 0.09F;
+
+// In frames.
+constexpr Index backfill = 4;        // given out from before the first beacon found
+constexpr Index least_settling = 16; // held back after a lock, for the estimates to average
+constexpr Index most_settling = 64;
+constexpr Index patience = 2; // beacons missed before the search starts again
+constexpr Index holding = 8;  // held back in case the search finds a new timing for them
+constexpr Index giving_up = 20;
+
+class BeaconSynchronizer final : public Synchronizer
+{
+public:
+    BeaconSynchronizer(const Timeline& timeline, const SyncConfig& config)
+        : d_timeline(timeline),
+          d_chip(timeline.sample_rate / config.beacon_bandwidth),
+          d_gate(1.5 * d_chip + config.max_delay * timeline.sample_rate),
+          d_beacon_delay(static_cast<double>(timeline.beacon_start) +
+                         config.first_path_delay * timeline.sample_rate),
+          d_offset_reach(1.6 * config.max_doppler + 0.25 * resolution()),
+          // The wider the Doppler spread, the more beacons it takes.
+          d_settling(std::clamp(ceil_index(config.max_doppler / resolution() * most_settling),
+                                least_settling, most_settling)),
+          d_search(timeline, config,
+                   4 * static_cast<Index>(timeline.beacon.size()) + ceil_index(8.0 * d_gate),
+                   config.max_carrier_offset + config.max_doppler),
+          d_track(timeline, config, ceil_index(4.0 * d_gate), d_offset_reach),
+          d_tracker(static_cast<double>(timeline.period), d_chip,
+                    0.7 * config.max_doppler + 0.03 * resolution()),
+          d_history(timeline.period),
+          d_output(timeline.lead + timeline.period + timeline.trail)
+    {
+    }
+
+    Index push(const Complex* samples, Index count) override
+    {
+        // Each step sees just the samples that it needs, so the cutting of the stream cannot
+        // matter.
+        const Index changed_at = d_status.changed_at;
+        Index taken = 0;
+        while (!ready() && d_status.changed_at == changed_at) {
+            const Index part = std::clamp<Index>(
+                std::min(track_needs(), search_needs()) - d_history.end(), 0, count - taken);
+            d_history.push(samples + taken, part);
+            taken += part;
+            if (std::min(track_needs(), search_needs()) > d_history.end()) {
+                break;
+            }
+            step();
+        }
+        return taken;
+    }
+
+    void mark_gap() override
+    {
+        d_suspect_gap = true;
+        d_tracker.distrust_timing();
+    }
+
+    void finish() override
+    {
+        const auto frame_begun = [&] {
+            return d_tracker.frame_start() + static_cast<double>(d_timeline.trail) +
+                       0.05 * d_tracker.period() <
+                   static_cast<double>(d_history.end());
+        };
+        while (searching() && d_search_start < d_history.end()) {
+            step();
+        }
+        while (d_status.locked && frame_begun()) {
+            track();
+        }
+        release(d_held);
+    }
+
+    bool ready() const override { return !d_released.empty(); }
+
+    Output pop() override
+    {
+        const Frame frame = d_released.front();
+        d_released.pop_front();
+        // A frame goes out with its trail, so that the matched filters need not wait for the next.
+        const Index from = d_status.frames++ == 0 ? -d_timeline.lead : d_timeline.trail;
+        const Index count = d_timeline.period + d_timeline.trail - from;
+        const double step = frame.period / static_cast<double>(d_timeline.period);
+        const double first = frame.start + step * static_cast<double>(from);
+        const double turns = frame.offset / d_timeline.sample_rate * step;
+        d_resampler.resample(d_history, first, step, count, d_phase, turns, d_output.data());
+        d_phase = std::remainder(d_phase + turns * static_cast<double>(count), 1.0);
+        return {{d_output.data(), count}, first, frame.starts_lock};
+    }
+
+    const SyncStatus& status() const override { return d_status; }
+
+private:
+    struct Frame {
+        double start;
+        double period;
+        double offset;
+        bool starts_lock;
+    };
+    static constexpr Index never = Index{1} << 62;
+
+    /// The beacon's resolution in frequency, Hz.
+    double resolution() const
+    {
+        return d_timeline.sample_rate / static_cast<double>(d_timeline.beacon.size());
+    }
+    bool searching() const
+    {
+        return !d_status.locked || d_misses >= (d_suspect_gap ? 1 : patience);
+    }
+    double expected_beacon() const { return d_tracker.frame_start() + d_beacon_delay; }
+    Index track_start() const { return floor_index(expected_beacon() - 2.0 * d_gate); }
+    Index search_needs() const { return searching() ? d_search_start + d_search.size() : never; }
+    Index track_needs() const
+    {
+        return d_status.locked
+                   ? std::max(track_start() + d_track.size(), frame_end(d_tracker.frame_start()))
+                   : never;
+    }
+    Index frame_end(double start) const
+    {
+        return ceil_index(start + d_tracker.period()) + d_timeline.trail + FractionalDelay::reach +
+               1;
+    }
+    double oldest_held() const
+    {
+        return d_tracker.frame_start() - static_cast<double>(d_held) * d_tracker.period();
+    }
+
+    void step()
+    {
+        Index needed = searching() ? d_search_start - (backfill + 2) * d_timeline.period : never;
+        if (d_status.locked) {
+            needed = std::min(needed, floor_index(oldest_held()) - 2 * d_timeline.period);
+        }
+        if (!ready()) {
+            d_history.forget_before(needed - d_timeline.lead - std::abs(d_timeline.beacon_start));
+        }
+        if (search_needs() < track_needs()) {
+            search();
+        } else {
+            track();
+        }
+    }
+
+    void search()
+    {
+        d_history.read(d_search_start, d_search.size(), d_search.window());
+        const BeaconScanner::Peak peak = d_search.scan();
+        // A peak at the window's end may be the flank of one beyond it, which the next window has.
+        const Index fresh = d_search.span() - ceil_index(4.0 * d_gate);
+        const double beacon = static_cast<double>(d_search_start) + peak.start;
+        d_search_start += fresh;
+        if (peak.quality > search_quality &&
+            peak.start < static_cast<double>(fresh) + 2.0 * d_gate) {
+            lock(beacon - d_beacon_delay, peak.offset);
+        }
+    }
+
+    void lock(double frame_start, double offset)
+    {
+        const auto period = static_cast<double>(d_timeline.period);
+        const bool same_radio =
+            d_status.locked && std::abs(offset - d_tracker.offset()) < 2.0 * d_offset_reach;
+        double earliest = std::max(frame_start - backfill * period, d_given_until - period / 2.0);
+        if (d_status.locked) {
+            // Lost samples bring frames earlier. Counting so keeps a long packet's frames in step.
+            release(d_held - d_misses);
+            earliest = oldest_held() - period * 15.0 / 16.0;
+        }
+        d_tracker.start(frame_start, offset, same_radio);
+        d_held = std::max<Index>(0, floor_index((frame_start - earliest) / period + 1e-6));
+        d_age = same_radio ? d_age : 0;
+        d_misses = 0;
+        d_new_lock = true;
+        ++d_status.locks;
+        d_status.carrier_offset = d_tracker.offset();
+        d_status.frame_start = frame_start;
+        set_locked(true);
+    }
+
+    void track()
+    {
+        const Index first = track_start();
+        d_resampler.read(d_history, first, d_track.size(), 0.0,
+                         d_tracker.offset() / d_timeline.sample_rate, d_track.window());
+        const BeaconScanner::Peak peak = d_track.scan();
+        const double error = static_cast<double>(first) + peak.start - expected_beacon();
+        if (peak.quality > track_quality && std::abs(error) < d_gate) {
+            d_tracker.correct(error, peak.offset);
+            d_search_start = floor_index(expected_beacon() + 4.0 * d_gate);
+            d_misses = 0;
+            d_suspect_gap = false;
+            ++d_status.beacons;
+        } else {
+            ++d_misses;
+        }
+        d_status.frame_start = d_tracker.frame_start();
+        d_status.carrier_offset = d_tracker.offset();
+        d_status.clock_offset = d_tracker.period() / static_cast<double>(d_timeline.period) - 1.0;
+        d_tracker.advance();
+        ++d_held;
+        ++d_age;
+
+        if (d_misses >= giving_up) {
+            d_held = 0;
+            set_locked(false);
+        } else if (d_misses >= holding) {
+            release(d_held - holding);
+        } else if (d_misses == 0 && d_age >= d_settling) {
+            release(d_held);
+        }
+    }
+
+    void release(Index count)
+    {
+        for (Index i = 0; i < count; ++i) {
+            d_released.push_back({oldest_held(), d_tracker.period(), d_tracker.offset(),
+                                  std::exchange(d_new_lock, false)});
+            --d_held;
+            d_given_until = oldest_held();
+        }
+    }
+
+    void set_locked(bool locked)
+    {
+        d_status.locked = locked;
+        d_status.changed_at = d_history.end();
+    }
+
+    Timeline d_timeline;
+    double d_chip; ///< samples, as are the next two
+    double d_gate; ///< how far a beacon may lie from where it is expected
+    double d_beacon_delay;
+    double d_offset_reach;
+    Index d_settling;
+    BeaconScanner d_search;
+    BeaconScanner d_track;
+    FrameTracker d_tracker;
+    SampleHistory d_history;
+    Resampler d_resampler;
+    Buffer<Complex> d_output;
+    std::deque<Frame> d_released;
+    SyncStatus d_status;
+    Index d_search_start = -16; ///< a beacon may begin with the stream
+    Index d_held = 0;           ///< frames before the tracker's that have not been released
+    Index d_age = 0;
+    Index d_misses = 0;
+    double d_given_until = static_cast<double>(d_timeline.lead);
+    double d_phase = 0.0;
+    bool d_suspect_gap = false;
+    bool d_new_lock = false;
+};
+
+} // namespace
+
+std::unique_ptr<Synchronizer> Synchronizer::make(const Timeline& timeline, const SyncConfig& config)
+{
+    const double rate = timeline.sample_rate;
+    require(timeline.beacon.size() >= 64, "synchronisation needs a plan with a beacon; use "
+                                          "plan.with_beacon(), or the key beacon: true");
+    require(config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) >= 64.0 * rate &&
+                config.beacon_bandwidth <= 1.001 * rate && std::abs(config.beacon_centre) <= rate,
+            "the beacon's band does not fit its waveform");
+    require(config.max_carrier_offset >= 0.0 && config.max_carrier_offset <= rate / 2.0,
+            "max_carrier_offset must lie between 0 and half the sample rate");
+    require(config.max_doppler >= 0.0 && config.max_doppler <= rate / 2.0,
+            "max_doppler must lie between 0 and half the sample rate");
+    require(config.first_path_delay >= 0.0 && config.first_path_delay <= config.max_delay &&
+                config.max_delay * rate <= static_cast<double>(timeline.period),
+            "the delays must lie within one period");
+    return std::make_unique<BeaconSynchronizer>(timeline, config);
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+
+#include "core/numeric.h"
+#include "core/simd.h"
+
+#include <array>
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+int gray(int level) { return level ^ (level >> 1); }
+
+/// 1 on the lanes that carry data: BPSK leaves the imaginary parts empty.
+Lanes used_axes(int bits) { return splat_pair({1.0F, bits > 1 ? 1.0F : 0.0F}); }
+
+/// Sums visit(values, index, length) over the symbols, four at a time.
+template <typename Visit>
+float sum_over(const Complex* symbols, Index count, Visit visit)
+{
+    Lanes total{};
+    Index i = 0;
+    for (; i + pair_count <= count; i += pair_count) {
+        total += visit(load(symbols + i), i, pair_count);
+    }
+    float sum = lane_sum(total);
+    for (; i < count; ++i) {
+        const Lanes last = visit(splat_pair(symbols[i]), i, 1);
+        sum += last[0] + last[1];
+    }
+    return sum;
+}
+
+Lanes nearest_distance(Lanes values, const std::vector<float>& levels)
+{
+    Lanes nearest = splat(HUGE_VALF);
+    for (const float level : levels) {
+        nearest = lane_min(nearest, (values - level) * (values - level));
+    }
+    return nearest;
+}
+
+} // namespace
+
+Constellation::Constellation(int bits_per_symbol)
+    : d_bits(bits_per_symbol), d_axis_bits((bits_per_symbol + 1) / 2)
+{
+    require(d_bits == 1 || d_bits == 2 || d_bits == 4 || d_bits == 6,
+            "bits_per_symbol must be 1, 2, 4 or 6");
+    const int levels = 1 << d_axis_bits;
+    const double mean_energy = (d_bits > 1 ? 2.0 : 1.0) * (levels * levels - 1) / 3.0;
+    std::vector<float> by_label(levels);
+    for (int level = 0; level < levels; ++level) {
+        d_levels.push_back(static_cast<float>((2 * level + 1 - levels) / std::sqrt(mean_energy)));
+        by_label[gray(level)] = d_levels.back();
+    }
+    for (int label = 0; label < (1 << d_bits); ++label) {
+        d_points.emplace_back(by_label[label % levels],
+                              d_bits > 1 ? by_label[label / levels] : 0.0F);
+    }
+}
+
+void Constellation::modulate(const std::uint8_t* bits, Index count, Complex* symbols) const
+{
+    for (Index i = 0; i < count; ++i) {
+        int label = 0;
+        for (int bit = 0; bit < d_bits; ++bit) {
+            label = 2 * label + (*bits++ & 1);
+        }
+        symbols[i] = d_points[label];
+    }
+}
+
+int Constellation::decide(Complex symbol) const
+{
+    const auto axis_label = [this](float value) {
+        int level = 0;
+        for (std::size_t upper = 1; upper < d_levels.size(); ++upper) {
+            level += static_cast<int>(2.0F * value > d_levels[upper - 1] + d_levels[upper]);
+        }
+        return gray(level);
+    };
+    return axis_label(symbol.real()) + (d_bits > 1 ? axis_label(symbol.imag()) << d_axis_bits : 0);
+}
+
+ZAKOTFS_VECTORIZED void Constellation::soft_bits(const Complex* symbols, Index count,
+                                                 float variance, float* ratios) const
+{
+    const float precision = 1.0F / variance;
+    sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+        for (int bit = 0; bit < d_axis_bits; ++bit) {
+            Lanes to_zero = splat(HUGE_VALF);
+            Lanes to_one = to_zero;
+            for (int level = 0; level < (1 << d_axis_bits); ++level) {
+                Lanes& nearest =
+                    ((gray(level) >> (d_axis_bits - 1 - bit)) & 1) != 0 ? to_one : to_zero;
+                nearest =
+                    lane_min(nearest, (values - d_levels[level]) * (values - d_levels[level]));
+            }
+            const Lanes ratio = (to_zero - to_one) * precision;
+            for (Index i = 0; i < length; ++i) {
+                float* symbol = ratios + (first + i) * d_bits;
+                symbol[bit] = ratio[2 * i + 1]; // BPSK has no such bit: the next line overwrites it
+                symbol[d_bits - d_axis_bits + bit] = ratio[2 * i];
+            }
+        }
+        return Lanes{};
+    });
+}
+
+ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index count,
+                                                  float variance, Complex* means) const
+{
+    const float precision = 1.0F / variance;
+    const Lanes used = used_axes(d_bits);
+    return sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+        const Lanes nearest = nearest_distance(values, d_levels);
+        Lanes total{};
+        Lanes mean{};
+        Lanes square{};
+        for (const float level : d_levels) {
+            const Lanes weight = lane_exp(
+                lane_min(Lanes{}, (nearest - (values - level) * (values - level)) * precision));
+            total += weight;
+            mean += weight * level;
+            square += weight * (level * level);
+        }
+        const Lanes share = used / total;
+        mean *= share;
+        if (length == pair_count) {
+            store(means + first, mean);
+        } else {
+            means[first] = {mean[0], mean[1]};
+        }
+        return lane_max(square * share - mean * mean, Lanes{});
+    });
+}
+
+ZAKOTFS_VECTORIZED float Constellation::error_energy(const Complex* symbols, Index count) const
+{
+    const Lanes used = used_axes(d_bits);
+    return sum_over(symbols, count, [&](Lanes values, Index, Index) {
+        return used * nearest_distance(values, d_levels) + (1.0F - used) * values * values;
+    });
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,183 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The compiled blocks, built from a plan. docs/blocks.md gives their ports, tags and messages.
+
+Samples, grids and symbols are plain complex streams. A grid is MN items in the order k*N + l.
+"""
+
+from numpy.typing import ArrayLike
+
+from .. import zakotfs_python as native
+from ..channels.profiles import ProfileLike, fading_config, make_paths
+from ..checks import checked_seed
+from ..plan import Plan
+from ..sim import receivers
+
+METHODS = receivers.METHOD_NAMES
+
+
+def state_window(plan: Plan, ut: str, method: str) -> native.TapWindow:
+    """The taps h[k, l] that a receiver gives as its channel state."""
+    return receivers.METHODS[receivers.method_name(method)].tap_window(plan.geometry(ut))
+
+
+class frame_mapper(native.frame_mapper):
+    """Unit-energy data symbols to grids with pilot and guard, or with data on every bin.
+
+    A frame is `plan.data_symbols(ut)` items in (MN with `data_only`), and MN items out.
+    """
+
+    def __init__(self, plan: Plan, ut: str, data_only: bool = False) -> None:
+        super().__init__(plan.geometry(ut), data_only)
+
+
+class modulator(native.modulator):
+    """Grids to samples on the common timeline, by the TF-shift pulse of Theorem 1.
+
+    F grids of MN items make `plan.stream_length(F)` samples of the same energy.
+    """
+
+    def __init__(self, plan: Plan, ut: str) -> None:
+        super().__init__(plan.geometry(ut))
+
+
+class multipath_channel(native.multipath_channel):
+    """y(t) = sum_i gains[i] x(t - delays[i]) exp(j 2 pi dopplers[i] (t - delays[i])), in s and Hz.
+
+    The first sample is at t = first_sample / sample_rate.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        gains: ArrayLike,
+        delays: ArrayLike,
+        dopplers: ArrayLike,
+        first_sample: int = 0,
+    ) -> None:
+        super().__init__(sample_rate, make_paths(gains, delays, dopplers), first_sample)
+
+    def set_paths(self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> None:
+        """Safe while the flowgraph runs. Unfit paths raise ValueError and change nothing."""
+        self._set_paths(make_paths(gains, delays, dopplers))
+
+
+class fading_channel(native.fading_channel):
+    """Random paths of unit total power for one UT.
+
+    `profile` is "veh-a", "epa", "eva", "etu", "flat", or a pair of delays in s and powers in dB.
+    `max_doppler` defaults to the UT's own. `gains` is "rayleigh" or "constant-modulus", and
+    `fading` is "per-frame" or "continuous". UTs that share a seed still fade independently.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        profile: ProfileLike = "veh-a",
+        max_doppler: float | None = None,
+        gains: str = "rayleigh",
+        fading: str = "per-frame",
+        seed: int = 0,
+    ) -> None:
+        config = fading_config(plan, ut, profile, max_doppler, gains, fading, seed)
+        super().__init__(plan.geometry(ut), config)
+
+
+class gaussian_noise(native.gaussian_noise):
+    """Adds noise of variance 10^(-snr_db / 10), which makes `snr_db` every UT's SNR."""
+
+    def __init__(self, snr_db: float, seed: int = 0) -> None:
+        super().__init__(snr_db, checked_seed(seed))
+
+
+class uplink_sum(native.uplink_sum):
+    """Adds the UTs' streams, and runs until the last of them ends."""
+
+
+class matched_filter(native.matched_filter):
+    """Samples on the common timeline to one UT's grids: the modulator's adjoint.
+
+    Each `plan.period` samples make MN items.
+    """
+
+    def __init__(self, plan: Plan, ut: str) -> None:
+        super().__init__(plan.geometry(ut))
+
+
+class channel_estimator(native.channel_estimator):
+    """Grids to the taps h_eff[k, l] that the pilot region shows.
+
+    A frame is MN items in, and `plan.geometry(ut).pilot_window.size` out, with l running fastest.
+    """
+
+    def __init__(self, plan: Plan, ut: str) -> None:
+        super().__init__(plan.geometry(ut))
+
+
+class equalizer(native.equalizer):
+    """The paper's LSMR equaliser: grids and taps to data symbols, then soft bits if asked for.
+
+    A frame gives `plan.data_symbols(ut)` estimates, and log P(1) / P(0) for each bit.
+    Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
+    fields that `kernels.Receiver` lists.
+    """
+
+    def __init__(self, plan: Plan, ut: str, soft_bits: bool = False) -> None:
+        super().__init__(plan.geometry(ut), soft_bits)
+
+
+class detector(native.detector):
+    """Any receiver by name: grids to data symbols, then soft bits and taps if asked for.
+
+    Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
+    fields that `kernels.Receiver` lists.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        method: str = "turbo",
+        soft_bits: bool = False,
+        channel_state: bool = False,
+    ) -> None:
+        kernel = receivers.METHODS[receivers.method_name(method)].kernel(plan.geometry(ut))
+        super().__init__(kernel, soft_bits, channel_state)
+
+
+class turbo_equalizer(native.turbo_equalizer):
+    """Joint estimation and detection: grids to data symbols, then soft bits and taps if asked.
+
+    A frame gives `plan.data_symbols(ut)` estimates, log P(1) / P(0) for each bit, and
+    the taps of `plan.geometry(ut).support_window`.
+    Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
+    fields that `kernels.Receiver` lists.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        soft_bits: bool = False,
+        channel_state: bool = False,
+        max_rounds: int = native.TurboEqualizer.default_rounds,
+    ) -> None:
+        super().__init__(plan.geometry(ut), soft_bits, channel_state, max_rounds)
+
+
+class link_probe(native.link_probe):
+    """Measures BER from the symbols sent (input 0) and their estimates (input 1).
+
+    For NMSE too, name the method whose `channel_state` feeds input 2, and connect the channel's
+    port "paths". `totals()` has frames, bits, bit_errors, ber, channel_frames and nmse_db.
+    """
+
+    def __init__(
+        self, plan: Plan, ut: str, channel_state: str | None = None, report_frames: int = 100
+    ) -> None:
+        window = state_window(plan, ut, channel_state) if channel_state else native.TapWindow()
+        super().__init__(plan.geometry(ut), window, report_frames)
+
+    def reset_for(self, settings: object) -> None:
+        """reset(), as GNU Radio Companion calls it when a variable in `settings` changes."""
+        self.reset()

@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Qt displays for the delay-Doppler grid and for the link's figures."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from PyQt5 import QtCore, QtWidgets
+
+# isort: split
+# Matplotlib takes the Qt binding that is already loaded.
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+
+from ..names import plot_text
+from ..plan import UT, Plan
+
+
+class _HeatMap(FigureCanvasQTAgg):
+    """A signal carries each grid to Qt's own thread."""
+
+    received = QtCore.pyqtSignal(object)
+
+    def __init__(self, ut: UT, floor_db: float, ceiling_db: float) -> None:
+        super().__init__(Figure((4, 2.5), layout="constrained"))
+        self.setMinimumSize(320, 220)
+        axes = self.figure.subplots()
+        blank = np.full((ut.doppler_bins, ut.delay_bins), floor_db)
+        self.image = axes.imshow(
+            blank, origin="lower", aspect="auto", vmin=floor_db, vmax=ceiling_db
+        )
+        axes.set(title=plot_text(ut.name), xlabel="delay bin", ylabel="Doppler bin")
+        axes.locator_params(integer=True)
+        self.figure.colorbar(self.image, label="power (dB)")
+        self.received.connect(self._show)
+
+    def _show(self, decibels: Any) -> None:
+        self.image.set_data(decibels.T)
+        self.draw_idle()
+
+
+class dd_heat_map(gr.sync_block):
+    """Shows the power of a UT's grids in dB, a few times a second."""
+
+    _INTERVAL = 0.3  # s
+
+    def __init__(
+        self, plan: Plan, ut: str, floor_db: float = -25.0, ceiling_db: float = 25.0
+    ) -> None:
+        super().__init__("dd_heat_map", [np.complex64], None)
+        self._ut = plan.ut(ut)
+        self._canvas = _HeatMap(self._ut, floor_db, ceiling_db)
+        self._grid = np.zeros(self._ut.bins, np.complex64)
+        self._filled = 0
+        self._due = 0.0
+
+    def widget(self) -> Any:
+        return self._canvas
+
+    def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        items = inputs[0]
+        if time.monotonic() >= self._due:
+            skipped = 0 if self._filled else -self.nitems_read(0) % self._ut.bins
+            part = items[skipped : skipped + self._ut.bins - self._filled]
+            self._grid[self._filled : self._filled + part.size] = part
+            self._filled += part.size
+        if self._filled == self._ut.bins:
+            decibels = 20 * np.log10(np.abs(self._grid) + 1e-20)
+            self._canvas.received.emit(decibels.reshape(self._ut.delay_bins, -1))
+            self._filled, self._due = 0, time.monotonic() + self._INTERVAL
+        return len(items)
+
+
+class _Table(QtWidgets.QTableWidget):
+    """A signal carries each row to Qt's own thread."""
+
+    reported = QtCore.pyqtSignal(int, list)
+
+    def __init__(self, names: list[str]) -> None:
+        super().__init__(len(names), 3)
+        self.setHorizontalHeaderLabels(["frames", "BER", "NMSE, dB"])
+        self.setVerticalHeaderLabels(names)
+        self.setEditTriggers(self.NoEditTriggers)
+        self.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        self.setColumnHidden(2, True)  # until a probe measures it
+        self.reported.connect(self._show_row)
+
+    def _show_row(self, row: int, cells: list[str]) -> None:
+        for column, text in enumerate(cells):
+            self.setItem(row, column, QtWidgets.QTableWidgetItem(text))
+            if text:
+                self.showColumn(column)
+
+
+class link_display(gr.basic_block):
+    """A table of each UT's BER and NMSE, from link probes' messages on port "report"."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__("link_display", in_sig=None, out_sig=None)
+        self._names = plan.names
+        self._table = _Table(self._names)
+        self.message_port_register_in(pmt.intern("report"))
+        self.set_msg_handler(pmt.intern("report"), self.show_report)
+
+    def widget(self) -> Any:
+        return self._table
+
+    def show_report(self, message: Any) -> None:
+        try:
+            report = pmt.to_python(message)
+            nmse = "" if math.isnan(report["nmse_db"]) else f"{report['nmse_db']:.1f}"
+            cells = [str(report["frames"]), f"{report['ber']:.2e}", nmse]
+            self._table.reported.emit(self._names.index(report["ut"]), cells)
+        except (TypeError, KeyError, ValueError, IndexError):
+            self.logger.warn("ignored a message that is no report on one of the plan's UTs")

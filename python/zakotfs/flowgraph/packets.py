@@ -1,0 +1,123 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets in at a UT and out at the base station. docs/air-format.md specifies their format."""
+
+import sys
+from collections.abc import Callable, Iterable
+
+from gnuradio import gr
+from gnuradio.blocks import null_sink
+
+from .. import zakotfs_python as native
+from ..checks import one_of
+from ..plan import Plan
+from .chains import SAMPLE, bs_receiver, streams, ut_transmitter
+
+CODES = {
+    "1/2": native.CodeRate.half,
+    "2/3": native.CodeRate.two_thirds,
+    "3/4": native.CodeRate.three_quarters,
+    "none": native.CodeRate.none,
+}
+IDLE_MODES = {"silent": native.Idle.silent, "fill": native.Idle.fill, "wait": native.Idle.wait}
+
+Listener = Callable[[bytes], object]
+
+
+def _report(errors: list[Exception], what: str, error: Exception) -> None:
+    """An exception that left a callback would end the block's thread and hang the flowgraph."""
+    if not errors:
+        errors.append(error)
+        print(f"zakotfs: {what} failed: {error}", file=sys.stderr)
+
+
+class packet_encoder(native.packet_encoder):
+    """PDUs on port "pdus" to data symbols, under the convolutional code of rate `code`.
+
+    PDUs beyond `queue_length` are refused and counted. To send without loss as fast as the link
+    allows, give `packets`: it is read as needed, and its end ends the stream. With no packet to
+    send, the UT is "silent", sends "fill", or makes its stream "wait", as `idle` says.
+    If `packets` raises, the stream ends and `errors` holds the exception.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        code: str | None = "1/2",
+        idle: str = "silent",
+        queue_length: int = 1024,
+        packets: Iterable[bytes] | None = None,
+    ) -> None:
+        errors: list[Exception] = []
+        rest = iter(() if packets is None else packets)
+
+        def supply() -> bytes | None:
+            try:
+                packet = next(rest, None)
+                return None if packet is None else memoryview(packet).tobytes()
+            except Exception as error:
+                _report(errors, f"the source of {ut}'s packets", error)
+                return None
+
+        rate = CODES[one_of("code", str(code), *CODES)]
+        mode = IDLE_MODES[one_of("idle", idle, *IDLE_MODES)]
+        super().__init__(
+            plan.geometry(ut), rate, mode, queue_length, None if packets is None else supply
+        )
+        self.errors = errors
+
+
+class packet_decoder(native.packet_decoder):
+    """Soft bits to intact PDUs on port "pdus"; each packet names its own code.
+
+    `on_packet` is called with each payload too. If it raises, `errors` holds the first exception.
+    """
+
+    def __init__(self, plan: Plan, ut: str, on_packet: Listener | None = None) -> None:
+        errors: list[Exception] = []
+
+        def deliver(payload: bytes) -> None:
+            assert on_packet is not None
+            try:
+                on_packet(payload)
+            except Exception as error:
+                _report(errors, f"taking {ut}'s packets", error)
+
+        super().__init__(plan.geometry(ut), None if on_packet is None else deliver)
+        self.errors = errors
+
+
+class packet_transmitter(gr.hier_block2):
+    """PDUs on port "pdus" to a UT's samples. The arguments are `packet_encoder`'s."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        code: str | None = "1/2",
+        idle: str = "silent",
+        queue_length: int = 1024,
+        packets: Iterable[bytes] | None = None,
+    ) -> None:
+        super().__init__("packet_transmitter", streams(), streams(SAMPLE))
+        self.encoder = packet_encoder(plan, ut, code, idle, queue_length, packets)
+        self.transmitter = ut_transmitter(plan, ut)
+        self.connect(self.encoder, self.transmitter, self)
+        self.message_port_register_hier_in("pdus")
+        self.msg_connect(self, "pdus", self.encoder, "pdus")
+
+
+class packet_receiver(gr.hier_block2):
+    """Samples on the plan's timeline to one UT's PDUs on port "pdus", and its "metrics"."""
+
+    def __init__(
+        self, plan: Plan, ut: str, method: str = "turbo", on_packet: Listener | None = None
+    ) -> None:
+        super().__init__("packet_receiver", streams(SAMPLE), streams())
+        self.receiver = bs_receiver(plan, ut, method, soft_bits=True)
+        self.decoder = packet_decoder(plan, ut, on_packet)
+        self.connect(self, self.receiver, null_sink(SAMPLE))
+        self.connect((self.receiver, 1), self.decoder)
+        for block, port in ((self.decoder, "pdus"), (self.receiver.equalizer, "metrics")):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(block, port, self, port)

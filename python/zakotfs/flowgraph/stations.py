@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whole stations that send and receive files, as parts of a flowgraph."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+from gnuradio.blocks import null_sink
+
+from ..io.transfer import PACKET_BYTES, FileAssembler, ReceivedFile, file_packets
+from ..names import file_stem
+from ..plan import Plan
+from .blocks import uplink_sum
+from .chains import SAMPLE, bs_receiver
+from .packets import packet_decoder, packet_transmitter
+from .radio import burst_shaper
+
+
+class FileSenders:
+    """Each UT named in `files` sends its own; `output` is their sum, at a peak-safe level."""
+
+    def __init__(
+        self,
+        graph: gr.top_block,
+        plan: Plan,
+        files: Mapping[str, str | os.PathLike[str]],
+        code: str = "1/2",
+        packet_bytes: int = PACKET_BYTES,
+        repeat: int = 1,
+        peak: float = 0.9,
+        silence: float = 0.0,
+    ) -> None:
+        self._plan = plan
+        self.transmitters = {
+            name: packet_transmitter(
+                plan, name, code, packets=file_packets(path, packet_bytes, repeat)
+            )
+            for name, path in files.items()
+        }
+        total = uplink_sum()
+        for port, transmitter in enumerate(self.transmitters.values()):
+            graph.connect(transmitter, (total, port))
+        self.output = burst_shaper(plan, list(files), peak, silence=silence)
+        graph.connect(total, self.output)
+
+    def frames(self) -> dict[str, int]:
+        """The frames that each UT has sent. Raises whatever kept a file from being read."""
+        for transmitter in self.transmitters.values():
+            for error in transmitter.encoder.errors:
+                raise error
+        return {
+            name: each.encoder.nitems_written(0) // self._plan.data_symbols(name)
+            for name, each in self.transmitters.items()
+        }
+
+
+class FileReceivers:
+    """Decoders that write the files of `uts` (default: all) into `folder` as NAME.bin."""
+
+    def __init__(self, plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> None:
+        self._plan = plan
+        names = plan.names if uts is None else uts
+        self.assemblers = {name: FileAssembler(folder / f"{file_stem(name)}.bin") for name in names}
+        self.decoders = {
+            name: packet_decoder(plan, name, assembler)
+            for name, assembler in self.assemblers.items()
+        }
+        self._last_read: list[int] = []
+
+    def connect(self, graph: gr.top_block, source: Any, method: str = "turbo") -> None:
+        """Puts a receiver before each decoder. `source` is on the plan's timeline."""
+        for name, decoder in self.decoders.items():
+            receiver = bs_receiver(self._plan, name, method, soft_bits=True)
+            graph.connect(source, receiver, null_sink(SAMPLE))
+            graph.connect((receiver, 1), decoder)
+
+    @property
+    def files(self) -> list[ReceivedFile]:
+        return [file for assembler in self.assemblers.values() for file in assembler.files]
+
+    def are_settled(self) -> bool:
+        """Whether there are files, all whole, and nothing has come since the last call."""
+        before, self._last_read = (
+            self._last_read,
+            [decoder.nitems_read(0) for decoder in self.decoders.values()],
+        )
+        return (
+            before == self._last_read
+            and bool(self.files)
+            and not any(file.gaps for file in self.files)
+        )
+
+    def lack_their_ends(self) -> bool:
+        return any(gap.stop == file.size for file in self.files for gap in file.gaps[-1:])

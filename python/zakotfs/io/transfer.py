@@ -1,0 +1,132 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Files as packets. Each packet says where its bytes belong, so a lost one leaves just a gap."""
+
+import bisect
+import os
+import shutil
+import struct
+import tempfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+from .. import zakotfs_python as native
+
+PACKET_BYTES = 512
+_HEADER = struct.Struct(">III")  # offset, the file's size, the file's CRC-32
+_LARGEST_FILE = (1 << 32) - 1
+
+
+def _crc(file: IO[bytes]) -> int:
+    file.seek(0)
+    crc = 0
+    while block := file.read(1 << 20):
+        crc = zlib.crc32(block, crc)
+    return crc
+
+
+def _open_seekable(path: str | os.PathLike[str]) -> IO[bytes]:
+    """Every packet names the size and CRC, so a pipe must be read to its end first."""
+    file = open(path, "rb")  # noqa: SIM115 (the packets' generator closes it)
+    if file.seekable():
+        return file
+    copy = tempfile.TemporaryFile()  # noqa: SIM115
+    with file:
+        shutil.copyfileobj(file, copy)
+    return copy
+
+
+def file_packets(
+    path: str | os.PathLike[str], packet_bytes: int = PACKET_BYTES, repeat: int = 1
+) -> Iterator[bytes]:
+    """The file as payloads for `packet_transmitter(packets=...)`, `repeat` times over."""
+    most = native.LONGEST_PAYLOAD - _HEADER.size
+    if not 1 <= packet_bytes <= most:
+        raise ValueError(f"packet_bytes must lie between 1 and {most}, not {packet_bytes}")
+    file = _open_seekable(path)
+    size = file.seek(0, os.SEEK_END)
+    if size > _LARGEST_FILE:
+        file.close()
+        raise ValueError(f"{path}: larger than the limit of 4 GiB")
+    crc = _crc(file)
+
+    def packets() -> Iterator[bytes]:
+        with file:
+            for _ in range(repeat):
+                file.seek(0)
+                for offset in range(0, max(size, 1), packet_bytes):
+                    yield _HEADER.pack(offset, size, crc) + file.read(
+                        min(packet_bytes, size - offset)
+                    )
+
+    return packets()
+
+
+@dataclass
+class ReceivedFile:
+    """A file on disk, with zeros where its packets have not come."""
+
+    path: Path
+    size: int
+    crc: int
+    _edges: list[int] = field(default_factory=list)  # of the byte ranges held: start, end, start...
+
+    def write(self, offset: int, data: bytes) -> None:
+        with self.path.open("r+b") as file:
+            file.seek(offset)
+            file.write(data)
+        if data:
+            end = offset + len(data)
+            low, high = (
+                bisect.bisect_left(self._edges, offset),
+                bisect.bisect_right(self._edges, end),
+            )
+            self._edges[low:high] = [offset] * (low % 2 == 0) + [end] * (high % 2 == 0)
+
+    @property
+    def gaps(self) -> list[range]:
+        edges = [0, *self._edges, self.size]
+        return [gap for gap in map(range, edges[::2], edges[1::2]) if gap]
+
+    @property
+    def intact(self) -> bool:
+        """Whether the whole file is there and has the sender's CRC."""
+        if self.gaps:
+            return False
+        with self.path.open("rb") as file:
+            return _crc(file) == self.crc
+
+
+class FileAssembler:
+    """Writes the files whose packets it is called with: an `on_packet` for `packet_receiver`.
+
+    The first goes to `path`. Later ones get .2, .3 and so on before its suffix.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self._path = Path(path)
+        self._files: dict[tuple[int, int], ReceivedFile] = {}
+        self.stray_packets = 0
+
+    @property
+    def files(self) -> list[ReceivedFile]:
+        return list(self._files.values())
+
+    def __call__(self, payload: bytes) -> None:
+        offset, size, crc = _HEADER.unpack_from(payload.ljust(_HEADER.size, b"\0"))
+        data = payload[_HEADER.size :]
+        if len(payload) < _HEADER.size or offset + len(data) > size or (size and not data):
+            self.stray_packets += 1
+            return
+        if (size, crc) not in self._files:
+            number = len(self._files) + 1
+            path = (
+                self._path.with_stem(f"{self._path.stem}.{number}") if self._files else self._path
+            )
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("wb") as file:
+                file.truncate(size)
+            self._files[size, crc] = ReceivedFile(path, size, crc)
+        self._files[size, crc].write(offset, data)

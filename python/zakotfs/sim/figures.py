@@ -1,0 +1,171 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Pictures of a plan and of a received uplink."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch, Rectangle
+from scipy.signal import spectrogram
+
+from ..names import plot_text
+from ..plan import Plan
+from .scenario import Samples
+
+COLOURS = (
+    "#D55E00",
+    "#0072B2",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)  # safe for colour blindness
+MOST_PANELS = 8
+_REGIONS = {"data": "#56B4E9", "guard": "#EEEEEE", "pilot region": "#F0C060", "pilot": "#000000"}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure((width, height), dpi=120, layout="constrained")
+
+
+def _draw_tiles(axes: Any, plan: Plan, filled: bool) -> None:
+    for index, ut in enumerate(plan.uts):
+        (start, end), (low, high) = np.multiply(ut.time_span, 1e3), np.divide(ut.band, 1e3)
+        face = COLOURS[index % len(COLOURS)] + "60" if filled else "none"
+        axes.add_patch(
+            Rectangle(
+                (start, low),
+                end - start,
+                high - low,
+                facecolor=face,
+                edgecolor="black" if filled else "white",
+            )
+        )
+        if len(plan.uts) <= 48:
+            axes.text(
+                (start + end) / 2,
+                (low + high) / 2,
+                plot_text(ut.name),
+                ha="center",
+                va="center",
+                bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0},
+                fontsize=10 if len(plan.uts) <= 12 else 6,
+            )
+    axes.set(
+        xlabel="time (ms)",
+        ylabel="frequency (kHz)",
+        ylim=(-plan.sample_rate / 2e3, plan.sample_rate / 2e3),
+    )
+
+
+def plan_figure(plan: Plan) -> Figure:
+    """The TF tiling, and the DD frames of the first few UTs."""
+    uts = plan.uts[:MOST_PANELS]
+    figure = new_figure(max(8.0, 2.3 * len(uts)), 6.6)
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
+    axes = top.subplots()
+    _draw_tiles(axes, plan, filled=True)
+    if beacon := plan.beacon:
+        corner = (
+            1e3 * beacon.start / plan.sample_rate,
+            (beacon.centre - beacon.bandwidth / 2) / 1e3,
+        )
+        axes.add_patch(
+            Rectangle(
+                corner,
+                1e3 * beacon.waveform.size / plan.sample_rate,
+                beacon.bandwidth / 1e3,
+                fill=False,
+                hatch="//",
+                label="beacon",
+            )
+        )
+        axes.legend(loc="upper right")
+    axes.autoscale(axis="x")
+    axes.set_title("One frame of the time-frequency plane")
+    for axes, ut in zip(bottom.subplots(1, len(uts), squeeze=False)[0], uts, strict=True):
+        frame = plan.geometry(ut.name)
+        regions = np.ones(ut.delay_bins)
+        regions[frame.data_rows] = 0
+        window = frame.pilot_window
+        regions[
+            (ut.pilot_delay_bin + window.first_delay + np.arange(window.delays)) % ut.delay_bins
+        ] = 2
+        extent = (-0.5, ut.delay_bins - 0.5, -0.5, ut.doppler_bins - 0.5)
+        axes.imshow(
+            [regions],
+            ListedColormap(list(_REGIONS.values())),
+            vmin=0,
+            vmax=3,
+            extent=extent,
+            aspect="auto",
+            interpolation="nearest",
+        )
+        axes.plot(ut.pilot_delay_bin, ut.pilot_doppler_bin, "ks", markersize=5)
+        axes.set(title=plot_text(ut.name), xlabel="delay bin", ylabel="Doppler bin")
+        axes.locator_params(integer=True)
+    top.legend(
+        handles=[
+            Patch(facecolor=colour, edgecolor="0.5", label=name)
+            for name, colour in _REGIONS.items()
+        ],
+        loc="lower center",
+        ncol=4,
+        frameon=False,
+        bbox_to_anchor=(0.5, -0.1),
+    )
+    figure.get_layout_engine().set(hspace=0.12)
+    return figure
+
+
+def uplink_figure(
+    plan: Plan, air: Samples, symbols: Mapping[str, Mapping[str, Samples]], title: str
+) -> Figure:
+    """The mean received power over a frame, and each method's symbols."""
+    names = plan.names[:MOST_PANELS]
+    figure = new_figure(max(8.0, 2.3 * len(names)), 8.0)
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.4))
+    axes = top.subplots()
+    frames = air[plan.lead :][: (air.size - plan.lead) // plan.period * plan.period].reshape(
+        -1, plan.period
+    )
+    size = int(np.clip(np.sqrt(plan.period), min(8, plan.period), 1024))
+    _, _, power = spectrogram(
+        frames,
+        window="hann",
+        nperseg=size,
+        noverlap=size // 2,
+        detrend=False,
+        return_onesided=False,
+    )
+    decibels = 10 * np.log10(np.fft.fftshift(power.mean(axis=0), axes=0) + 1e-9)
+    extent = (
+        0,
+        1e3 * plan.period / plan.sample_rate,
+        -plan.sample_rate / 2e3,
+        plan.sample_rate / 2e3,
+    )
+    image = axes.imshow(
+        decibels,
+        origin="lower",
+        extent=extent,
+        aspect="auto",
+        vmin=max(decibels.min(), decibels.max() - 40),
+    )
+    top.colorbar(image, ax=axes, label="mean power (dB)")
+    _draw_tiles(axes, plan, filled=False)
+    axes.set_title(title)
+    panels = bottom.subplots(len(symbols), len(names), sharex=True, sharey=True, squeeze=False)
+    for colour, line, (method, by_ut) in zip(COLOURS, panels, symbols.items(), strict=False):
+        for axes, name in zip(line, names, strict=True):
+            shown = by_ut[name][:: 1 + by_ut[name].size // 8000]
+            axes.plot(shown.real, shown.imag, ".", color=colour, markersize=1, alpha=0.4)
+            axes.set(
+                title=plot_text(f"{name}, {method}"),
+                xlim=(-1.7, 1.7),
+                ylim=(-1.7, 1.7),
+                aspect="equal",
+            )
+    return figure

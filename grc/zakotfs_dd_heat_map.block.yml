@@ -7,12 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: plan
+  default: plan if 'plan' in vars() else zakotfs_plan_0
   hide: part
 - id: ut
   label: UT
   dtype: string
   default: UT-1
+  hide: ${ plan.ut(ut) and 'none' }
 - id: floor_db
   label: Floor (dB)
   dtype: real
@@ -32,9 +33,6 @@ inputs:
 - label: grid
   domain: stream
   dtype: complex
-
-asserts:
-- ${ plan.ut(ut) is not None }
 
 templates:
   imports: from gnuradio import zakotfs

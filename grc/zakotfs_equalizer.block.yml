@@ -7,12 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: plan
+  default: plan if 'plan' in vars() else zakotfs_plan_0
   hide: part
 - id: ut
   label: UT
   dtype: string
   default: UT-1
+  hide: ${ plan.ut(ut) and 'none' }
 - id: soft_bits
   label: Soft bits
   dtype: bool
@@ -40,9 +41,6 @@ outputs:
 - id: metrics
   domain: message
   optional: true
-
-asserts:
-- ${ plan.ut(ut) is not None }
 
 templates:
   imports: from gnuradio import zakotfs

@@ -7,12 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: plan
+  default: plan if 'plan' in vars() else zakotfs_plan_0
   hide: part
 - id: ut
   label: UT
   dtype: string
   default: UT-1
+  hide: ${ plan.ut(ut) and 'none' }
 - id: profile
   label: Profile
   dtype: string
@@ -31,8 +32,8 @@ parameters:
   hide: ${ 'none' if profile == 'custom' else 'all' }
 - id: max_doppler
   label: Max Doppler (Hz)
-  dtype: real
-  default: '815'
+  dtype: raw
+  default: None
 - id: gains
   label: Gains
   dtype: enum
@@ -67,8 +68,7 @@ outputs:
   optional: true
 
 asserts:
-- ${ plan.ut(ut) is not None }
-- ${ max_doppler >= 0 }
+- ${ max_doppler is None or isinstance(max_doppler, str) or max_doppler >= 0 }
 
 templates:
   imports: from gnuradio import zakotfs
@@ -85,7 +85,7 @@ templates:
 
 documentation: |-
   Random paths of unit total power from a power-delay profile. Each path's Doppler is Max
-  Doppler times the cosine of a uniform angle. Output n belongs to input n, and tags stay in
+  Doppler times the cosine of a uniform angle; None takes the plan's. Output n belongs to input n, and tags stay in
   place. UTs that share a seed still fade independently.
 
   Port 'paths' gives each frame's true paths to a Link Probe. It adds no noise: put one

@@ -7,12 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: plan
+  default: plan if 'plan' in vars() else zakotfs_plan_0
   hide: part
 - id: ut
   label: UT
   dtype: string
   default: UT-1
+  hide: ${ plan.ut(ut) and 'none' }
 - id: channel_state
   label: NMSE of
   dtype: enum
@@ -53,7 +54,6 @@ outputs:
   optional: true
 
 asserts:
-- ${ plan.ut(ut) is not None }
 - ${ report_frames >= 1 }
 
 templates:

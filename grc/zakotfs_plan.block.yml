@@ -21,16 +21,17 @@ parameters:
   default: '{}'
   hide: ${ 'none' if changes else 'part' }
 
-value: ${ zakotfs.Plan.load(file).replace(**(dict(changes, beacon=True) if beacon else changes)) }
+value: ${ zakotfs.Plan.load(zakotfs.companion.locate(file, zakotfs.companion.flowgraph_file())).replace(**(dict(changes, beacon=True) if beacon else changes)) }
 
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = zakotfs.Plan.load(${file}).replace(**${changes})${'.with_beacon()' if context.get('beacon')() else ''}
+    <% from gnuradio.zakotfs.flowgraph.companion import flowgraph_file %>\
+    self.${id} = ${id} = zakotfs.Plan.load(zakotfs.companion.locate(${file}, globals().get('__file__', ''), ${repr(flowgraph_file())})).replace(**${changes})${'.with_beacon()' if context.get('beacon')() else ''}
 
 documentation: |-
   Loads the plan that the other blocks name. File is a YAML or JSON file, or a built-in
-  plan: four_ut_sinc, four_ut_rrc or mixed_mobility.
+  plan: four_ut_sinc, four_ut_rrc or mixed_mobility. A relative path starts at the flowgraph.
 
   Add beacon: needed at both ends when the base station has a Synchronizer.
 

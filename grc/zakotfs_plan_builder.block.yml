@@ -22,7 +22,7 @@ parameters:
 - id: uts
   label: UTs
   dtype: raw
-  default: '[ut_1]'
+  default: '[ut_1 if "ut_1" in vars() else zakotfs_ut_0]'
 
 value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon, uts=uts) }
 

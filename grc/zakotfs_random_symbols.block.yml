@@ -7,12 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: plan
+  default: plan if 'plan' in vars() else zakotfs_plan_0
   hide: part
 - id: ut
   label: UT
   dtype: string
   default: UT-1
+  hide: ${ plan.ut(ut) and 'none' }
 - id: frames
   label: Frames
   dtype: int
@@ -29,7 +30,6 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ plan.ut(ut) is not None }
 - ${ frames >= 0 }
 
 templates:

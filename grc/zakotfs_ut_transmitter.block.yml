@@ -7,12 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: plan
+  default: plan if 'plan' in vars() else zakotfs_plan_0
   hide: part
 - id: ut
   label: UT
   dtype: string
   default: UT-1
+  hide: ${ plan.ut(ut) and 'none' }
 - id: data_only
   label: Data only
   dtype: bool
@@ -30,9 +31,6 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-
-asserts:
-- ${ plan.ut(ut) is not None }
 
 templates:
   imports: from gnuradio import zakotfs

@@ -3,6 +3,7 @@ list(APPEND zakotfs_sources
     blocks/buffered_block.cc
     blocks/burst_shaper.cc
     blocks/channel.cc
+    blocks/failures.cc
     blocks/link_probe.cc
     blocks/messages.cc
     blocks/outlet.cc

@@ -42,8 +42,14 @@ def rrc():
     return zakotfs.Plan.load("four_ut_rrc")
 
 
+@pytest.fixture(scope="session")
+def companion_home(tmp_path_factory):
+    """Shared, because grcc takes seconds to fill its cache of blocks."""
+    return tmp_path_factory.mktemp("home")
+
+
 @pytest.fixture
-def grcc(tmp_path):
+def grcc(tmp_path, companion_home):
     """Compiles a flowgraph into the test's folder, and returns the script."""
 
     def compiled(flowgraph):
@@ -51,7 +57,7 @@ def grcc(tmp_path):
             ["grcc", "-o", tmp_path, flowgraph],
             capture_output=True,
             text=True,
-            env=os.environ | {"HOME": str(tmp_path)},
+            env=os.environ | {"HOME": str(companion_home)},
         )
         assert done.returncode == 0, done.stdout + done.stderr
         return tmp_path / f"{flowgraph.stem}.py"

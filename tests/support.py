@@ -93,6 +93,16 @@ def wrong_bits(scenario, ut, symbols):
     return decided.reshape(sent.shape) != sent
 
 
+def error_rates(plan, ut, frames, snr_db=20, **channel):
+    """Each method's BER, on the same frames."""
+    scenario = zakotfs.Scenario(plan, frames, snr_db, **channel)
+    air = scenario.air()[0]
+    return {
+        method: wrong_bits(scenario, ut, receive(plan, ut, air, method)[0]).mean()
+        for method in METHODS
+    }
+
+
 def exact_taps(plan, ut, paths, window):
     delays = window.first_delay + np.arange(window.delays)
     return model.effective_taps(

@@ -23,6 +23,7 @@ KERNEL_LAYERS = [
 PYTHON_LAYERS = [
     "build_info",
     "aliases",
+    "storage",
     "diagnosis",
     "names",
     "zakotfs_python",

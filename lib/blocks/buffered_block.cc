@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "buffered_block.h"
+#include "messages.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -22,7 +23,42 @@ void request_input_buffer(gr::block& block, Index items)
     block.set_relative_rate(1, std::max<Index>(1, items / 2));
 }
 
-buffered_block::buffered_block() { set_tag_propagation_policy(TPP_DONT); }
+buffered_block::buffered_block(Framing framing) : d_framing(framing)
+{
+    set_tag_propagation_policy(TPP_DONT);
+}
+
+bool buffered_block::start()
+{
+    const gr::thread::scoped_lock lock(d_setlock);
+    if (std::exchange(d_begun, false)) {
+        d_outputs.clear();
+        restart();
+    }
+    d_waiting = false;
+    d_awaited_port = 0;
+    return true;
+}
+
+void buffered_block::check_framing()
+{
+    if (d_begun || d_inputs[0].size == 0) {
+        return;
+    }
+    get_tags_in_window(d_found, 0, 0, 1, keys().stream_start);
+    d_lost = d_framing == Framing::follows && d_interrupted && d_found.empty();
+    if (d_lost) {
+        d_logger->error(
+            "the flowgraph restarted in mid-stream, and GNU Radio dropped items, so the frames "
+            "cannot be found; "
+            "the output is zero and not valid. Add a synchronizer, or build the flowgraph anew");
+    } else if (d_framing != Framing::ignores) {
+        for (int port = 0; port < static_cast<int>(d_outputs.size()); ++port) {
+            add_item_tag(port, nitems_written(port), keys().stream_start, pmt::PMT_T);
+        }
+    }
+    d_begun = d_interrupted = true;
+}
 
 bool buffered_block::has_backlog() const
 {
@@ -42,6 +78,14 @@ void buffered_block::forecast(int /*noutput_items*/, gr_vector_int& required)
 int buffered_block::general_work(int noutput_items, gr_vector_int& ninput_items,
                                  gr_vector_const_void_star& input_items,
                                  gr_vector_void_star& output_items)
+{
+    return work_or_end(
+        *this, [&] { return work_on(noutput_items, ninput_items, input_items, output_items); });
+}
+
+int buffered_block::work_on(int noutput_items, gr_vector_int& ninput_items,
+                            gr_vector_const_void_star& input_items,
+                            gr_vector_void_star& output_items)
 {
     const gr::thread::scoped_lock lock(d_setlock);
     d_inputs.resize(input_items.size());
@@ -68,8 +112,15 @@ int buffered_block::general_work(int noutput_items, gr_vector_int& ninput_items,
         }
     }
 
+    check_framing();
+    if (d_lost) {
+        d_zeros.resize(std::max<std::size_t>(d_zeros.size(), d_inputs[0].size));
+        d_inputs[0].items = d_zeros.data();
+    }
+
     d_waiting = false;
     while (!d_waiting && !has_backlog()) {
+        boost::this_thread::interruption_point();
         d_waiting = !advance();
     }
 
@@ -79,6 +130,7 @@ int buffered_block::general_work(int noutput_items, gr_vector_int& ninput_items,
     const bool wrote = std::any_of(d_outputs.begin(), d_outputs.end(),
                                    [](const Output& output) { return output.written > 0; });
     if (!wrote && d_waiting && ends(d_awaited_port)) {
+        d_interrupted = false;
         end_of_stream();
         return WORK_DONE;
     }
@@ -99,7 +151,10 @@ void buffered_block::take(int port, Index count, std::vector<gr::tag_t>& tags)
 {
     if (count > 0) {
         get_tags_in_range(d_found, port, taken(port), taken(port) + count);
-        tags.insert(tags.end(), d_found.begin(), d_found.end());
+        std::copy_if(
+            d_found.begin(), d_found.end(), std::back_inserter(tags), [this](const gr::tag_t& tag) {
+                return d_framing == Framing::ignores || !pmt::eq(tag.key, keys().stream_start);
+            });
         d_inputs[port].taken += count;
     }
 }

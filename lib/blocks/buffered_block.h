@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/block.h>
+#include <gnuradio/zakotfs/failures.h>
 #include <gnuradio/zakotfs/kernel/core/types.h>
 
 namespace gr::zakotfs {
@@ -16,6 +17,9 @@ bool upstream_done(const gr::block& block, int port);
 ///
 /// It takes and gives any number of items a call and keeps the rest itself. No frame is then too
 /// large for the scheduler's buffers, and the end of a finite stream is flushed, not dropped.
+///
+/// GNU Radio empties its buffers between two runs, and at lock() and unlock(). So each run starts
+/// afresh, and a block that begins a stream of frames tags its first item "stream_start".
 class buffered_block : virtual public gr::block
 {
 public:
@@ -24,8 +28,19 @@ public:
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) final;
 
+    bool start() final;
+
 protected:
-    buffered_block();
+    /// What a block needs to know of where its input's frames begin.
+    enum class Framing {
+        ignores, ///< nothing, and it leaves the tag as it is
+        begins,  ///< nothing: it sets the frames itself
+        follows, ///< the first item must begin a frame; if that is in doubt, it reads zeros
+    };
+    explicit buffered_block(Framing framing);
+
+    /// Drops all that is left of the last run.
+    virtual void restart() = 0;
 
     /// Does one step; returns false if it needs more of the input that it last looked at.
     virtual bool advance() = 0;
@@ -64,7 +79,16 @@ private:
         std::vector<std::uint8_t> backlog;
     };
 
+    int work_on(int noutput_items, gr_vector_int& ninput_items,
+                gr_vector_const_void_star& input_items, gr_vector_void_star& output_items);
+    void check_framing();
     bool has_backlog() const;
+
+    Framing d_framing;
+    bool d_begun = false;       ///< this run has seen an item
+    bool d_interrupted = false; ///< the last run that saw any did not reach its stream's end
+    bool d_lost = false;
+    std::vector<Complex> d_zeros;
 
     std::vector<Input> d_inputs;
     std::vector<Output> d_outputs;
@@ -72,6 +96,19 @@ private:
     int d_awaited_port = 0;
     bool d_waiting = false;
 };
+
+/// Runs a block's work. An exception would end its thread alone and hang the rest of the flowgraph,
+/// so it is logged, and ends the stream.
+template <typename Work>
+int work_or_end(gr::block& block, Work work)
+{
+    try {
+        return work();
+    } catch (const std::exception& error) {
+        report_failure(block.name(), error);
+        return gr::block::WORK_DONE;
+    }
+}
 
 /// Asks for input buffers of this many items. Waking a thread costs about as much as filtering a
 /// small frame, so the default of two or three frames to a buffer would double the CPU time.

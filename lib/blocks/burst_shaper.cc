@@ -13,6 +13,7 @@ class burst_shaper_impl final : public burst_shaper, public buffered_block
 public:
     burst_shaper_impl(const kernel::Timeline& timeline, const BurstConfig& config)
         : gr::block("burst_shaper", complex_streams(1), complex_streams(1)),
+          buffered_block(Framing::ignores),
           d_timeline(timeline),
           d_config(config)
     {
@@ -72,6 +73,17 @@ private:
         d_samples.erase(d_samples.begin(), d_samples.begin() + count);
         d_sent += count;
         return true;
+    }
+
+    void restart() override
+    {
+        d_samples.clear();
+        d_tags.clear();
+        if (d_config.start_time && d_sent > 0) {
+            d_logger->warn("start_time has passed, so the bursts of this run have no tx_time");
+            d_config.start_time.reset();
+        }
+        d_sent = 0;
     }
 
     void mark_start(Index count)

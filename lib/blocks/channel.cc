@@ -16,7 +16,10 @@ namespace {
 class multipath_stream : public buffered_block
 {
 protected:
-    multipath_stream() { set_min_output_buffer(0, sample_buffer_items); }
+    multipath_stream() : buffered_block(Framing::ignores)
+    {
+        set_min_output_buffer(0, sample_buffer_items);
+    }
 
     void announce(const PathsMessage& message)
     {
@@ -59,33 +62,44 @@ class multipath_channel_impl final : public multipath_channel, public multipath_
 public:
     multipath_channel_impl(double sample_rate, const kernel::Paths& paths, Index first_sample)
         : gr::block("multipath_channel", complex_streams(1), complex_streams(1)),
-          d_channel(sample_rate, paths, first_sample)
+          d_sample_rate(sample_rate),
+          d_first_sample(first_sample),
+          d_channel(std::make_unique<kernel::Multipath>(sample_rate, paths, first_sample))
     {
     }
 
     void set_paths(const kernel::Paths& paths) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        d_channel.set_paths(paths);
+        d_channel->set_paths(paths);
         d_announced = false;
     }
 
     kernel::Paths paths() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return d_channel.paths();
+        return d_channel->paths();
     }
 
 private:
     bool advance() override
     {
         if (!std::exchange(d_announced, true)) {
-            announce({d_channel.paths(), std::nullopt});
+            announce({d_channel->paths(), std::nullopt});
         }
-        return stream_through(d_channel);
+        return stream_through(*d_channel);
     }
 
-    kernel::Multipath d_channel;
+    void restart() override
+    {
+        d_channel =
+            std::make_unique<kernel::Multipath>(d_sample_rate, d_channel->paths(), d_first_sample);
+        d_announced = false;
+    }
+
+    double d_sample_rate;
+    Index d_first_sample;
+    std::unique_ptr<kernel::Multipath> d_channel;
     bool d_announced = false;
 };
 
@@ -94,28 +108,44 @@ class fading_channel_impl final : public fading_channel, public multipath_stream
 public:
     fading_channel_impl(const kernel::FrameGeometry& frame, const kernel::FadingConfig& config)
         : gr::block("fading_channel", complex_streams(1), complex_streams(1)),
-          d_channel(frame, config, [this](Index index, const kernel::Paths& paths) {
-              announce({paths, index});
-          })
+          d_frame(frame),
+          d_config(config),
+          d_channel(fresh_channel())
     {
     }
 
     void set_max_doppler(double max_doppler) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        d_channel.set_max_doppler(max_doppler);
+        d_channel->set_max_doppler(max_doppler);
     }
 
     double max_doppler() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return d_channel.max_doppler();
+        return d_channel->max_doppler();
     }
 
 private:
-    bool advance() override { return stream_through(d_channel); }
+    bool advance() override { return stream_through(*d_channel); }
 
-    kernel::FadingChannel d_channel;
+    void restart() override
+    {
+        d_config.max_doppler = d_channel->max_doppler();
+        d_channel = fresh_channel();
+    }
+
+    std::unique_ptr<kernel::FadingChannel> fresh_channel()
+    {
+        return std::make_unique<kernel::FadingChannel>(
+            d_frame, d_config, [this](Index index, const kernel::Paths& paths) {
+                announce({paths, index});
+            });
+    }
+
+    kernel::FrameGeometry d_frame;
+    kernel::FadingConfig d_config;
+    std::unique_ptr<kernel::FadingChannel> d_channel;
 };
 
 class gaussian_noise_impl final : public gaussian_noise

@@ -20,6 +20,7 @@ public:
           d_timeline(frame.timeline),
           d_name(pmt::mp(frame.ut.name)),
           d_report_frames(report_frames),
+          d_window(window),
           d_score(frame, window),
           d_queues{Queue{frame.data_symbols}, Queue{frame.data_symbols}}
     {
@@ -43,6 +44,8 @@ public:
     {
         const gr::thread::scoped_lock lock(d_setlock);
         d_score.reset();
+        // What has been sent may already have crossed the channel.
+        d_counted_from = d_frame + d_queues[0].size() / d_queues[0].frame_size;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override
@@ -73,6 +76,10 @@ public:
                      gr_vector_const_void_star& inputs, gr_vector_void_star& /*outputs*/) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
+        if (d_queues.size() > 2 && available[2] > 0 && nitems_read(2) == 0 &&
+            d_queues[2].held_back == 0) {
+            follow_window();
+        }
         for (std::size_t port = 0; port < d_queues.size(); ++port) {
             Queue& queue = d_queues[port];
             const Complex* fresh = static_cast<const Complex*>(inputs[port]) + queue.held_back;
@@ -100,6 +107,18 @@ public:
             queue.held_back = kept;
         }
         return 0;
+    }
+
+    bool start() override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        for (Queue& queue : d_queues) {
+            queue = Queue(queue.frame_size);
+        }
+        d_score.forget_frames();
+        d_frame = d_counted_from = 0;
+        d_nothing_more_sent = false;
+        return true;
     }
 
     bool stop() override
@@ -134,6 +153,23 @@ private:
         int held_back = 0;
     };
 
+    /// A receiver says which taps it gives, and that outranks the method named to the probe.
+    void follow_window()
+    {
+        std::vector<gr::tag_t> tags;
+        get_tags_in_window(tags, 2, 0, 1);
+        for (const gr::tag_t& tag : tags) {
+            const std::optional<kernel::TapWindow> window = parse_window(tag);
+            if (window && window->size() > 0 &&
+                (window->size() != d_window.size() ||
+                 window->first_delay != d_window.first_delay)) {
+                d_score.set_window(*window);
+                d_window = *window;
+                d_queues[2] = Queue(window->size());
+            }
+        }
+    }
+
     void take_paths(const pmt::pmt_t& message)
     {
         std::optional<PathsMessage> parsed = parse_paths(message);
@@ -149,8 +185,11 @@ private:
 
     void score_frame()
     {
-        d_score.add_symbols(d_queues[0].front(), d_queues[1].front());
-        if (d_queues.size() > 2) {
+        const bool counts = d_frame >= d_counted_from;
+        if (counts) {
+            d_score.add_symbols(d_queues[0].front(), d_queues[1].front());
+        }
+        if (counts && d_queues.size() > 2) {
             d_score.add_estimate(d_frame, d_queues[2].front());
             if (!d_fixed_paths.empty()) {
                 const Index time_zero = d_timeline.lead + d_frame * d_timeline.period;
@@ -162,7 +201,7 @@ private:
         for (Queue& queue : d_queues) {
             queue.pop();
         }
-        if (++d_frame % d_report_frames == 0) {
+        if (++d_frame % d_report_frames == 0 && counts) {
             const kernel::LinkScore::Totals& sums = d_score.totals();
             d_report.publish(make_dict({{keys().ut, d_name},
                                         {pmt::mp("frames"), pmt::from_long(sums.frames)},
@@ -174,11 +213,13 @@ private:
     kernel::Timeline d_timeline;
     pmt::pmt_t d_name;
     Index d_report_frames;
+    kernel::TapWindow d_window;
     kernel::LinkScore d_score;
     std::vector<Queue> d_queues;
     kernel::Paths d_fixed_paths;
     Outlet d_report{*this, keys().report};
     Index d_frame = 0;
+    Index d_counted_from = 0;
     bool d_nothing_more_sent = false;
 };
 

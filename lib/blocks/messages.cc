@@ -41,7 +41,28 @@ pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
                       {key.delay_spread, pmt::from_double(metrics.delay_spread)},
                       {key.mean_doppler, pmt::from_double(metrics.mean_doppler)},
                       {key.doppler_spread, pmt::from_double(metrics.doppler_spread)},
-                      {key.iterations, pmt::from_double(metrics.iterations)}});
+                      {key.iterations, pmt::from_double(metrics.iterations)},
+                      {key.delay_extent, pmt::from_double(metrics.delay_extent)},
+                      {key.doppler_extent, pmt::from_double(metrics.doppler_extent)},
+                      {key.outside_plan, pmt::from_bool(metrics.outside_plan)},
+                      {key.resolved, pmt::from_bool(metrics.resolved)}});
+}
+
+gr::tag_t window_tag(const kernel::TapWindow& window)
+{
+    return make_tag(keys().tap_window,
+                    pmt::init_s64vector(4, {window.first_delay, window.delays, window.first_doppler,
+                                            window.dopplers}));
+}
+
+std::optional<kernel::TapWindow> parse_window(const gr::tag_t& tag)
+{
+    if (!pmt::eq(tag.key, keys().tap_window) || !pmt::is_s64vector(tag.value) ||
+        pmt::length(tag.value) != 4) {
+        return std::nullopt;
+    }
+    const std::vector<std::int64_t> sizes = pmt::s64vector_elements(tag.value);
+    return kernel::TapWindow{sizes[0], sizes[1], sizes[2], sizes[3]};
 }
 
 pmt::pmt_t to_pmt(const PathsMessage& message)

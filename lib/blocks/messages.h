@@ -21,6 +21,8 @@ struct Keys {
 
     pmt::pmt_t frame_metrics = pmt::mp("frame_metrics");
     pmt::pmt_t idle_frame = pmt::mp("idle_frame");
+    pmt::pmt_t stream_start = pmt::mp("stream_start");
+    pmt::pmt_t tap_window = pmt::mp("tap_window");
     pmt::pmt_t sync = pmt::mp("sync");
     pmt::pmt_t rx_time = pmt::mp("rx_time");
     pmt::pmt_t rx_rate = pmt::mp("rx_rate");
@@ -45,6 +47,10 @@ struct Keys {
     pmt::pmt_t mean_doppler = pmt::mp("mean_doppler");
     pmt::pmt_t doppler_spread = pmt::mp("doppler_spread");
     pmt::pmt_t iterations = pmt::mp("iterations");
+    pmt::pmt_t delay_extent = pmt::mp("delay_extent");
+    pmt::pmt_t doppler_extent = pmt::mp("doppler_extent");
+    pmt::pmt_t outside_plan = pmt::mp("outside_plan");
+    pmt::pmt_t resolved = pmt::mp("resolved");
     pmt::pmt_t timing_error = pmt::mp("timing_error");
     pmt::pmt_t frequency_error = pmt::mp("frequency_error");
     pmt::pmt_t locked = pmt::mp("locked");
@@ -63,6 +69,10 @@ gr::tag_t make_tag(const pmt::pmt_t& key, const pmt::pmt_t& value);
 
 pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
                            const kernel::FrameMetrics& metrics);
+
+/// Says which taps a stream of channel estimates holds.
+gr::tag_t window_tag(const kernel::TapWindow& window);
+std::optional<kernel::TapWindow> parse_window(const gr::tag_t& tag);
 
 /// With a frame, t = 0 is that frame's time zero; without, it is stream sample 0.
 struct PathsMessage {

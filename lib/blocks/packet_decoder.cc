@@ -42,6 +42,9 @@ double number_in(const pmt::pmt_t& dict, const pmt::pmt_t& key)
     return 0.0;
 }
 
+/// Minutes of a link, for a listener that pauses.
+constexpr std::size_t most_queued_pdus = 1 << 15;
+
 class packet_decoder_impl final : public packet_decoder
 {
 public:
@@ -52,14 +55,16 @@ public:
           d_listener(std::move(listener)),
           d_soft_bits(frame.data_symbols * frame.ut.bits_per_symbol),
           d_reader(static_cast<Index>(d_soft_bits.size())),
-          d_pdus(*this, keys().pdus)
+          d_pdus(*this, keys().pdus, most_queued_pdus)
     {
     }
 
     kernel::PacketCounts counts() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return d_reader.counts();
+        kernel::PacketCounts counts = d_reader.counts();
+        counts.dropped = d_dropped;
+        return counts;
     }
 
     LinkReport report() override
@@ -72,6 +77,11 @@ public:
 
     int general_work(int /*noutput_items*/, gr_vector_int& available,
                      gr_vector_const_void_star& inputs, gr_vector_void_star& /*outputs*/) override
+    {
+        return work_or_end(*this, [&] { return decode(available, inputs); });
+    }
+
+    int decode(const gr_vector_int& available, const gr_vector_const_void_star& inputs)
     {
         for (int used = 0; used < available[0];) {
             const auto count = static_cast<int>(
@@ -96,6 +106,7 @@ public:
     {
         const gr::thread::scoped_lock lock(d_setlock);
         d_reader.finish();
+        d_filled = 0;
         return true;
     }
 
@@ -153,8 +164,10 @@ private:
                        {key.snr_db, pmt::from_double(link.snr_db)},
                        {key.timing_error, pmt::from_double(link.timing_error)},
                        {key.frequency_error, pmt::from_double(link.frequency_error)}});
-        d_pdus.publish(
-            pmt::cons(metadata, pmt::init_u8vector(packet.payload.size(), packet.payload)));
+        if (!d_pdus.publish(
+                pmt::cons(metadata, pmt::init_u8vector(packet.payload.size(), packet.payload)))) {
+            ++d_dropped;
+        }
     }
 
     pmt::pmt_t d_name;
@@ -163,6 +176,7 @@ private:
     std::size_t d_filled = 0;
     kernel::PacketReader d_reader;
     Outlet d_pdus;
+    std::atomic<Index> d_dropped{0};
     std::vector<gr::tag_t> d_tags;
     double d_first_path_delay = 0.0;
     MetricSums d_current;

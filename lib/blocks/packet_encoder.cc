@@ -1,15 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffered_block.h"
 #include "messages.h"
 
+#include <gnuradio/zakotfs/kernel/sync/synchronizer.h>
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 #include <gnuradio/zakotfs/packets.h>
 
 namespace gr::zakotfs {
 
 using kernel::Bytes;
-using kernel::Index;
 
 namespace {
+
+/// The frames that push one out of the modulator, the shaper, the synchroniser and the matched
+/// filter, each of which waits for the tail that follows it.
+Index flush_frames(const kernel::Timeline& timeline)
+{
+    return 4 + 3 * (timeline.lead + timeline.trail) / timeline.period;
+}
 
 class packet_encoder_impl final : public packet_encoder
 {
@@ -24,7 +32,9 @@ public:
           d_bits(frame.data_symbols * frame.ut.bits_per_symbol),
           d_writer(static_cast<Index>(d_bits.size()), code),
           d_symbols(frame.data_symbols),
-          d_written(d_symbols.size())
+          d_written(d_symbols.size()),
+          d_flush_frames(flush_frames(frame.timeline)),
+          d_settling_frames(frame.timeline.beacon.empty() ? 0 : kernel::Synchronizer::most_held)
     {
         if (queue_length < 1) {
             throw std::invalid_argument("queue_length must be at least 1");
@@ -64,6 +74,18 @@ public:
 
     int general_work(int room, gr_vector_int& /*available*/, gr_vector_const_void_star& /*inputs*/,
                      gr_vector_void_star& outputs) override
+    {
+        return work_or_end(*this, [&] { return encode(room, outputs); });
+    }
+
+    bool start() override
+    {
+        d_written = d_symbols.size();
+        d_frames = d_due = 0;
+        return true;
+    }
+
+    int encode(int room, gr_vector_void_star& outputs)
     {
         int produced = 0;
         while (produced < room) {
@@ -160,13 +182,16 @@ private:
             if ((d_closed || finished()) && d_queue.empty()) {
                 return Next::end;
             }
-            if (d_idle == Idle::wait) {
+            if (d_idle == Idle::wait && d_frames >= d_due) {
                 return Next::pause;
             }
             if (d_idle == Idle::silent) {
                 add_item_tag(0, offset, keys().idle_frame, pmt::PMT_T);
             }
+        } else {
+            d_due = std::max(d_frames + 1, d_settling_frames) + d_flush_frames;
         }
+        ++d_frames;
         d_writer.next_frame(d_bits.data());
         d_constellation.modulate(d_bits.data(), static_cast<Index>(d_symbols.size()),
                                  d_symbols.data());
@@ -182,6 +207,10 @@ private:
     kernel::PacketWriter d_writer;
     std::vector<gr_complex> d_symbols;
     std::size_t d_written;
+    Index d_flush_frames;
+    Index d_settling_frames;
+    Index d_frames = 0;
+    Index d_due = 0; ///< the frames to send before the stream may pause
     pmt::pmt_t d_wake_up = pmt::mp("wake up");
     std::deque<Bytes> d_queue;
     std::optional<Bytes> d_next;

@@ -24,6 +24,7 @@ class matched_filter_impl final : public matched_filter, public buffered_block
 public:
     explicit matched_filter_impl(const kernel::FrameGeometry& frame)
         : gr::block("matched_filter", complex_streams(1), complex_streams(1)),
+          buffered_block(Framing::follows),
           d_filter(frame),
           d_grid(frame.bins)
     {
@@ -57,7 +58,7 @@ private:
         return true;
     }
 
-    void end_of_stream() override
+    void restart() override
     {
         d_filter.reset();
         d_tags.clear();
@@ -73,6 +74,7 @@ class channel_estimator_impl final : public channel_estimator, public buffered_b
 public:
     explicit channel_estimator_impl(const kernel::FrameGeometry& frame)
         : gr::block("channel_estimator", complex_streams(1), complex_streams(1)),
+          buffered_block(Framing::follows),
           d_estimator(frame),
           d_taps(frame.pilot_window.size())
     {
@@ -87,6 +89,9 @@ private:
         }
         d_grid.resize(frame.bins);
         d_estimator.estimate(d_grid.data(), d_taps.data());
+        if (!std::exchange(d_announced, true)) {
+            d_tags.push_back(window_tag(frame.pilot_window));
+        }
         emit_tags(0, d_tags);
         emit(0, d_taps.data(), frame.pilot_window.size());
         d_grid.clear();
@@ -94,6 +99,14 @@ private:
         return true;
     }
 
+    void restart() override
+    {
+        d_grid.clear();
+        d_tags.clear();
+        d_announced = false;
+    }
+
+    bool d_announced = false;
     kernel::PilotEstimator d_estimator;
     std::vector<Complex> d_grid;
     std::vector<Complex> d_taps;
@@ -118,7 +131,8 @@ class detector_block : public buffered_block
 {
 protected:
     detector_block(const kernel::FrameGeometry& frame, bool soft_bits)
-        : d_bins(frame.bins),
+        : buffered_block(Framing::follows),
+          d_bins(frame.bins),
           d_name(pmt::mp(frame.ut.name)),
           d_constellation(frame.ut.bits_per_symbol),
           d_symbols(frame.data_symbols),
@@ -142,6 +156,7 @@ protected:
     void deliver(const kernel::FrameMetrics& metrics)
     {
         const auto count = static_cast<Index>(d_symbols.size());
+        remember(metrics);
         const pmt::pmt_t message = metrics_message(d_name, d_frames++, metrics);
         d_tags.push_back(make_tag(keys().frame_metrics, message));
         d_metrics.publish(message);
@@ -162,13 +177,37 @@ protected:
         d_tags.clear();
     }
 
-private:
-    void end_of_stream() override
+    void restart() override
     {
-        d_metrics.drain();
+        d_grid.clear();
+        d_tags.clear();
         d_frames = 0;
     }
 
+    Index frames() const { return d_frames; }
+
+    /// The metrics of the last frames, in no order.
+    std::vector<kernel::FrameMetrics> latest()
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return d_latest;
+    }
+
+private:
+    void end_of_stream() override { d_metrics.drain(); }
+
+    /// A UT may have been silent for long, so only frames with a signal count.
+    void remember(const kernel::FrameMetrics& metrics)
+    {
+        constexpr std::size_t most = 1000;
+        if (metrics.valid && (metrics.snr_db > 3.0 || !metrics.resolved)) {
+            d_latest.resize(std::min(most, d_remembered + 1));
+            d_latest[d_remembered++ % most] = metrics;
+        }
+    }
+
+    std::vector<kernel::FrameMetrics> d_latest;
+    std::size_t d_remembered = 0;
     Index d_bins;
     pmt::pmt_t d_name;
     kernel::Constellation d_constellation;
@@ -190,6 +229,8 @@ public:
     {
     }
 
+    std::vector<kernel::FrameMetrics> recent_metrics() override { return latest(); }
+
 private:
     bool advance() override
     {
@@ -203,6 +244,13 @@ private:
         d_taps.clear();
         d_tap_tags.clear(); // copies of the grid's
         return true;
+    }
+
+    void restart() override
+    {
+        detector_block::restart();
+        d_taps.clear();
+        d_tap_tags.clear();
     }
 
     std::unique_ptr<kernel::LsmrEqualizer> d_equalizer;
@@ -224,6 +272,8 @@ public:
     {
     }
 
+    std::vector<kernel::FrameMetrics> recent_metrics() override { return latest(); }
+
 private:
     bool advance() override
     {
@@ -234,6 +284,9 @@ private:
         deliver(d_equalizer->equalize(grid, symbols()));
         if (!d_taps.empty()) {
             d_equalizer->taps(d_taps.data());
+            if (frames() == 1) {
+                emit_tags(d_taps_port, {window_tag(d_equalizer->tap_window())});
+            }
             emit(d_taps_port, d_taps.data(), static_cast<Index>(d_taps.size()));
         }
         return true;

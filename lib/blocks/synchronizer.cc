@@ -14,8 +14,10 @@ class synchronizer_impl final : public synchronizer, public buffered_block
 public:
     synchronizer_impl(const kernel::Timeline& timeline, const kernel::SyncConfig& config)
         : gr::block("synchronizer", complex_streams(1), complex_streams(1)),
-          d_sample_rate(timeline.sample_rate),
-          d_first_path_delay(config.first_path_delay),
+          buffered_block(Framing::begins),
+          d_timeline(timeline),
+          d_config(config),
+
           d_kernel(kernel::Synchronizer::make(timeline, config)),
           d_status(*this, keys().status)
     {
@@ -52,6 +54,14 @@ private:
         return count > 0 || changed || d_kernel->ready();
     }
 
+    void restart() override
+    {
+        d_kernel = kernel::Synchronizer::make(d_timeline, d_config);
+        d_tags.clear();
+        d_changed_at = 0;
+        d_last_gap = -1;
+    }
+
     void end_of_stream() override { d_status.drain(); }
 
     /// Acts on a radio's tags at the next sample; returns the samples up to its next tag.
@@ -78,9 +88,9 @@ private:
     void check_rate(const gr::tag_t& tag)
     {
         if (pmt::eq(tag.key, keys().rx_rate) && pmt::is_real(tag.value) &&
-            std::abs(pmt::to_double(tag.value) / d_sample_rate - 1.0) > 1e-4) {
+            std::abs(pmt::to_double(tag.value) / d_timeline.sample_rate - 1.0) > 1e-4) {
             d_logger->error("the radio runs at {} S/s, and the plan at {} S/s",
-                            pmt::to_double(tag.value), d_sample_rate);
+                            pmt::to_double(tag.value), d_timeline.sample_rate);
         }
     }
 
@@ -112,11 +122,11 @@ private:
                           {key.frame_start, pmt::from_double(now.frame_start)},
                           {key.carrier_offset, pmt::from_double(now.carrier_offset)},
                           {key.clock_offset, pmt::from_double(now.clock_offset)},
-                          {key.first_path_delay, pmt::from_double(d_first_path_delay)}});
+                          {key.first_path_delay, pmt::from_double(d_config.first_path_delay)}});
     }
 
-    double d_sample_rate;
-    double d_first_path_delay;
+    kernel::Timeline d_timeline;
+    kernel::SyncConfig d_config;
     std::unique_ptr<kernel::Synchronizer> d_kernel;
     Outlet d_status;
     std::vector<gr::tag_t> d_tags;

@@ -18,6 +18,7 @@ class frame_mapper_impl final : public frame_mapper, public buffered_block
 public:
     frame_mapper_impl(const kernel::FrameGeometry& frame, bool data_only)
         : gr::block("frame_mapper", complex_streams(1), complex_streams(1)),
+          buffered_block(Framing::begins),
           d_mapper(frame, data_only),
           d_grid(frame.bins)
     {
@@ -43,6 +44,12 @@ private:
         return true;
     }
 
+    void restart() override
+    {
+        d_symbols.clear();
+        d_tags.clear();
+    }
+
     /// Zeros would mislead a receiver that expects constellation points.
     void fill_partial_frame()
     {
@@ -65,7 +72,9 @@ class modulator_impl final : public modulator, public buffered_block
 {
 public:
     explicit modulator_impl(const kernel::FrameGeometry& frame)
-        : gr::block("modulator", complex_streams(1), complex_streams(1)), d_modulator(frame)
+        : gr::block("modulator", complex_streams(1), complex_streams(1)),
+          buffered_block(Framing::follows),
+          d_modulator(frame)
     {
         set_min_output_buffer(0, 4 * sample_buffer_items);
     }
@@ -86,6 +95,13 @@ private:
         }
         emit(0, samples.data, samples.size);
         return samples.size > 0 || peek(0).size > 0;
+    }
+
+    void restart() override
+    {
+        d_modulator.finish();
+        d_grid.clear();
+        d_tags.clear();
     }
 
     kernel::Modulator d_modulator;

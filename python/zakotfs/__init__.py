@@ -27,6 +27,7 @@ else:
     _failure = None
     from . import kernels, model
     from .channels.profiles import PROFILES, Profile
+    from .flowgraph import companion as companion
     from .flowgraph.blocks import (
         channel_estimator,
         detector,

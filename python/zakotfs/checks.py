@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of the arguments that Python callers give."""
 
-from .plan.values import Choice
+import math
+from typing import Any
+
+from .plan.values import DECIBELS, HERTZ, SAMPLES_PER_SECOND, Choice, Number
 
 
 def one_of(argument: str, value: object, *choices: str) -> str:
@@ -12,7 +15,27 @@ def one_of(argument: str, value: object, *choices: str) -> str:
         raise ValueError(f"{argument} {error}") from None
 
 
-def checked_seed(seed: int) -> int:
-    if not 0 <= seed < 1 << 64 or seed != int(seed):
-        raise ValueError(f"seed must be a whole number from 0 to 2^64 - 1, not {seed}")
+def _read(argument: str, value: object, reader: Number) -> float:
+    try:
+        return reader(value)
+    except ValueError as error:
+        raise ValueError(f"{argument} {error}") from None
+
+
+def whole(argument: str, value: object) -> int:
+    """A count, which may be typed as 1e3."""
+    return int(_read(argument, value, Number(whole=True)))
+
+
+def hertz(argument: str, value: object) -> float:
+    return _read(argument, value, Number(SAMPLES_PER_SECOND if "rate" in argument else HERTZ))
+
+
+def decibels(argument: str, value: object) -> float:
+    return math.inf if value == math.inf else _read(argument, value, Number(DECIBELS))
+
+
+def checked_seed(seed: Any) -> int:
+    if isinstance(seed, str | None) or not 0 <= seed < 1 << 64 or seed != int(seed):
+        raise ValueError(f"seed must be a whole number from 0 to 2^64 - 1, not {seed!r}")
     return int(seed)

@@ -11,6 +11,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 from . import build_info
+from .storage import write_text
 
 PACKAGE = Path(__file__).resolve().parent
 BLOCKS = (PACKAGE / build_info.BLOCKS_FROM_PACKAGE).resolve()
@@ -200,7 +201,7 @@ def _set_block_paths(prefs: Path, paths: str) -> None:
             break
     lines.insert(section + 1, f"local_blocks_path = {paths}")
     prefs.parent.mkdir(parents=True, exist_ok=True)
-    prefs.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    write_text(prefs, "\n".join(lines) + "\n")
 
 
 def explain_import_error(error: ImportError) -> str:

@@ -16,6 +16,7 @@ application = QtWidgets.QApplication([])
 script = Path(sys.argv[1])
 graph = runpy.run_path(str(script))[script.stem]()
 table = graph.table.widget()
+probes = [block for name, block in sorted(vars(graph).items()) if name.startswith("probe")]
 graph.start()
 graph.show()
 
@@ -28,11 +29,15 @@ def column(index):
 for move in sys.argv[2:]:
     name, value = move.split("=")
     getattr(graph, f"set_{name}")(float(value))
-    # The count starts afresh at a move, so a low one is awaited before a high one.
-    for done in (lambda: max(column(0)) < 500, lambda: min(column(0)) >= 500):
-        while not done():
-            application.processEvents()
-            time.sleep(0.01)
+    application.processEvents()
+    table.clearContents()
+    # The count starts afresh at a move, and the table follows it a little later.
+    while not all(
+        500 <= shown <= probe.totals().frames
+        for shown, probe in zip(column(0), probes, strict=True)
+    ):
+        time.sleep(0.02)
+        application.processEvents()
     print("BER", json.dumps(column(1)))
 graph.stop()
 graph.wait()

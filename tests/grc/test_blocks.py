@@ -9,7 +9,7 @@ import pytest
 import yaml
 from gnuradio import zakotfs
 
-from support import ROOT
+from support import ROOT, one_ut
 
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
@@ -104,3 +104,33 @@ def test_packets_stage_by_stage(build, tmp_path, method):
         decoder=("zakotfs_packet_decoder", {"file": str(tmp_path / "got")}),
     ).run()
     assert (tmp_path / "got").read_bytes() == content
+
+
+def test_new_blocks_find_each_other_and_a_plan_beside_the_flowgraph(build, tmp_path):
+    one_ut(max_doppler=2000).save(tmp_path / "own.yml")
+    chain = {
+        "data": ("zakotfs_random_symbols", {"frames": "2"}),
+        "channel": ("zakotfs_fading_channel", {}),
+        "sink": ("blocks_null_sink", {}),
+    }
+    wires = ["data channel", "channel sink"]
+    assert (
+        build(
+            wires, zakotfs_plan_0=("zakotfs_plan", {"file": "own.yml"}), **chain
+        ).channel.max_doppler()
+        == 2000
+    )
+    graph = build(
+        wires, zakotfs_ut_0=("zakotfs_ut", {}), plan=("zakotfs_plan_builder", {}), **chain
+    )
+    assert graph.channel.max_doppler() == 815
+
+
+def test_a_mistyped_ut_is_named(build):
+    with pytest.raises(AssertionError, match="no UT 'UT1'; the nearest is 'UT-1'"):
+        build(
+            ["data sink"],
+            plan=("zakotfs_plan", {}),
+            data=("zakotfs_random_symbols", {"ut": "UT1"}),
+            sink=("blocks_null_sink", {}),
+        )

@@ -8,7 +8,7 @@ from gnuradio.zakotfs import kernels
 from gnuradio.zakotfs.study.points import LinkPoint, changed
 from gnuradio.zakotfs.study.statistics import error_rate, nmse_db
 
-from support import receive, wrong_bits
+from support import error_rates, receive, wrong_bits
 
 pytestmark = pytest.mark.slow
 
@@ -60,40 +60,39 @@ def test_turbo_matches_the_known_channel(pulse, snr_db, doppler, factor):
     assert rates["turbo"] <= factor * rates["known"]
 
 
-@pytest.mark.parametrize("pulse", ["sinc", "rrc"])
+# docs/results.md's figures, with the frames that tell each from its double.
 @pytest.mark.parametrize(
-    "ut, doppler", [("UT-1", 7000), ("UT-2", 815), ("UT-3", 815), ("UT-4", 815)]
-)
-def test_turbo_has_a_tenth_of_the_papers_errors(pulse, ut, doppler):
-    rates = measure(pulse, 20, 4000, ut=ut, keys={"max_doppler": doppler})
-    assert rates["turbo"] < rates["paper"] / 10
-
-
-def test_turbo_has_no_floor():
-    assert measure("sinc", 30)["turbo"] <= 3e-4
-    assert measure("rrc", 30, 2000)["turbo"] <= 1e-5
-    assert measure("rrc", 30, keys={"constellation": "16qam"})["turbo"] < 1e-3
-    at_30, at_35 = (
-        measure("rrc", snr_db, keys={"constellation": "64qam"})["turbo"] for snr_db in (30, 35)
-    )
-    assert at_35 < at_30 / 3
-
-
-@pytest.mark.parametrize("pulse", ["sinc", "rrc"])
-@pytest.mark.parametrize(
-    "options",
+    "pulse, ut, snr_db, keys, frames, paper, turbo",
     [
-        {"keys": {"max_delay": 7.53e-6}},
-        {"keys": {"max_delay": 1.757e-6}},
-        {"keys": {"max_doppler": 2445}, "max_doppler": 815},
-        {"keys": {"max_doppler": 4200}, "max_doppler": 6000},
-        {"input_scale": 1e-4},
-        {"input_scale": 1e4},
+        ("sinc", "UT-1", 10, {}, 1500, 4.4e-2, 1.5e-2),
+        ("sinc", "UT-1", 15, {}, 2000, 2.0e-2, 1.9e-3),
+        ("sinc", "UT-1", 20, {}, 10000, 1.3e-2, 8.6e-5),
+        ("sinc", "UT-1", 20, {"max_doppler": 7000}, 10000, 2.4e-2, 6.1e-5),
+        ("sinc", "UT-4", 20, {}, 8000, 1.9e-2, 1.2e-4),
+        ("sinc", "UT-1", 30, {"constellation": "64qam"}, 1000, 1.5e-1, 3.5e-3),
+        ("rrc", "UT-1", 15, {}, 2000, 9.0e-3, 1.7e-3),
+        ("rrc", "UT-1", 20, {}, 10000, 2.1e-3, 7.5e-5),
+        ("rrc", "UT-1", 25, {"constellation": "64qam"}, 1000, 7.2e-2, 9.2e-3),
+        ("rrc", "UT-1", 30, {"constellation": "64qam"}, 2000, 6.0e-2, 1.0e-3),
     ],
 )
-def test_turbo_beats_the_paper_when_misinformed(pulse, options):
-    rates = measure(pulse, 20, 600, **options)
-    assert rates["turbo"] < rates["paper"] / 2
+def test_the_published_figures_hold(pulse, ut, snr_db, keys, frames, paper, turbo):
+    plan = zakotfs.Plan.load(f"four_ut_{pulse}").replace(**keys)
+    rates = error_rates(plan, ut, frames, snr_db)
+    assert rates["paper"] < 1.3 * paper and rates["turbo"] < 1.5 * turbo
+
+
+# These errors come in a few bursts, so the bound is the upper end of the published interval, twice.
+@pytest.mark.parametrize("pulse, bound", [("sinc", 3.4e-5), ("rrc", 1e-5)])
+def test_turbo_has_no_floor(pulse, bound):
+    assert error_rates(zakotfs.Plan.load(f"four_ut_{pulse}"), "UT-1", 5000, 30)["turbo"] < bound
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1e4])
+def test_the_level_does_not_matter(scale):
+    assert measure("rrc", 15, 300, input_scale=scale)["turbo"] == pytest.approx(
+        measure("rrc", 15, 300)["turbo"], rel=0.05
+    )
 
 
 @pytest.mark.parametrize("method", ["paper", "turbo"])

@@ -39,3 +39,7 @@ def test_the_nmse_interval_covers_the_ratio_of_means():
         for _ in range(500)
     ]
     assert 0.92 < np.mean([each.low <= -20 <= each.high for each in intervals]) < 0.98
+
+
+def test_ten_of_ten_lost_has_the_exact_interval():
+    assert error_rate(error_sums([1] * 10, 1), 1.0) == pytest.approx((1, 0.6915, 1), abs=1e-4)

@@ -5,6 +5,7 @@ endif()
 install(FILES
     api.h
     channel.h
+    failures.h
     link_probe.h
     packets.h
     radio.h

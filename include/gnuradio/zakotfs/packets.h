@@ -14,7 +14,7 @@ namespace gr::zakotfs {
 enum class Idle {
     silent, ///< nothing, for as long as the frame lasts
     fill,   ///< pilot, beacon and filler, which keep the base station locked
-    wait,   ///< no frames at all: the stream pauses
+    wait,   ///< filler until the last packet is through, and then the stream pauses
 };
 
 /// PDUs in on port "pdus", data symbols out, a whole frame at a time.

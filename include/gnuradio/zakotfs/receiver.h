@@ -31,6 +31,8 @@ class ZAKOTFS_API equalizer : virtual public gr::block
 public:
     using sptr = std::shared_ptr<equalizer>;
     static sptr make(const kernel::FrameGeometry& frame, bool soft_bits = false);
+    /// The metrics of the last thousand frames that held a signal, in no order.
+    virtual std::vector<kernel::FrameMetrics> recent_metrics() = 0;
 };
 
 /// Any receiver kernel as a block. Grids in; data symbols out, then soft bits and the kernel's
@@ -42,6 +44,8 @@ public:
     /// The kernel must serve nothing else.
     static sptr make(std::shared_ptr<kernel::Receiver> receiver, bool soft_bits = false,
                      bool channel_state = false);
+    /// The metrics of the last thousand frames that held a signal, in no order.
+    virtual std::vector<kernel::FrameMetrics> recent_metrics() = 0;
 };
 
 /// The detector with the turbo receiver as its kernel.
@@ -52,6 +56,8 @@ public:
     static sptr make(const kernel::FrameGeometry& frame, bool soft_bits = false,
                      bool channel_state = false,
                      int max_rounds = kernel::TurboEqualizer::default_rounds);
+    /// The metrics of the last thousand frames that held a signal, in no order.
+    virtual std::vector<kernel::FrameMetrics> recent_metrics() = 0;
 };
 
 } // namespace gr::zakotfs

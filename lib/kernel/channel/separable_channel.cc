@@ -157,7 +157,7 @@ void SeparableChannel::effective_taps(const TapWindow& window, Complex* taps)
 {
     const Index bins = d_frame.bins;
     if (!d_period_forward) {
-        d_period_forward = std::make_unique<Fft>(bins, Direction::forward);
+        d_period_forward = std::make_shared<Fft>(bins, Direction::forward);
     }
     for (Index k = window.first_delay; k < window.first_delay + window.delays; ++k) {
         // h[k, l] is the spectrum of the gain as a function of the pulse, which is k samples

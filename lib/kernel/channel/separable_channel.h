@@ -58,7 +58,7 @@ private:
     std::vector<float> d_window;
     Fft d_forward;
     Fft d_inverse;
-    std::unique_ptr<Fft> d_period_forward;
+    std::shared_ptr<Fft> d_period_forward;
     Buffer<Complex> d_filters;
     Buffer<Complex> d_filter_spectra;
     Buffer<Complex> d_gains;

@@ -32,7 +32,6 @@ Paths paths_seen_from(Paths paths, double time)
 
 LinkScore::LinkScore(const FrameGeometry& frame, TapWindow window)
     : d_symbols(frame.data_symbols),
-      d_window(window),
       d_support(frame.support_window),
       d_constellation(frame.ut.bits_per_symbol),
       d_channel(std::make_unique<SeparableChannel>(
@@ -40,12 +39,19 @@ LinkScore::LinkScore(const FrameGeometry& frame, TapWindow window)
                           d_support.first_delay + d_support.delays - frame.max_delay_bins))),
       d_errors(d_support.size())
 {
+    set_window(window);
+}
+
+void LinkScore::set_window(TapWindow window)
+{
     require(window.first_delay >= d_support.first_delay &&
                 window.first_doppler >= d_support.first_doppler &&
                 window.first_delay + window.delays <= d_support.first_delay + d_support.delays &&
                 window.first_doppler + window.dopplers <=
                     d_support.first_doppler + d_support.dopplers,
             "the estimate's window must lie within the support window");
+    d_window = window;
+    d_estimates.clear();
 }
 
 LinkScore::~LinkScore() = default;

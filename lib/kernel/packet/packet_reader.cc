@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/numeric.h"
 #include "packet/packet_coder.h"
+#include "packet/sequence_gap.h"
 
 namespace gr::zakotfs::kernel {
 
@@ -102,8 +103,7 @@ bool PacketReader::follow(Lead& lead, std::vector<Packet>& packets)
     if (payload) {
         packets.push_back({std::move(*payload), sequence, lead.start / d_frame_bits,
                            (lead.end() - 1) / d_frame_bits});
-        const int skipped = d_last_sequence < 0 ? 0 : (sequence - d_last_sequence - 1) & 0xFFFF;
-        d_counts.missing += skipped < 0x8000 ? skipped : 0; // else the UT has started anew
+        d_counts.missing += lost_between(d_last_sequence, sequence, 0x10000);
         ++d_counts.delivered;
         d_last_sequence = sequence;
         d_delivered_until = lead.end();

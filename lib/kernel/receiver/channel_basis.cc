@@ -157,16 +157,17 @@ TimeSegment make_segment(const FrameGeometry& frame, const std::vector<float>& w
 
 } // namespace
 
-std::vector<std::vector<Complex>> delay_basis(const FrameGeometry& frame, Index reach)
+std::vector<std::vector<Complex>> delay_basis(const FrameGeometry& frame, Index reach, Index early)
 {
     const Pulse& pulse = *frame.pulse.delay;
     const double longest = frame.ut.max_delay * frame.bandwidth;
     constexpr double margin = 0.5; // symbols
     constexpr double share = 0.03; // of the power, in the skirt
     Prior prior;
-    prior.add(0.0, longest, 0.5, 1.0 - share,
+    const auto first = static_cast<double>(-early);
+    prior.add(first, longest, 0.5, 1.0 - share,
               [](double position) { return std::exp(-2.0 * position); });
-    prior.add(-margin - 0.1 * longest, skirt_reach * longest + margin, 0.5, share, flat);
+    prior.add(first - margin - 0.1 * longest, skirt_reach * longest + margin, 0.5, share, flat);
 
     // To first order a Doppler adds x times the pulse, which only excess bandwidth keeps short.
     const double doppler_turn = pi * std::min(frame.ut.max_doppler, frame.ut.doppler_period) /
@@ -204,6 +205,29 @@ std::vector<std::vector<Complex>> empty_delay_directions(const FrameGeometry& fr
     const Index used = principal_mixes(atoms, std::min(leakage / pulse_gain, 1e-2)).cols();
     return shifted_filters(frame, principal_mixes(atoms, -1.0).rightCols(window.delays - used),
                            window.first_delay);
+}
+
+SnapshotBasis snapshot_basis(const FrameGeometry& frame, const std::vector<float>& weights,
+                             const std::vector<Index>& snapshots, Index count)
+{
+    const Prior prior = doppler_prior(frame, frame.duration);
+    Matrix atoms = Matrix::Zero(count, 2 * prior.size());
+    for (Index i = 0; i < frame.pulse_count; ++i) {
+        if (weights[i] > 0.0F) {
+            atoms.row(snapshots[i]) += static_cast<double>(weights[i]) *
+                                       sinusoids(prior, static_cast<double>(i) / frame.bandwidth);
+        }
+    }
+    const Matrix functions = atoms * principal_mixes(atoms, 1e-5 * static_cast<double>(count));
+    SnapshotBasis basis;
+    for (Index q = 0; q < functions.cols(); ++q) {
+        const double size = functions.col(q).norm();
+        basis.powers.push_back(static_cast<float>(size * size));
+        for (Index s = 0; s < count; ++s) {
+            basis.values.push_back(static_cast<float>(functions(s, q) / size));
+        }
+    }
+    return basis;
 }
 
 std::vector<TimeSegment> time_basis(const FrameGeometry& frame, Index padded_length)

@@ -10,11 +10,22 @@ namespace gr::zakotfs::kernel {
 // beyond max_delay and max_doppler, for plans that understate them and for UTs slightly off time
 // or frequency.
 
-/// Filters over the delays [-reach, k_max + reach], mutually orthogonal.
-std::vector<std::vector<Complex>> delay_basis(const FrameGeometry& frame, Index reach);
+/// Filters over the delays [-reach, k_max + reach], mutually orthogonal. Paths may be up to `early`
+/// symbols early.
+std::vector<std::vector<Complex>> delay_basis(const FrameGeometry& frame, Index reach, Index early);
 
 /// Unit vectors over the pilot region's delay taps along which no allowed channel has any power.
 std::vector<std::vector<Complex>> empty_delay_directions(const FrameGeometry& frame);
+
+/// Real functions over `count` snapshots of the channel as the pilot sees it, and their powers.
+struct SnapshotBasis {
+    std::vector<float> powers;
+    Buffer<float> values; ///< [function][snapshot], of unit norm
+};
+/// `weights` holds, for each of the window's pulses, its share in the snapshot named by
+/// `snapshots`.
+SnapshotBasis snapshot_basis(const FrameGeometry& frame, const std::vector<float>& weights,
+                             const std::vector<Index>& snapshots, Index count);
 
 /// Real functions of time over one stretch of the window's pulses.
 struct TimeSegment {

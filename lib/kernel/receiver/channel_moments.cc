@@ -75,6 +75,9 @@ void ChannelMoments::measure(float tap_noise, FrameMetrics& metrics)
     metrics.delay_spread = spread(
         coherence(across_tones, total - edge_tones / 2.0 - noise * static_cast<double>(tone_pairs)),
         d_tone_step);
+    // Both are exact for one path, and the Doppler's for two of equal power.
+    metrics.delay_extent = std::max(0.0, metrics.mean_delay + 2.0 * metrics.delay_spread);
+    metrics.doppler_extent = std::abs(metrics.mean_doppler) + metrics.doppler_spread;
 }
 
 float ChannelMoments::lmmse_gain(float damping) const

@@ -19,7 +19,7 @@ constexpr float track_quality = 0.09F;
 // In frames.
 constexpr Index backfill = 4;        // given out from before the first beacon found
 constexpr Index least_settling = 16; // held back after a lock, for the estimates to average
-constexpr Index most_settling = 64;
+constexpr Index most_settling = Synchronizer::most_held;
 constexpr Index patience = 2; // beacons missed before the search starts again
 constexpr Index holding = 8;  // held back in case the search finds a new timing for them
 constexpr Index giving_up = 20;

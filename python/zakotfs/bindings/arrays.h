@@ -8,6 +8,9 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <algorithm>
+#include <numeric>
+
 #include <mutex>
 
 namespace py = pybind11;
@@ -26,6 +29,44 @@ inline Index count_frames(const py::array& items, Index frame_size, const std::s
                                     std::to_string(frame_size));
     }
     return items.size() / frame_size;
+}
+
+/// The same for an array that must be flat, or hold frames flat or in the given shape.
+inline Index count_frames(const py::array& items, const std::vector<Index>& shape,
+                          const std::string& what)
+{
+    const auto without_ones = [](std::vector<Index> sizes) {
+        sizes.erase(std::remove(sizes.begin(), sizes.end(), 1), sizes.end());
+        return sizes;
+    };
+    const auto text = [](const std::vector<Index>& sizes) {
+        std::string joined;
+        for (const Index size : sizes) {
+            joined += (joined.empty() ? "" : ", ") + std::to_string(size);
+        }
+        return joined;
+    };
+    const std::vector<Index> full(items.shape(), items.shape() + items.ndim());
+    const std::vector<Index> given = without_ones(full);
+    const std::vector<Index> wanted = without_ones(shape);
+    const Index size = std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies<>());
+    if (given.size() > 1 && items.size() > 0) {
+        const std::vector<Index> each(given.begin() + 1, given.end());
+        if (given != wanted && each != wanted && each != std::vector<Index>{size}) {
+            throw std::invalid_argument(what + ": the shape is (" + text(full) +
+                                        "), and must be (frames, " + text(shape) + "), or flat");
+        }
+    }
+    return count_frames(items, size, what);
+}
+
+/// Refuses several streams side by side, which would be read as one.
+inline void require_flat(const py::array& items, const std::string& what)
+{
+    if (items.ndim() > 1 &&
+        items.size() > *std::max_element(items.shape(), items.shape() + items.ndim())) {
+        throw std::invalid_argument(what + ": needs one stream, as an array of one dimension");
+    }
 }
 
 template <typename T>

@@ -1,15 +1,57 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
 #include "block_class.h"
 
 #include <gnuradio/zakotfs/channel.h>
+#include <gnuradio/zakotfs/failures.h>
 #include <gnuradio/zakotfs/link_probe.h>
 #include <gnuradio/zakotfs/receiver.h>
 #include <gnuradio/zakotfs/transmitter.h>
 
+#include <csignal>
+#include <thread>
+#include <unistd.h>
+
 using namespace gr::zakotfs;
+
+namespace {
+
+template <typename Block>
+py::array recent_metrics(Block& block)
+{
+    std::vector<kernel::FrameMetrics> metrics;
+    {
+        const py::gil_scoped_release released;
+        metrics = block.recent_metrics();
+    }
+    return py::array_t<kernel::FrameMetrics>(static_cast<kernel::Index>(metrics.size()),
+                                             metrics.data());
+}
+
+/// Python runs a signal's handler only between its own steps, and a kernel may take long over one.
+/// The signals' numbers come through `descriptor`, as signal.set_wakeup_fd writes them.
+void exit_after_signal(int descriptor, double seconds)
+{
+    std::thread([=] {
+        unsigned char number = 0;
+        while (read(descriptor, &number, 1) == 1) {
+            if (number == SIGINT || number == SIGTERM) {
+                std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+                std::fputs("zakotfs: interrupted\n", stderr);
+                std::_Exit(128 + number);
+            }
+        }
+    }).detach();
+}
+
+} // namespace
 
 void bind_blocks(py::module& m)
 {
+    m.def("take_failures", &take_failures,
+          "The blocks that have failed since the last call, with their causes.");
+    m.def("_exit_after_signal", &exit_after_signal, py::arg("descriptor"), py::arg("seconds"));
+
     block_class<frame_mapper>(m, "frame_mapper")
         .def(py::init(&frame_mapper::make), py::arg("frame"), py::arg("data_only"));
     block_class<modulator>(m, "modulator").def(py::init(&modulator::make), py::arg("frame"));
@@ -35,13 +77,16 @@ void bind_blocks(py::module& m)
     block_class<channel_estimator>(m, "channel_estimator")
         .def(py::init(&channel_estimator::make), py::arg("frame"));
     block_class<equalizer>(m, "equalizer")
-        .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"));
+        .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"))
+        .def("recent_metrics", &recent_metrics<equalizer>);
     block_class<detector>(m, "detector")
         .def(py::init(&detector::make), py::arg("receiver"), py::arg("soft_bits"),
-             py::arg("channel_state"));
+             py::arg("channel_state"))
+        .def("recent_metrics", &recent_metrics<detector>);
     block_class<turbo_equalizer>(m, "turbo_equalizer")
         .def(py::init(&turbo_equalizer::make), py::arg("frame"), py::arg("soft_bits"),
-             py::arg("channel_state"), py::arg("max_rounds"));
+             py::arg("channel_state"), py::arg("max_rounds"))
+        .def("recent_metrics", &recent_metrics<turbo_equalizer>);
 
     using Totals = kernel::LinkScore::Totals;
     py::class_<Totals>(m, "LinkTotals")

@@ -117,7 +117,12 @@ void bind_constellation(py::module& m)
                                })
         .def(
             "modulate",
-            [](const Constellation& self, const Array<std::uint8_t>& bits) {
+            [](const Constellation& self, const Array<float>& given) {
+                if (!std::all_of(given.data(), given.data() + given.size(),
+                                 [](float bit) { return bit == 0.0F || bit == 1.0F; })) {
+                    throw std::invalid_argument("bits: each must be 0 or 1");
+                }
+                const auto bits = given.cast<Array<std::uint8_t>>();
                 Array<Complex> symbols(count_frames(bits, self.bits_per_symbol(), "bits"));
                 self.modulate(bits.data(), symbols.size(), symbols.mutable_data());
                 return symbols;
@@ -142,6 +147,12 @@ void bind_constellation(py::module& m)
             "soft_bits",
             [](const Constellation& self, const Array<Complex>& symbols,
                const Array<float>& variances) {
+                const bool positive =
+                    std::all_of(variances.data(), variances.data() + variances.size(),
+                                [](float variance) { return variance > 0.0F; });
+                if (!positive || (variances.size() == 0 && symbols.size() > 0)) {
+                    throw std::invalid_argument("variances: needs a positive one for each frame");
+                }
                 Array<float> ratios(symbols.size() * self.bits_per_symbol());
                 const Index each =
                     count_frames(symbols, std::max<Index>(1, variances.size()), "symbols");

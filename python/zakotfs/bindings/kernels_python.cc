@@ -18,6 +18,11 @@ Array<Complex> grid_array(const FrameGeometry& frame, Index frames)
     return Array<Complex>({frames, frame.ut.delay_bins, frame.ut.doppler_bins});
 }
 
+Index count_grids(const Array<Complex>& grids, const FrameGeometry& frame)
+{
+    return count_frames(grids, {frame.ut.delay_bins, frame.ut.doppler_bins}, "grids");
+}
+
 Array<Complex> tap_array(const TapWindow& window, Index frames)
 {
     return Array<Complex>({frames, window.delays, window.dopplers});
@@ -25,7 +30,10 @@ Array<Complex> tap_array(const TapWindow& window, Index frames)
 
 Array<Complex> map_frames(const FrameMapper& self, const Array<Complex>& symbols)
 {
-    const Index frames = count_frames(symbols, self.symbols_per_frame(), "symbols");
+    const Index frames = count_frames(
+        symbols,
+        {self.symbols_per_frame() / self.frame().ut.doppler_bins, self.frame().ut.doppler_bins},
+        "symbols");
     Array<Complex> grids = grid_array(self.frame(), frames);
     without_gil(&self, [&, out = grids.mutable_data()] {
         for (Index i = 0; i < frames; ++i) {
@@ -38,7 +46,7 @@ Array<Complex> map_frames(const FrameMapper& self, const Array<Complex>& symbols
 Array<Complex> modulate(Modulator& self, const Array<Complex>& grids, bool last)
 {
     const Timeline& timeline = self.frame().timeline;
-    const Index frames = count_frames(grids, self.frame().bins, "grids");
+    const Index frames = count_grids(grids, self.frame());
     Array<Complex> samples(timeline.lead + frames * timeline.period + timeline.trail);
     Index filled = 0;
     without_gil(&self, [&, out = samples.mutable_data()] {
@@ -55,6 +63,7 @@ Array<Complex> modulate(Modulator& self, const Array<Complex>& grids, bool last)
 
 Array<Complex> match(MatchedFilter& self, const Array<Complex>& samples, bool last)
 {
+    require_flat(samples, "samples");
     const Index bins = self.frame().bins;
     std::vector<Complex> grids;
     without_gil(&self, [&] {
@@ -80,6 +89,7 @@ Array<Complex> match(MatchedFilter& self, const Array<Complex>& samples, bool la
 
 Array<Complex> propagate(Multipath& self, const Array<Complex>& samples, bool last)
 {
+    require_flat(samples, "samples");
     without_gil(&self, [&] {
         self.push(samples.data(), samples.size());
         if (last) {
@@ -104,7 +114,7 @@ struct RecordingFadingChannel : FadingChannel {
 Array<Complex> estimate(const PilotEstimator& self, const Array<Complex>& grids)
 {
     const FrameGeometry& frame = self.frame();
-    const Index frames = count_frames(grids, frame.bins, "grids");
+    const Index frames = count_grids(grids, frame);
     Array<Complex> taps = tap_array(frame.pilot_window, frames);
     without_gil(&self, [&, out = taps.mutable_data()] {
         for (Index i = 0; i < frames; ++i) {
@@ -119,7 +129,7 @@ template <typename Kernel, typename Equalize>
 py::tuple equalize_frames(Kernel& self, const Array<Complex>& grids, Equalize equalize)
 {
     const FrameGeometry& frame = self.frame();
-    const Index frames = count_frames(grids, frame.bins, "grids");
+    const Index frames = count_grids(grids, frame);
     Array<Complex> symbols({frames, frame.data_symbols});
     py::array_t<FrameMetrics> metrics(frames);
     without_gil(&self, [&, out = symbols.mutable_data(), learnt = metrics.mutable_data()] {
@@ -133,7 +143,7 @@ py::tuple equalize_frames(Kernel& self, const Array<Complex>& grids, Equalize eq
 void require_one_each(Index given, const Array<Complex>& grids, const FrameGeometry& frame,
                       const std::string& what)
 {
-    if (given != count_frames(grids, frame.bins, "grids")) {
+    if (given != count_grids(grids, frame)) {
         throw std::invalid_argument("each grid needs its own " + what);
     }
 }
@@ -158,7 +168,8 @@ py::tuple receive(Receiver& self, const Array<Complex>& grids, Index tap_frames)
 void bind_equalizers(py::module& m)
 {
     PYBIND11_NUMPY_DTYPE(FrameMetrics, valid, snr_db, noise_variance, symbol_variance, evm,
-                         mean_delay, delay_spread, mean_doppler, doppler_spread, iterations);
+                         mean_delay, delay_spread, mean_doppler, doppler_spread, iterations,
+                         delay_extent, doppler_extent, outside_plan, resolved);
 
     py::class_<LsmrEqualizer>(
         m, "LsmrEqualizer",
@@ -172,7 +183,11 @@ place of the damping that it would estimate.)")
             "__call__",
             [](LsmrEqualizer& self, const Array<Complex>& grids, const Array<Complex>& taps) {
                 const Index size = self.frame().pilot_window.size();
-                require_one_each(count_frames(taps, size, "taps"), grids, self.frame(), "taps");
+                require_one_each(count_frames(taps,
+                                              {self.frame().pilot_window.delays,
+                                               self.frame().pilot_window.dopplers},
+                                              "taps"),
+                                 grids, self.frame(), "taps");
                 return equalize_frames(
                     self, grids, [&](Index i, const Complex* grid, Complex* symbols) {
                         return self.equalize(grid, taps.data() + i * size, symbols);
@@ -193,6 +208,9 @@ Its metrics are a structured array with one record for each frame:
     mean_delay, delay_spread        s; weighted by power, and rms
     mean_doppler, doppler_spread    Hz; likewise
     iterations       of LSMR, or the turbo receiver's rounds
+    delay_extent, doppler_extent    s and Hz: the max_delay and max_doppler that fit this frame
+    outside_plan     the channel exceeds the plan's; the turbo receiver alone sets this and the next
+    resolved         False if it found no channel that explains the frame
 )")
         .def_property_readonly("tap_window", &Receiver::tap_window,
                                "The taps h[k, l] that it estimates.")

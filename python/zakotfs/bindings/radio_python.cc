@@ -11,6 +11,7 @@ namespace {
 
 Array<Complex> synchronize(Synchronizer& self, const Array<Complex>& samples, bool last)
 {
+    require_flat(samples, "samples");
     std::vector<Complex> aligned;
     without_gil(&self, [&] {
         const auto collect = [&] {

@@ -1,14 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Power-delay profiles, and the paths of a channel."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import zakotfs_python as native
-from ..checks import checked_seed, one_of
-from ..plan import Plan
+from ..checks import checked_seed, hertz, one_of
+from ..plan import Plan, PlanWarning
+from ..plan.values import with_prefix
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,15 @@ PROFILES = {
 ProfileLike = str | Profile | tuple[ArrayLike, ArrayLike]
 
 
+def _check_delays(delays: Sequence[float]) -> None:
+    """A geostationary satellite is 0.14 s away, and no echo follows by 10 ms."""
+    if delays and (max(delays) >= 0.3 or max(delays) - min(delays) > 0.01):
+        raise ValueError(
+            f"a delay of {max(delays):g} s is no radio channel's; delays are in seconds, so "
+            "2.51 us is 2.51e-6"
+        )
+
+
 def as_profile(profile: ProfileLike) -> Profile:
     if isinstance(profile, str):
         return PROFILES[one_of("profile", profile, *PROFILES)]
@@ -47,7 +59,30 @@ def as_profile(profile: ProfileLike) -> Profile:
     if len(parts) != 2:
         raise ValueError("a profile is a name, or a pair of delays and powers in dB")
     delays, powers_db = (tuple(np.asarray(part, float).ravel().tolist()) for part in parts)
+    _check_delays(delays)
     return Profile(delays, powers_db)
+
+
+def warn_if_beyond(
+    plan: Plan,
+    profile: ProfileLike,
+    max_doppler: float | None = None,
+    uts: Sequence[str] | None = None,
+) -> None:
+    """For a simulation whose channel exceeds what the plan states."""
+    terminals = plan.uts if uts is None else [plan.ut(name) for name in uts]
+    for key, value, unit in (
+        ("max_delay", max(as_profile(profile).delays), "s"),
+        ("max_doppler", max_doppler or 0.0, "Hz"),
+    ):
+        if names := [ut.name for ut in terminals if value > 1.001 * getattr(ut, key)]:
+            listed = ", ".join(names[:4]) + (" and others" if len(names) > 4 else "")
+            warnings.warn(
+                f"{listed}: the simulated channel is outside the plan, which may raise the "
+                f"error rate; set {key}: {with_prefix(value, unit)}",
+                PlanWarning,
+                stacklevel=2,
+            )
 
 
 def make_paths(gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> list[native.Path]:
@@ -59,6 +94,7 @@ def make_paths(gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> list
     if len({len(column) for column in columns}) != 1 or not columns[0]:
         lengths = ", ".join(str(len(column)) for column in columns)
         raise ValueError(f"gains, delays and dopplers need one item for each path, not {lengths}")
+    _check_delays(columns[1])
     return [native.Path(*path) for path in zip(*columns, strict=True)]
 
 
@@ -76,7 +112,9 @@ def fading_config(
     return native.FadingConfig(
         delays=list(taps.delays),
         powers_db=list(taps.powers_db),
-        max_doppler=plan.ut(ut).max_doppler if max_doppler is None else max_doppler,
+        max_doppler=plan.ut(ut).max_doppler
+        if max_doppler is None
+        else hertz("max_doppler", max_doppler),
         rayleigh=one_of("gains", gains, "rayleigh", "constant-modulus") == "rayleigh",
         continuous=one_of("fading", fading, "per-frame", "continuous") == "continuous",
         seed=checked_seed(seed),

@@ -2,11 +2,12 @@
 """The `zakotfs` command."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from ..build_info import VERSION
 from ..diagnosis import explain_import_error
@@ -25,6 +26,11 @@ COMMANDS = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # argparse would take a negative value with a unit or an exponent for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
@@ -52,12 +58,19 @@ def main(argv: Sequence[str] | None = None) -> int:
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)
+        if argv is None and words[0] != "doctor":  # the process is ours to end
+            from .running import limit_time_to_stop
+
+            limit_time_to_stop()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return int(arguments.run(arguments))
     except KeyboardInterrupt:
         print("zakotfs: interrupted", file=sys.stderr)
         return 130
+    except RuntimeError as error:
+        print("zakotfs:", " ".join(str(error).split()), file=sys.stderr)
+        return 1
     except ImportError as error:
         complaint = explain_import_error(error)
     except OSError as error:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..plan import Plan
 from ..plan.values import with_prefix
+from ..storage import check_distinct, save_figure
 from .table import print_table
 
 
@@ -32,6 +33,7 @@ def _margin(ratio: float) -> str:
 
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.file)
+    check_distinct([None if arguments.no_picture else arguments.picture], [arguments.file])
     period = with_prefix(plan.period / plan.sample_rate, "s")
     print(
         f"{len(plan.uts)} UTs at {with_prefix(plan.sample_rate, 'S/s')}; "
@@ -102,7 +104,6 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.no_picture:
         from ..sim.figures import plan_figure  # Matplotlib is slow to load
 
-        arguments.picture.parent.mkdir(parents=True, exist_ok=True)
-        plan_figure(plan).savefig(arguments.picture)
+        save_figure(plan_figure(plan), arguments.picture)
         print(f"Picture: {arguments.picture}")
     return 0

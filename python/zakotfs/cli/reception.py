@@ -2,21 +2,38 @@
 """What each UT's files and packets came to."""
 
 import sys
+import warnings
 from collections.abc import Collection
 
 from ..flowgraph.stations import FileReceivers
+from ..plan import PlanWarning
 from ..plan.values import with_prefix
 from .table import print_table
 
 
 def report_files(receivers: FileReceivers, expected: Collection[str] = ()) -> list[str]:
-    """Prints a table of the UTs that were heard. Returns one line for each thing that is amiss."""
-    rows = [["UT", "file", "bytes", "packets", "damaged", "SNR, dB", "timing", "frequency"]]
+    """Prints a table of every UT. Returns one line for each thing that is amiss."""
+    rows = [
+        ["UT", "file", "bytes", "packets", "damaged", "SNR, dB", "timing", "frequency", "missing"]
+    ]
     faults = []
+    receivers.raise_errors()
     for name, decoder in receivers.decoders.items():
         counts, link, assembler = decoder.counts(), decoder.report(), receivers.assemblers[name]
-        for error in decoder.errors:
-            raise error
+        if not assembler.files:
+            rows.append(
+                [
+                    name,
+                    "none",
+                    "",
+                    str(counts.delivered),
+                    str(counts.damaged),
+                    "",
+                    "",
+                    "",
+                    str(counts.missing),
+                ]
+            )
         for file in assembler.files:
             held = file.size - sum(map(len, file.gaps))
             errors = [
@@ -32,6 +49,7 @@ def report_files(receivers: FileReceivers, expected: Collection[str] = ()) -> li
                     str(counts.damaged),
                     f"{link.snr_db:.1f}",
                     *errors,
+                    str(counts.missing),
                 ]
             )
             if file.gaps:
@@ -51,6 +69,8 @@ def report_files(receivers: FileReceivers, expected: Collection[str] = ()) -> li
             faults.append(f"{name}: none of its packets came through ({counts.damaged} damaged)")
     if len(rows) > 1:
         print_table(rows)
+    for line in receivers.advice():
+        warnings.warn(line, PlanWarning, stacklevel=1)
     return faults
 
 

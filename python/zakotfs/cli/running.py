@@ -1,11 +1,29 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a flowgraph so that Ctrl-C ends it cleanly."""
+"""Runs a flowgraph so that Ctrl-C, or a block that fails, ends it cleanly."""
 
+import os
+import re
 import signal
 import threading
 from collections.abc import Callable
 
 from gnuradio import gr
+
+from .. import zakotfs_python as native
+
+_GRACE = 1.6  # s from a signal to the end of the process
+
+
+class BlockFailure(RuntimeError):
+    """A block's work has failed, and the flowgraph has been stopped."""
+
+
+def limit_time_to_stop() -> None:
+    """After Ctrl-C the process ends within two seconds, whatever a kernel is doing."""
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    signal.set_wakeup_fd(writing)
+    native._exit_after_signal(reading, _GRACE)
 
 
 def run_graph(graph: gr.top_block, should_stop: Callable[[], bool] = lambda: False) -> bool:
@@ -15,16 +33,24 @@ def run_graph(graph: gr.top_block, should_stop: Callable[[], bool] = lambda: Fal
         number: signal.signal(number, lambda *_: interrupted.set())
         for number in (signal.SIGINT, signal.SIGTERM)
     }
+    native.take_failures()
+    failures: list[str] = []
+    waiter = threading.Thread(target=graph.wait, daemon=True)
     try:
         graph.start()
-        waiter = threading.Thread(target=graph.wait, daemon=True)
         waiter.start()
-        while waiter.is_alive():
+        while waiter.is_alive() and not (failures or interrupted.is_set() or should_stop()):
             waiter.join(0.1)
-            if waiter.is_alive() and (interrupted.is_set() or should_stop()):
-                graph.stop()
-                waiter.join()
+            failures += native.take_failures()
+    except RuntimeError as error:
+        raise BlockFailure(f"the flowgraph cannot run: {error}") from None
     finally:
+        if waiter.is_alive():
+            graph.stop()
+            waiter.join()
         for number, handler in handlers.items():
             signal.signal(number, handler)
+    if failures := failures + native.take_failures():
+        cause = re.sub(r"^ERROR thread\[.*?<block (\S+?)\(\d+\)>\]", r"\1", failures[0])
+        raise BlockFailure(f"a block has failed: {cause}")
     return not interrupted.is_set()

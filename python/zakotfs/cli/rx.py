@@ -8,12 +8,14 @@ from pathlib import Path
 from gnuradio import blocks, gr
 
 from ..flowgraph.blocks import METHODS
+from ..flowgraph.capacity import check_capacity
 from ..flowgraph.chains import SAMPLE
 from ..flowgraph.radio import MAX_CARRIER_OFFSET, synchronizer
 from ..flowgraph.stations import FileReceivers
 from ..io.devices import open_device
 from ..io.recordings import Recording, open_recording
 from ..plan import Plan
+from ..storage import check_distinct
 from . import options
 from .causes import causes
 from .reception import exit_status, report_files
@@ -70,6 +72,9 @@ def run(arguments: argparse.Namespace) -> int:
     if recording and recording.samples == 0:
         cause = "no signal: it is empty, or cut off at its start"
         return exit_status([f"{arguments.recording}: {cause}"])
+    receivers = FileReceivers(plan, arguments.out)
+    check_distinct(receivers.paths.values(), [arguments.recording, arguments.plan])
+    check_capacity(plan, receivers=plan.names)
     arguments.out.mkdir(parents=True, exist_ok=True)
 
     graph, finder = gr.top_block(), synchronizer(plan, arguments.max_carrier_offset)
@@ -84,7 +89,6 @@ def run(arguments: argparse.Namespace) -> int:
         else []
     )
     graph.connect(source, *limit, finder)
-    receivers = FileReceivers(plan, arguments.out)
     receivers.connect(graph, finder, arguments.method)
     if not recording:
         print("Listening; Ctrl-C stops and keeps what has come.", file=sys.stderr)

@@ -9,6 +9,7 @@ from gnuradio import blocks, channels, gr
 
 from ..bench.scaling import memory_mib
 from ..flowgraph.blocks import fading_channel, gaussian_noise, uplink_sum
+from ..flowgraph.capacity import check_capacity
 from ..flowgraph.packets import packet_receiver, packet_transmitter
 from ..flowgraph.radio import synchronizer
 from ..plan import Plan
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     plan, graph = Plan.load(arguments.plan).with_beacon(), gr.top_block()
+    check_capacity(plan, plan.names, plan.names)
     total, finder = uplink_sum(), synchronizer(plan)
     decoders = []
     for port, name in enumerate(plan.names):

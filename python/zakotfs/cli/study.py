@@ -7,6 +7,7 @@ from pathlib import Path
 from ..checks import one_of
 from ..plan import Plan
 from ..plan.values import PERCENT, Number
+from ..storage import check_distinct
 from ..study import STUDIES, Settings, run_studies
 from . import options
 
@@ -52,6 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     names = [one_of("NAME", name, "all", *STUDIES) for name in arguments.names]
     names = list(STUDIES if "all" in names else dict.fromkeys(names))
     plan = Plan.load(arguments.plan) if arguments.plan else None
+    check_distinct((arguments.out / f"{name}.json" for name in names), [arguments.plan])
     settings = Settings(
         plan,
         arguments.ut,

@@ -8,9 +8,10 @@ from gnuradio import gr
 
 from ..flowgraph.stations import FileSenders
 from ..io.devices import open_device
-from ..io.recordings import new_recording
+from ..io.recordings import files_of, new_recording
 from ..plan import Plan
 from ..plan.values import Number, with_prefix
+from ..storage import check_distinct
 from . import options
 from .running import run_graph
 
@@ -46,12 +47,8 @@ def run(arguments: argparse.Namespace) -> int:
     options.check_radio(arguments, arguments.out, "--out")
     plan = options.radio_plan(Plan.load(arguments.plan), arguments.sample_rate)
     files = options.files_to_send(plan, arguments.send)
-    if (
-        arguments.out
-        and arguments.out.exists()
-        and any(arguments.out.samefile(file) for file in files.values())
-    ):
-        raise ValueError(f"{arguments.out} is a file to send; give --out another name")
+    if arguments.out:
+        check_distinct(files_of(arguments.out), [arguments.plan, *files.values()])
     graph = gr.top_block()
     senders = FileSenders(
         graph,

@@ -10,8 +10,9 @@ from pathlib import Path
 from gnuradio import blocks, gr
 
 from ..bench.timing import BaseStation, seconds
-from ..channels.profiles import PROFILES
+from ..channels.profiles import PROFILES, warn_if_beyond
 from ..flowgraph.blocks import fading_channel, gaussian_noise, link_probe, uplink_sum
+from ..flowgraph.capacity import check_capacity
 from ..flowgraph.chains import bs_receiver, ut_transmitter
 from ..flowgraph.packets import packet_encoder
 from ..flowgraph.stations import FileReceivers
@@ -21,6 +22,7 @@ from ..plan.values import with_prefix
 from ..sim.figures import uplink_figure
 from ..sim.receivers import DEFAULT_METHOD, METHODS
 from ..sim.scenario import Scenario
+from ..storage import check_distinct, save_figure
 from . import options
 from .reception import exit_status, report_files
 from .running import run_graph
@@ -72,6 +74,9 @@ class _Uplink:
         total, noisy = uplink_sum(), gaussian_noise(scenario.snr_db, scenario.seed)
         graph.connect(total, noisy)
         self.files = FileReceivers(plan, arguments.out, files)
+        check_distinct(
+            [arguments.picture, *self.files.paths.values()], [arguments.plan, *files.values()]
+        )
         for port, name in enumerate(plan.names):
             if name in files:
                 source = packet_encoder(
@@ -94,6 +99,8 @@ class _Uplink:
                 graph.connect((receiver, 1 + decodes), (probe, 2))
                 graph.msg_connect(channel, "paths", probe, "paths")
 
+                if method == DEFAULT_METHOD:
+                    self.files.receivers[name] = receiver
                 if decodes:
                     graph.connect((receiver, 1), self.files.decoders[name])
 
@@ -119,6 +126,10 @@ def run(arguments: argparse.Namespace) -> int:
             f"--frames {frames} is too many to hold in memory; "
             "`zakotfs study` runs long simulations"
         )
+    # The symbols, and the samples of the base station's own short run, are held whole.
+    held = 24 * frames * sum(ut.bins for ut in plan.uts) + 80 * plan.stream_length(2)
+    check_capacity(plan, plan.names, plan.names * 2 * len(METHODS), held)
+    warn_if_beyond(plan, arguments.profile)
     scenario = Scenario(
         plan, frames, arguments.snr_db, seed=arguments.seed, profile=arguments.profile
     )
@@ -158,7 +169,6 @@ def run(arguments: argparse.Namespace) -> int:
     faults = report_files(uplink.files, files)
 
     symbols = {method: station.symbols(method) for method in METHODS}
-    arguments.picture.parent.mkdir(parents=True, exist_ok=True)
-    uplink_figure(plan, station.air, symbols, title).savefig(arguments.picture)
+    save_figure(uplink_figure(plan, station.air, symbols, title), arguments.picture)
     print(f"Picture: {arguments.picture}")
     return exit_status(faults)

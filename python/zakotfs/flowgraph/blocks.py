@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .. import zakotfs_python as native
 from ..channels.profiles import ProfileLike, fading_config, make_paths
-from ..checks import checked_seed
+from ..checks import checked_seed, decibels, hertz, whole
 from ..plan import Plan
 from ..sim import receivers
 
@@ -54,7 +54,11 @@ class multipath_channel(native.multipath_channel):
         dopplers: ArrayLike,
         first_sample: int = 0,
     ) -> None:
-        super().__init__(sample_rate, make_paths(gains, delays, dopplers), first_sample)
+        super().__init__(
+            hertz("sample_rate", sample_rate),
+            make_paths(gains, delays, dopplers),
+            whole("first_sample", first_sample),
+        )
 
     def set_paths(self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> None:
         """Safe while the flowgraph runs. Unfit paths raise ValueError and change nothing."""
@@ -81,13 +85,23 @@ class fading_channel(native.fading_channel):
     ) -> None:
         config = fading_config(plan, ut, profile, max_doppler, gains, fading, seed)
         super().__init__(plan.geometry(ut), config)
+        self._planned_doppler = plan.ut(ut).max_doppler
+
+    def set_max_doppler(self, max_doppler: float | None) -> None:
+        """Takes effect with the next frame. None is the plan's."""
+        super().set_max_doppler(
+            self._planned_doppler if max_doppler is None else hertz("max_doppler", max_doppler)
+        )
 
 
 class gaussian_noise(native.gaussian_noise):
     """Adds noise of variance 10^(-snr_db / 10), which makes `snr_db` every UT's SNR."""
 
     def __init__(self, snr_db: float, seed: int = 0) -> None:
-        super().__init__(snr_db, checked_seed(seed))
+        super().__init__(decibels("snr_db", snr_db), checked_seed(seed))
+
+    def set_snr_db(self, snr_db: float) -> None:
+        super().set_snr_db(decibels("snr_db", snr_db))
 
 
 class uplink_sum(native.uplink_sum):
@@ -162,7 +176,9 @@ class turbo_equalizer(native.turbo_equalizer):
         channel_state: bool = False,
         max_rounds: int = native.TurboEqualizer.default_rounds,
     ) -> None:
-        super().__init__(plan.geometry(ut), soft_bits, channel_state, max_rounds)
+        super().__init__(
+            plan.geometry(ut), soft_bits, channel_state, whole("max_rounds", max_rounds)
+        )
 
 
 class link_probe(native.link_probe):
@@ -176,7 +192,7 @@ class link_probe(native.link_probe):
         self, plan: Plan, ut: str, channel_state: str | None = None, report_frames: int = 100
     ) -> None:
         window = state_window(plan, ut, channel_state) if channel_state else native.TapWindow()
-        super().__init__(plan.geometry(ut), window, report_frames)
+        super().__init__(plan.geometry(ut), window, whole("report_frames", report_frames))
 
     def reset_for(self, settings: object) -> None:
         """reset(), as GNU Radio Companion calls it when a variable in `settings` changes."""

@@ -4,7 +4,7 @@
 from gnuradio import analog, digital, gr
 from gnuradio.blocks import head
 
-from ..checks import checked_seed
+from ..checks import checked_seed, whole
 from ..plan import Plan
 from ..sim.receivers import method_name
 from . import blocks
@@ -24,7 +24,7 @@ class random_symbols(gr.hier_block2):
 
     def __init__(self, plan: Plan, ut: str, frames: int = 0, seed: int = 0) -> None:
         super().__init__("random_symbols", streams(), streams(SAMPLE))
-        if frames < 0:
+        if (frames := whole("frames", frames)) < 0:
             raise ValueError(f"frames must not be negative, not {frames}")
         points = plan.points(ut)
         # GNU Radio takes a seed of 0 from the clock.

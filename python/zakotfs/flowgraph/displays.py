@@ -86,6 +86,7 @@ class _Table(QtWidgets.QTableWidget):
         self.setVerticalHeaderLabels(names)
         self.setEditTriggers(self.NoEditTriggers)
         self.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
+        self.setMinimumSize(340, 40 + 32 * min(len(names), 6))
         self.setColumnHidden(2, True)  # until a probe measures it
         self.reported.connect(self._show_row)
 

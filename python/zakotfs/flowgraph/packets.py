@@ -8,7 +8,7 @@ from gnuradio import gr
 from gnuradio.blocks import null_sink
 
 from .. import zakotfs_python as native
-from ..checks import one_of
+from ..checks import one_of, whole
 from ..plan import Plan
 from .chains import SAMPLE, bs_receiver, streams, ut_transmitter
 
@@ -62,7 +62,11 @@ class packet_encoder(native.packet_encoder):
         rate = CODES[one_of("code", str(code), *CODES)]
         mode = IDLE_MODES[one_of("idle", idle, *IDLE_MODES)]
         super().__init__(
-            plan.geometry(ut), rate, mode, queue_length, None if packets is None else supply
+            plan.geometry(ut),
+            rate,
+            mode,
+            whole("queue_length", queue_length),
+            None if packets is None else supply,
         )
         self.errors = errors
 

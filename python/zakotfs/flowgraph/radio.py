@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import zakotfs_python as native
+from ..checks import hertz, whole
 from ..plan import UT, Plan
 from ..plan.sync import MAX_CARRIER_OFFSET, sync_config
 
@@ -18,7 +19,9 @@ class synchronizer(native.synchronizer):
     """
 
     def __init__(self, plan: Plan, max_carrier_offset: float = MAX_CARRIER_OFFSET) -> None:
-        super().__init__(plan.timeline, sync_config(plan, max_carrier_offset))
+        super().__init__(
+            plan.timeline, sync_config(plan, hertz("max_carrier_offset", max_carrier_offset))
+        )
 
 
 def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
@@ -75,5 +78,13 @@ class burst_shaper(native.burst_shaper):
     ) -> None:
         names = [uts] if isinstance(uts, str) else uts
         gain = peak / expected_peak(plan, None if names is None or len(names) == 0 else names)
-        super().__init__(plan.timeline, gain, peak, burst_frames, length_tag, start_time, silence)
+        super().__init__(
+            plan.timeline,
+            gain,
+            peak,
+            whole("burst_frames", burst_frames),
+            length_tag,
+            start_time,
+            silence,
+        )
         self.gain = gain

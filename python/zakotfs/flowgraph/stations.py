@@ -12,7 +12,9 @@ from gnuradio.blocks import null_sink
 from ..io.transfer import PACKET_BYTES, FileAssembler, ReceivedFile, file_packets
 from ..names import file_stem
 from ..plan import Plan
+from ..sim.misfit import plan_advice
 from .blocks import uplink_sum
+from .capacity import check_capacity
 from .chains import SAMPLE, bs_receiver
 from .packets import packet_decoder, packet_transmitter
 from .radio import burst_shaper
@@ -32,6 +34,7 @@ class FileSenders:
         peak: float = 0.9,
         silence: float = 0.0,
     ) -> None:
+        check_capacity(plan, senders=list(files))
         self._plan = plan
         self.transmitters = {
             name: packet_transmitter(
@@ -62,7 +65,9 @@ class FileReceivers:
     def __init__(self, plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> None:
         self._plan = plan
         names = plan.names if uts is None else uts
-        self.assemblers = {name: FileAssembler(folder / f"{file_stem(name)}.bin") for name in names}
+        self.paths = {name: folder / f"{file_stem(name)}.bin" for name in names}
+        self.assemblers = {name: FileAssembler(path) for name, path in self.paths.items()}
+        self.receivers: dict[str, bs_receiver] = {}
         self.decoders = {
             name: packet_decoder(plan, name, assembler)
             for name, assembler in self.assemblers.items()
@@ -71,14 +76,29 @@ class FileReceivers:
 
     def connect(self, graph: gr.top_block, source: Any, method: str = "turbo") -> None:
         """Puts a receiver before each decoder. `source` is on the plan's timeline."""
+        check_capacity(self._plan, receivers=list(self.decoders))
         for name, decoder in self.decoders.items():
-            receiver = bs_receiver(self._plan, name, method, soft_bits=True)
+            receiver = self.receivers[name] = bs_receiver(self._plan, name, method, soft_bits=True)
             graph.connect(source, receiver, null_sink(SAMPLE))
             graph.connect((receiver, 1), decoder)
 
     @property
     def files(self) -> list[ReceivedFile]:
         return [file for assembler in self.assemblers.values() for file in assembler.files]
+
+    def raise_errors(self) -> None:
+        """Raises whatever has kept a file from being written."""
+        for decoder in self.decoders.values():
+            for error in decoder.errors:
+                raise error
+
+    def advice(self) -> list[str]:
+        """How the plan misstates the channels of the UTs that were on the air."""
+        return [
+            line
+            for name, receiver in self.receivers.items()
+            for line in plan_advice(self._plan.ut(name), receiver.equalizer.recent_metrics())
+        ]
 
     def are_settled(self) -> bool:
         """Whether there are files, all whole, and nothing has come since the last call."""

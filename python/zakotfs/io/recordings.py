@@ -4,7 +4,6 @@
 import json
 import math
 import tarfile
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,6 +17,7 @@ from numpy.typing import NDArray
 from .. import zakotfs_python as native
 from ..build_info import VERSION
 from ..plan import Plan
+from ..storage import put_in_place, scratch_beside
 
 _SAMPLE_BYTES = {"cf32_le": 8, "ci16_le": 4}
 _INT16_SCALE = 32767.0
@@ -184,7 +184,7 @@ class RecordingWriter:
         if self._data.stat().st_size != expected:
             raise ValueError(f"{self._path}: could not be written in full; is the disk full?")
         if not self._is_sigmf:
-            self._data.replace(self._path)
+            put_in_place(self._data, self._path)
             return
         meta = self._data.with_suffix(".sigmf-meta")
         meta.write_text(self._metadata(plan, frames, frequency), encoding="utf-8")
@@ -194,10 +194,10 @@ class RecordingWriter:
             with tarfile.open(archive, "w", format=tarfile.PAX_FORMAT) as tar:
                 for file in (meta, self._data):
                     tar.add(file, f"{file.stem}/{file.name}")
-            archive.replace(self._path)
+            put_in_place(archive, self._path)
         else:
             for file in (self._data, meta):
-                file.replace(self._path.with_name(file.name))
+                put_in_place(file, self._path.with_name(file.name))
 
     def _metadata(self, plan: Plan, frames: Mapping[str, int], frequency: float | None) -> str:
         recording = _sigmf().SigMFFile(
@@ -225,11 +225,14 @@ class RecordingWriter:
         return str(recording.dumps())
 
 
+def files_of(path: Path) -> list[Path]:
+    """The files that a recording of this name takes."""
+    pair = path.suffix.lower() in _SIGMF_SUFFIXES[1:]
+    return [_sibling(path, suffix) for suffix in _SIGMF_SUFFIXES[1:]] if pair else [path]
+
+
 @contextmanager
 def new_recording(path: Path, datatype: str = "cf32_le") -> Iterator[RecordingWriter]:
     """A file already at `path` stays as it is until the writer has finished."""
-    if path.exists() and not path.is_file():
-        raise ValueError(f"{path}: not a regular file")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".zakotfs-", dir=path.parent) as scratch:
-        yield RecordingWriter(path, Path(scratch), datatype)
+    with scratch_beside(path) as scratch:
+        yield RecordingWriter(path, scratch, datatype)

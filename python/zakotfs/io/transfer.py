@@ -3,6 +3,7 @@
 
 import bisect
 import os
+import re
 import shutil
 import struct
 import tempfile
@@ -13,9 +14,13 @@ from pathlib import Path
 from typing import IO
 
 from .. import zakotfs_python as native
+from ..checks import whole
+from ..storage import named_errors, replacing
 
 PACKET_BYTES = 512
 _HEADER = struct.Struct(">III")  # offset, the file's size, the file's CRC-32
+_SURELY_NO_TEXT = 1 << 24  # a smaller size begins with a zero byte
+_TEXT = re.compile(rb"[\t\n\r -~]*")
 _LARGEST_FILE = (1 << 32) - 1
 
 
@@ -42,6 +47,7 @@ def file_packets(
     path: str | os.PathLike[str], packet_bytes: int = PACKET_BYTES, repeat: int = 1
 ) -> Iterator[bytes]:
     """The file as payloads for `packet_transmitter(packets=...)`, `repeat` times over."""
+    packet_bytes, repeat = whole("packet_bytes", packet_bytes), whole("repeat", repeat)
     most = native.LONGEST_PAYLOAD - _HEADER.size
     if not 1 <= packet_bytes <= most:
         raise ValueError(f"packet_bytes must lie between 1 and {most}, not {packet_bytes}")
@@ -74,7 +80,7 @@ class ReceivedFile:
     _edges: list[int] = field(default_factory=list)  # of the byte ranges held: start, end, start...
 
     def write(self, offset: int, data: bytes) -> None:
-        with self.path.open("r+b") as file:
+        with named_errors(self.path), self.path.open("r+b") as file:
             file.seek(offset)
             file.write(data)
         if data:
@@ -102,12 +108,14 @@ class ReceivedFile:
 class FileAssembler:
     """Writes the files whose packets it is called with: an `on_packet` for `packet_receiver`.
 
-    The first goes to `path`. Later ones get .2, .3 and so on before its suffix.
+    The first goes to `path`. Later ones get .2, .3 and so on before its suffix. A file that is
+    there already is kept under a numbered backup name.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._path = Path(path)
         self._files: dict[tuple[int, int], ReceivedFile] = {}
+        self._doubtful: dict[tuple[int, int], tuple[int, bytes]] = {}
         self.stray_packets = 0
 
     @property
@@ -120,13 +128,33 @@ class FileAssembler:
         if len(payload) < _HEADER.size or offset + len(data) > size or (size and not data):
             self.stray_packets += 1
             return
-        if (size, crc) not in self._files:
-            number = len(self._files) + 1
-            path = (
-                self._path.with_stem(f"{self._path.stem}.{number}") if self._files else self._path
-            )
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with path.open("wb") as file:
-                file.truncate(size)
-            self._files[size, crc] = ReceivedFile(path, size, crc)
-        self._files[size, crc].write(offset, data)
+        if (size, crc) in self._files or self._believe(offset, size, crc, data):
+            self._files[size, crc].write(offset, data)
+        else:
+            self.stray_packets += 1
+
+    def _believe(self, offset: int, size: int, crc: int, data: bytes) -> bool:
+        """Starts a file, unless the packet could as well be text or other data.
+
+        A file is cut into equal pieces. A large one must show two, and its header must not be text.
+        """
+        is_last = offset + len(data) == size
+        if not (is_last or offset % len(data) == 0) or _TEXT.fullmatch(
+            _HEADER.pack(offset, size, crc)
+        ):
+            return False
+        earlier = self._doubtful.setdefault((size, crc), (offset, data))
+        if size >= _SURELY_NO_TEXT and earlier[0] == offset:
+            if len(self._doubtful) > 64:
+                del self._doubtful[next(iter(self._doubtful))]
+            return False
+        del self._doubtful[size, crc]
+        number = len(self._files) + 1
+        path = self._path.with_stem(f"{self._path.stem}.{number}") if self._files else self._path
+        with replacing(path) as new, new.open("wb") as file:
+            file.truncate(size)
+        self._files[size, crc] = ReceivedFile(path, size, crc)
+        if earlier[0] != offset:
+            self._files[size, crc].write(*earlier)
+            self.stray_packets -= 1
+        return True

@@ -80,6 +80,25 @@ PLAN_KEYS: dict[str, Reader] = {
 }
 
 _ALIASES = {"m": "delay_bins", "n": "doppler_bins", "roll_off": "rolloff"}
+# The key to suggest for a symbol of the paper's, which its spelling would not find.
+_SYMBOLS = {
+    symbol.replace("nu", nu).replace("tau", tau): key
+    for nu, tau in (("nu", "tau"), ("ν", "τ"), ("v", "t"))
+    for symbol, key in {
+        "nup": "doppler_period",
+        "taup": "doppler_period",
+        "numax": "max_doppler",
+        "taumax": "max_delay",
+        "nus": "freq_shift",
+        "taus": "time_shift",
+        "b": "bandwidth",
+        "t": "duration",
+        "beta": "rolloff",
+        "fs": "sample_rate",
+        "kp": "pilot_delay_bin",
+        "lp": "pilot_doppler_bin",
+    }.items()
+}
 _MAY_BE_AUTO = ("doppler_period", "time_shift", "freq_shift", "frame_period")
 
 
@@ -116,9 +135,8 @@ def read_settings(mapping: object, readers: Mapping[str, Reader]) -> Settings:
             if key in PLAN_KEYS or key in UT_KEYS:
                 home = "at the top of the plan" if key in PLAN_KEYS else "in a UT's entry"
                 raise ValueError(f"key {shown(typed)} belongs {home}")
-            raise ValueError(
-                f"unknown key {shown(typed)}; the nearest is {nearest(key, readers)!r}"
-            )
+            meant = _SYMBOLS.get(key.replace("_", "")) or nearest(key, readers)
+            raise ValueError(f"unknown key {shown(typed)}; the nearest is {meant!r}")
         if key in seen:
             raise ValueError(f"key {key!r} is repeated")
         seen.add(key)

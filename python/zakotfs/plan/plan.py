@@ -17,6 +17,7 @@ import yaml
 from numpy.typing import NDArray
 
 from .. import zakotfs_python as native
+from ..storage import write_text
 from .beacon import CARRIER_WANDER, Beacon, place_beacon
 from .errors import CrystallizationWarning, PlanError, nearest, shown, within
 from .files import read_document
@@ -217,8 +218,9 @@ class Plan:
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """A file that is there already is kept under a numbered backup name."""
         text = yaml.safe_dump(self.to_dict(), sort_keys=False, allow_unicode=True)
-        Path(path).write_text(text, encoding="utf-8")
+        write_text(path, text)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Plan) and self.to_dict() == other.to_dict()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from ..channels.profiles import ProfileLike
-from ..checks import checked_seed
+from ..checks import checked_seed, decibels, hertz, whole
 from ..plan import Plan
 
 Samples = NDArray[np.complex64]
@@ -30,6 +30,16 @@ class Scenario:
     seed: int = 0
     profile: ProfileLike = "veh-a"
     on_air: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "frames", whole("frames", self.frames))
+        object.__setattr__(self, "snr_db", decibels("snr_db", self.snr_db))
+        if self.max_doppler is not None:
+            object.__setattr__(self, "max_doppler", hertz("max_doppler", self.max_doppler))
+        if isinstance(self.on_air, str):
+            object.__setattr__(self, "on_air", [self.on_air])
+        if self.frames < 0:
+            raise ValueError(f"frames must not be negative, not {self.frames}")
 
     @property
     def senders(self) -> list[str]:
@@ -68,7 +78,14 @@ class Scenario:
         self, symbols: Mapping[str, Samples] | None = None
     ) -> tuple[Samples, dict[str, FramePaths]]:
         """The base station's samples, and each UT's true paths. `symbols` replace random data."""
-        given = symbols or {}
+        given = {self.plan.ut(name).name: values for name, values in (symbols or {}).items()}
+        for ut, values in given.items():
+            if ut not in self.senders:
+                raise ValueError(f"{ut} is given symbols, but is not on_air")
+            if np.size(values) != (wanted := self.frames * self.plan.data_symbols(ut)):
+                raise ValueError(
+                    f"{ut} needs {wanted} symbols for {self.frames} frames, not {np.size(values)}"
+                )
         total = np.zeros(self.plan.stream_length(self.frames), np.complex64)
         paths = {}
         for ut in self.senders:

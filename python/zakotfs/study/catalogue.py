@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from ..channels.profiles import warn_if_beyond
+from ..storage import save_figure
 from . import interference, links, plots
 from .results import Row, save_results
 from .settings import Settings
@@ -44,6 +46,8 @@ def run_studies(
     scheduler: str | None = None,
 ) -> None:
     """Writes NAME.csv, .json, .png and .pdf. Batches in the folder's log are not run again."""
+    if settings.plan:
+        warn_if_beyond(settings.plan, "veh-a")
     folder.mkdir(parents=True, exist_ok=True)
     log = BatchLog(folder / "batches.jsonl")
     with cluster_workers(scheduler) if scheduler else local_workers(workers) as pool:
@@ -57,4 +61,4 @@ def run_studies(
             save_results(folder, name, rows, settings)
             figure = STUDIES[name].figure(rows)
             for suffix in ("png", "pdf"):
-                figure.savefig(folder / f"{name}.{suffix}")
+                save_figure(figure, folder / f"{name}.{suffix}")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from ..channels.profiles import PROFILES
 from ..plan import Plan, PlanError
 from ..sim.receivers import METHODS
 from .interference import Sweep
@@ -21,6 +22,11 @@ AXES = {
     "doppler": ("max_doppler", (815, *range(2000, 10000, 1000)), (815, 3000, 6000, 7000, 9000)),
 }
 _SNR_DB = 20.0
+AWKWARD_PROFILES = {
+    "ETU": "etu",
+    "two equal paths": ((0.0, 2.51e-6), (0.0, 0.0)),
+    "last path strongest": (PROFILES["veh-a"].delays, PROFILES["veh-a"].powers_db[::-1]),
+}
 
 
 def _sizes(settings: Settings, plan: Plan, deep: bool) -> dict[str, Any]:
@@ -106,15 +112,18 @@ def _cases(settings: Settings, plan: Plan) -> Iterator[tuple[str, LinkPoint]]:
             _point(settings, changed(plan, constellation=constellation), snr_db),
         )
     misled = partial(_point, settings, deep=False)
-    for factor in (3, 0.7):
+    # A share of the Doppler period is on the air, and another in the plan.
+    for true, stated in ((0.05, 0), (0.2, 0.05), (0.45, 0), (0.45, 0.45), (0, 0.45)):
+        on_air, planned = (round(share * ut.doppler_period) for share in (true, stated))
+        yield (
+            f"{on_air} Hz, plan {planned} Hz",
+            misled(changed(plan, name, max_doppler=planned), max_doppler=on_air),
+        )
+    for case, max_delay in (("no max_delay", 0), ("delay stated x3", 3 * ut.max_delay)):
         with contextlib.suppress(PlanError):  # a small grid has no room for so long a guard
-            yield (
-                f"delay stated x{factor}",
-                misled(changed(plan, name, max_delay=factor * ut.max_delay)),
-            )
-        for doppler in (ut.max_doppler, 2000.0 if factor > 1 else 6000.0):
-            stated = changed(plan, name, max_doppler=factor * doppler)
-            yield f"{doppler:g} Hz stated x{factor}", misled(stated, max_doppler=doppler)
+            yield case, misled(changed(plan, name, max_delay=max_delay))
+    for case, profile in AWKWARD_PROFILES.items():
+        yield case, misled(plan, profile=profile)
     for scale in (1e-4, 1e4):
         yield f"input x{scale:g}", misled(plan, input_scale=scale)
 

@@ -20,6 +20,7 @@ from ..plan import Plan, PlanWarning
 from ..sim import receivers
 from ..sim.impairments import RadioPath
 from ..sim.scenario import Samples, Scenario
+from .fingerprint import code_fingerprint
 from .statistics import Sums, added, energy_sums, error_rate, error_sums, is_precise
 
 RECEIVERS = tuple(receivers.RECEIVERS)
@@ -39,7 +40,11 @@ class Point:
             for field in fields(self)
             if field.name not in self._LIMITS
         }
-        described = [VERSION, type(self).__name__, values | {"plan": self.plan.to_dict()}]
+        described = [
+            code_fingerprint(),
+            type(self).__name__,
+            values | {"plan": self.plan.to_dict()},
+        ]
         return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:24]
 
     @property
@@ -54,8 +59,10 @@ class Point:
 
 
 def run_batch(point: Point, batch: int, version: str) -> Sums:
-    if version != VERSION:
-        raise ValueError(f"a worker has gr-zakotfs {VERSION}, and the study runs {version}")
+    if version not in (VERSION, code_fingerprint()):
+        raise ValueError(
+            f"a worker has gr-zakotfs {code_fingerprint()}, and the study runs {version}"
+        )
     return point.run(batch)
 
 
@@ -120,11 +127,12 @@ class MonteCarloPoint(Point):
 
 @dataclass(frozen=True)
 class LinkPoint(MonteCarloPoint):
-    """One UT's BER and NMSE under Veh-A, with every receiver on the same frames."""
+    """One UT's BER and NMSE, with every receiver on the same frames."""
 
     alone: bool = False
     max_doppler: float | None = None  # the channel's, where it is not the plan's
     input_scale: float = 1.0
+    profile: str | tuple[tuple[float, ...], tuple[float, ...]] = "veh-a"
 
     def scenario(self, batch: int) -> Scenario:
         on_air = [self.ut] if self.alone else None
@@ -134,7 +142,8 @@ class LinkPoint(MonteCarloPoint):
             self.snr_db,
             self.max_doppler,
             self.batch_seed(batch),
-            on_air=on_air,
+            self.profile,
+            on_air,
         )
 
     def run(self, batch: int) -> Sums:

@@ -3,11 +3,15 @@
 
 import csv
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..build_info import VERSION
+from ..channels.profiles import PROFILES
 from ..names import csv_text
+from ..storage import replacing, write_text
+from .fingerprint import code_fingerprint
 from .settings import Settings
 
 RESULTS_FORMAT = 1
@@ -22,7 +26,10 @@ def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -
             return csv_text(value)
         return f"{value:.6g}" if isinstance(value, float) else value
 
-    with (folder / f"{name}.csv").open("w", newline="", encoding="utf-8") as file:
+    with (
+        replacing(folder / f"{name}.csv") as new,
+        new.open("w", newline="", encoding="utf-8") as file,
+    ):
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(
@@ -32,13 +39,20 @@ def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -
         "format": RESULTS_FORMAT,
         "study": name,
         "version": VERSION,
+        "code": code_fingerprint(),
+        "channel": {
+            "profile": "veh-a",
+            **asdict(PROFILES["veh-a"]),
+            "gains": "rayleigh",
+            "fading": "per-frame",
+        },
         "seed": settings.seed,
         "quick": settings.quick,
         "precision": settings.target,
         "max_frames": {pulse: settings.frame_cap(plan) for pulse, plan in settings.plans.items()},
         "plans": {pulse: plan.to_dict() for pulse, plan in settings.plans.items()},
     }
-    (folder / f"{name}.json").write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
+    write_text(folder / f"{name}.json", json.dumps(description, indent=1) + "\n")
 
 
 def load_results(folder: str | Path, name: str) -> tuple[list[Row], dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaincinv
+from scipy.special import betaincinv, gammaincinv
 
 Sums = dict[str, Any]
 
@@ -69,7 +69,13 @@ def error_rate(sums: Sums, unseen_burst: float = UNSEEN_BURST) -> Interval:
         return float(gammaincinv(mean**2 / variance, level) * variance / mean / sums["items"])
 
     high = quantile(total + worst, variance + worst**2, 0.975)
-    return Interval(total / sums["items"], quantile(total, variance, 0.025), min(high, 1.0))
+    # Frames that fail alike show no variance, but their number is binomial (Clopper and Pearson).
+    bad, good = sums["bad_frames"], sums["frames"] - sums["bad_frames"]
+    rate = total / sums["items"]
+    surely = float(betaincinv(bad, good + 1, 0.025)) * rate * sums["frames"] / bad
+    if sums["items"] == sums["frames"]:
+        return Interval(rate, surely, float(betaincinv(bad + 1, good, 0.975)) if good else 1.0)
+    return Interval(rate, min(surely, quantile(total, variance, 0.025)), min(high, 1.0))
 
 
 def nmse_db(sums: Sums) -> Interval:

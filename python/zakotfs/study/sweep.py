@@ -10,7 +10,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..build_info import VERSION
+from ..storage import named_errors
+from .fingerprint import code_fingerprint
 from .points import Point, run_batch
 from .statistics import Sums
 from .workers import Workers
@@ -38,7 +39,7 @@ class BatchLog:
 
     def add(self, point: Point, batch: int, result: Sums) -> None:
         self.of(point)[batch] = result
-        with self._path.open("a", encoding="utf-8") as file:
+        with named_errors(self._path), self._path.open("a", encoding="utf-8") as file:
             file.write(
                 self._separator
                 + json.dumps({"point": point.key, "batch": batch, "result": result})
@@ -94,7 +95,9 @@ def sweep(points: Iterable[Point], workers: Workers, log: BatchLog, label: str) 
                 room = max(0, 2 * workers.count() - len(running))
                 for each, batch in islice(_wanted(progress), room):
                     each.asked.add(batch)
-                    running[workers.executor.submit(run_batch, each.point, batch, VERSION)] = (
+                    running[
+                        workers.executor.submit(run_batch, each.point, batch, code_fingerprint())
+                    ] = (
                         each,
                         batch,
                     )

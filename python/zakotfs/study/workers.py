@@ -62,11 +62,28 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     except OSError:
         raise ConnectionError(f"no Dask scheduler answers at {address}") from None
 
+    checked: set[str] = set()
+
+    def check(workers: set[str]) -> None:
+        """A worker that cannot import the module fails where the scheduler gets the blame."""
+        answers = client.run(
+            exec, "import gnuradio.zakotfs.study", {}, workers=list(workers), on_error="return"
+        )
+        checked.update(workers)
+        for worker, answer in answers.items():
+            if isinstance(answer, ImportError):
+                raise ValueError(
+                    f"the Dask worker at {worker} cannot import gr-zakotfs ({answer}); "
+                    "install it there"
+                )
+
     def count() -> int:
         deadline = time.monotonic() + _PATIENCE
         while client.status == "running" and time.monotonic() < deadline:
-            if threads := sum(client.nthreads().values()):
-                return int(threads)
+            if threads := client.nthreads():
+                if unchecked := set(threads) - checked:
+                    check(unchecked)
+                return int(sum(threads.values()))
             time.sleep(0.5)
         raise ConnectionError(
             f"the scheduler at {address} is gone or has no workers; run again to resume"

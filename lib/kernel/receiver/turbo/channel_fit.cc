@@ -13,9 +13,9 @@ constexpr Index longest_reach = 128;
 
 } // namespace
 
-ChannelFit::ChannelFit(const FrameGeometry& frame)
+ChannelFit::ChannelFit(const FrameGeometry& frame, Index early)
     : d_bins(frame.bins),
-      d_channel(frame, frame.max_delay_bins / 2 +
+      d_channel(frame, early + frame.max_delay_bins / 2 +
                            frame.pulse.delay->reach(
                                -66.0, std::min<Index>(longest_reach, frame.pulse_count + 4))),
       d_segments(time_basis(frame, d_channel.length())),
@@ -25,7 +25,8 @@ ChannelFit::ChannelFit(const FrameGeometry& frame)
       d_pulses(d_channel.length()),
       d_term(std::max(d_channel.length(), d_channel.filter_length()))
 {
-    const auto filters = delay_basis(frame, d_channel.reach());
+    const auto filters = delay_basis(frame, d_channel.reach(), early);
+    d_extent = DelayExtent(frame, filters, d_channel.reach(), early);
     d_terms = static_cast<Index>(filters.size());
     d_channel.set_terms(d_terms);
     for (Index p = 0; p < d_terms; ++p) {
@@ -52,6 +53,7 @@ ChannelFit::ChannelFit(const FrameGeometry& frame)
     for (Buffer<Complex>* buffer : {&d_coefficients, &d_gradient}) {
         buffer->resize(d_terms * d_functions);
     }
+    d_covariance.resize(d_terms * d_terms);
     d_delay_gram.resize(d_terms * d_terms);
     d_folded.resize(d_terms * d_bins);
     d_band.resize(d_terms * d_terms);
@@ -234,6 +236,7 @@ void ChannelFit::update_profile()
         for (Index other = 0; other <= p; ++other) {
             const Complex covariance =
                 inner_product(d_gradient.data(), &d_coefficients[other * d_functions], d_functions);
+            d_covariance[p * d_terms + other] = covariance.real();
             scale_add(d_term.data(), d_channel.filter(other),
                       other == p ? covariance : 2.0F * covariance, taps);
         }

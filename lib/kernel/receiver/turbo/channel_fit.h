@@ -4,17 +4,20 @@
 #include "linalg/banded_solver.h"
 #include "linalg/conjugate_gradient.h"
 #include "receiver/channel_basis.h"
+#include "receiver/turbo/delay_extent.h"
 #include "receiver/turbo/stages.h"
 
 namespace gr::zakotfs::kernel {
 
-/// The MAP fit of a channel in the plan's bases, g_p[n] = sum_q theta[p][q] v_q[n], to received
-/// samples and a guess at the pulses sent. It runs conjugate gradients; the preconditioner takes
-/// the normal matrix as a delay part times a time part, and is nearly exact.
+/// The MAP fit of a channel in the bases of a frame's max_delay and max_doppler, g_p[n] = sum_q
+/// theta[p][q] v_q[n], to received samples and a guess at the pulses sent. It runs conjugate
+/// gradients; the preconditioner takes the normal matrix as a delay part times a time part, and is
+/// nearly exact.
 class ChannelFit final : public ChannelEstimator, private Quadratic
 {
 public:
-    explicit ChannelFit(const FrameGeometry& frame);
+    /// Paths may be up to `early` symbols early.
+    ChannelFit(const FrameGeometry& frame, Index early);
 
     void reset() override;
     void fit(const Complex* received, const float* precisions, const Complex* sent,
@@ -24,6 +27,7 @@ public:
     float degrees_of_freedom() const override { return d_degrees_of_freedom; }
     float error_power() const override { return d_error_power; }
     const std::vector<float>& delay_profile() const override { return d_profile; }
+    double last_delay() const override { return d_extent.last_delay(d_covariance.data()); }
 
 private:
     void expand(const Complex* coefficients, Index p, Complex* gain) const;
@@ -46,6 +50,8 @@ private:
     std::vector<float> d_filter_energy;
     std::vector<float> d_prior_profile;
     std::vector<float> d_profile;
+    std::vector<float> d_covariance; ///< of the terms: the real part, [p][other <= p]
+    DelayExtent d_extent;
     std::vector<float> d_unit_loading;
     std::vector<BandedSolver> d_preconditioners;
     float d_degrees_of_freedom = 0.0F;

@@ -10,32 +10,33 @@ EdgeInterference::EdgeInterference(const FrameGeometry& frame)
     : d_bins(frame.bins),
       d_first_pulse(frame.first_pulse),
       d_edge_bin(std::llround((frame.ut.freq_shift + frame.bandwidth / 2.0) * frame.duration)),
-      d_band_reach(
-          std::min<Index>(d_bins / 8, ceil_index(frame.ut.max_doppler * frame.duration) + 4)),
-      d_time_reach(std::min<Index>(d_bins / 8, frame.max_delay_bins + 6)),
+      d_planned_doppler(frame.ut.max_doppler),
       d_forward(d_bins, Direction::forward),
       d_inverse(d_bins, Direction::inverse),
       d_time(d_bins),
       d_spectrum(d_bins),
       d_change(d_bins),
-      d_removed(2 * d_band_reach + 1),
-      d_powers(d_removed.size() + 2),
       d_weights(d_bins, 1.0F)
 {
+}
+
+void EdgeInterference::reset(const FrameGeometry& assumed)
+{
+    const double doppler = std::max(assumed.ut.max_doppler, d_planned_doppler);
+    d_band_reach = std::min<Index>(d_bins / 8, ceil_index(doppler * assumed.duration) + 4);
+    d_time_reach = std::min<Index>(d_bins / 8, assumed.max_delay_bins + 6);
     // Excess bandwidth wider than the Doppler keeps the neighbours out by itself.
-    if (frame.pulse.delay->excess_bandwidth() * frame.bandwidth >
-        2.0 * frame.ut.max_doppler + 1.0 / frame.duration) {
+    if (assumed.pulse.delay->excess_bandwidth() * assumed.bandwidth >
+        2.0 * doppler + 1.0 / assumed.duration) {
         d_band_reach = 0;
     }
-    if (frame.pulse.doppler->excess_bandwidth() * static_cast<double>(d_bins) >
+    if (assumed.pulse.doppler->excess_bandwidth() * static_cast<double>(d_bins) >
         static_cast<double>(d_time_reach)) {
         d_time_reach = 0;
     }
-}
-
-void EdgeInterference::reset()
-{
-    std::fill(d_removed.begin(), d_removed.end(), Complex{});
+    d_removed.assign(2 * d_band_reach + 1, Complex{});
+    d_powers.resize(d_removed.size() + 2);
+    std::fill(d_change.begin(), d_change.end(), Complex{});
     std::fill(d_weights.begin(), d_weights.end(), 1.0F);
 }
 

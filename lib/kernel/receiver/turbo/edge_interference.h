@@ -14,8 +14,8 @@ class EdgeInterference
 public:
     explicit EdgeInterference(const FrameGeometry& frame);
 
-    /// Forgets the last frame.
-    void reset();
+    /// Forgets the last frame, and allows for channels as wide as `assumed` or the plan has them.
+    void reset(const FrameGeometry& assumed);
     /// Takes the residual of the cleaned samples, and cleans both of the new estimate.
     void update(Complex* residual, Complex* cleaned);
 
@@ -29,8 +29,9 @@ private:
     Index d_bins;
     Index d_first_pulse;
     Index d_edge_bin;
-    Index d_band_reach;
-    Index d_time_reach;
+    Index d_band_reach = 0;
+    Index d_time_reach = 0;
+    double d_planned_doppler;
     Fft d_forward;
     Fft d_inverse;
     Buffer<Complex> d_time;

@@ -40,6 +40,8 @@ public:
     virtual float error_power() const = 0;
     /// The power at each of the channel's delays: the prior's after reset(), else the fit's.
     virtual const std::vector<float>& delay_profile() const = 0;
+    /// The delay of the fitted channel's last path, in symbols.
+    virtual double last_delay() const = 0;
 };
 
 /// The LMMSE step: from a Gaussian prior on the symbols to their extrinsic means and variances.

@@ -42,6 +42,14 @@ public:
 
     const Totals& totals() const { return d_totals; }
     void reset() { d_totals = {}; }
+    /// For estimates from now on.
+    void set_window(TapWindow window);
+    /// Drops what waits for its other half, for a stream that counts its frames from 0 again.
+    void forget_frames()
+    {
+        d_estimates.clear();
+        d_truths.clear();
+    }
 
 private:
     void score(Index frame);

@@ -51,6 +51,7 @@ struct PacketCounts {
     Index damaged = 0; ///< announced by a header, then cut short or failed by their CRC
     Index missing = 0; ///< gaps in the sequence numbers, damaged packets included
     Index foreign = 0; ///< headers of a later format version
+    Index dropped = 0; ///< delivered, but not as PDUs, because a listener had stopped taking them
 };
 
 /// Finds packets in frames of soft bits, log P(1) / P(0).
@@ -65,7 +66,7 @@ public:
 
     /// Takes one frame, and returns the intact packets that end in it.
     std::vector<Packet> push(const float* soft_bits);
-    /// Ends the stream: unfinished packets count as damaged.
+    /// Ends the stream: unfinished packets count as damaged. Another may follow.
     void finish();
     const PacketCounts& counts() const { return d_counts; }
     /// The first frame that a packet still to come may span.

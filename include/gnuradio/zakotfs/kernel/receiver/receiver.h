@@ -18,6 +18,10 @@ struct FrameMetrics {
     double mean_doppler = 0.0;    ///< Hz, power-weighted; a frequency error shows here
     double doppler_spread = 0.0;  ///< Hz, rms
     double iterations = 0.0;
+    double delay_extent = 0.0;   ///< s; the max_delay that would describe this frame's channel
+    double doppler_extent = 0.0; ///< Hz; likewise for max_doppler
+    bool outside_plan = false;   ///< the channel exceeds the plan's max_delay or max_doppler
+    bool resolved = true;        ///< false if the receiver found no channel that explains the frame
 };
 
 /// From the matched filter's grids to data symbols. It is told nothing of the channel.

@@ -35,6 +35,9 @@ struct SyncStatus {
 class ZAKOTFS_API Synchronizer
 {
 public:
+    /// The most frames that it holds back after a lock.
+    static constexpr Index most_held = 64;
+
     struct Output {
         Span<Complex> samples; ///< lasts until the next call
         double first_input;    ///< the input sample that samples[0] stands for

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/turbo/channel_model.h"
+
+#include "core/numeric.h"
+#include "core/vector_ops.h"
+#include "receiver/turbo/banded_lmmse.h"
+#include "receiver/turbo/channel_fit.h"
+
+#include <algorithm>
+
+namespace gr::zakotfs::kernel {
+
+ChannelModel::ChannelModel(const ExtentLadder& ladder, const Extent& assumed)
+    : extent(assumed),
+      frame(ladder.assuming(assumed)),
+      early(ladder.early(assumed)),
+      solved_margin(frame.ut.bits_per_symbol <= 2 ? 2 : 3),
+      estimator(std::make_unique<ChannelFit>(frame, early)),
+      linear(std::make_unique<BandedLmmse>(frame, -early - solved_margin,
+                                           early + frame.max_delay_bins + 2 * solved_margin + 1)),
+      d_snapshot_step(std::max<Index>(1, frame.ut.delay_bins / 4)),
+      d_snapshots(std::max<Index>(1, frame.bins / d_snapshot_step - 1)),
+      d_moments(frame, -early - near_margin, early + frame.max_delay_bins + 2 * near_margin + 1,
+                d_snapshots, d_snapshot_step),
+      d_gains(d_snapshots)
+{
+}
+
+void ChannelModel::measure(ChannelEstimator& fitted, FrameMetrics& metrics)
+{
+    SeparableChannel& channel = fitted.channel();
+    const Index taps = early + frame.max_delay_bins + 2 * near_margin + 1;
+    const Index first = (frame.pulse_count - (d_snapshots - 1) * d_snapshot_step) / 2;
+    std::fill_n(d_moments.tap(0), taps * d_snapshots, Complex{});
+    for (Index p = 0; p < channel.terms(); ++p) {
+        for (Index i = 0; i < d_snapshots; ++i) {
+            d_gains[i] = channel.gain(p)[first + i * d_snapshot_step];
+        }
+        for (Index w = 0; w < taps; ++w) {
+            scale_add(d_moments.tap(w), d_gains.data(),
+                      channel.filter_tap(p, w - early - near_margin), d_snapshots);
+        }
+    }
+    d_moments.measure(0.0F, metrics);
+    metrics.delay_extent = std::max(0.0, fitted.last_delay()) / frame.bandwidth;
+}
+
+ChannelModels::ChannelModels(const FrameGeometry& frame) : d_ladder(frame)
+{
+    at(d_ladder.planned());
+}
+
+ChannelModel& ChannelModels::at(const Extent& extent)
+{
+    const auto known =
+        std::find_if(d_models.begin(), d_models.end(),
+                     [&](const ChannelModel& model) { return model.extent == extent; });
+    if (known != d_models.end()) {
+        d_models.splice(d_models.begin(), d_models, known);
+        return d_models.front();
+    }
+    constexpr Index most_entries = Index{1} << 21; // of pulses by taps: about 160 MiB
+    Index entries = 0;
+    d_models.remove_if([&](const ChannelModel& model) {
+        entries += (model.frame.bins + 2048) * (model.early + model.frame.max_delay_bins + 8);
+        return entries > most_entries;
+    });
+    return d_models.emplace_front(d_ladder, extent);
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/core/fft.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
+
+#include <optional>
+
+namespace gr::zakotfs::kernel {
+
+/// Looks for a path that a fit has left out: a peak in the cross-ambiguity of its weighted residual
+/// and the pulses sent.
+class StrayPaths
+{
+public:
+    struct Peak {
+        double delay;   ///< symbols
+        double doppler; ///< Hz
+    };
+    explicit StrayPaths(const FrameGeometry& frame);
+
+    /// The strongest peak at the delays [first, last] that noise does not explain, and that holds
+    /// `least_power`.
+    std::optional<Peak> strongest(const Complex* residual, const float* precisions,
+                                  const Complex* sent, Index first, Index last, float least_power);
+
+private:
+    Index d_bins;
+    Index d_start; ///< of the period, in time order
+    Index d_segment;
+    Index d_size;
+    double d_bin_width;
+    Fft d_forward;
+    Buffer<Complex> d_weighted;
+    Buffer<Complex> d_product;
+    Buffer<Complex> d_sums;
+    Buffer<Complex> d_spectrum;
+    std::vector<float> d_precisions; ///< two periods, in time order
+    std::vector<float> d_powers;     ///< of the pulses sent, in time order
+    Buffer<Complex> d_sent;          ///< likewise
+};
+
+} // namespace gr::zakotfs::kernel

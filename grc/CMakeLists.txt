@@ -18,6 +18,10 @@ install(FILES
     zakotfs_packet_transmitter.block.yml
     zakotfs_plan.block.yml
     zakotfs_plan_builder.block.yml
+    zakotfs_radio_sink.block.yml
+    zakotfs_radio_source.block.yml
+    zakotfs_to_plan_rate.block.yml
+    zakotfs_from_plan_rate.block.yml
     zakotfs_random_symbols.block.yml
     zakotfs_synchronizer.block.yml
     zakotfs_turbo_equalizer.block.yml

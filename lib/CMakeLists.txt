@@ -12,6 +12,7 @@ list(APPEND zakotfs_sources
     blocks/receiver.cc
     blocks/synchronizer.cc
     blocks/transmitter.cc
+    blocks/zero_padding.cc
     ${kernel_sources})
 
 add_library(gnuradio-zakotfs SHARED ${zakotfs_sources})

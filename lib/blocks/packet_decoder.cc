@@ -70,7 +70,9 @@ public:
     LinkReport report() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return d_recent.means();
+        LinkReport link = d_recent.means();
+        link.flowing = d_first_frame + static_cast<Index>(d_frames.size()) <= d_next_due;
+        return link;
     }
 
     void forecast(int /*noutput_items*/, gr_vector_int& required) override { required[0] = 1; }
@@ -133,14 +135,15 @@ private:
     void read_frame()
     {
         d_filled = 0;
-        d_frames.push_back(std::exchange(d_current, {}));
         gr::thread::scoped_lock lock(d_setlock);
+        d_frames.push_back(std::exchange(d_current, {}));
         const std::vector<kernel::Packet> packets = d_reader.push(d_soft_bits.data());
         for (const kernel::Packet& packet : packets) {
             MetricSums sums;
             for (Index frame = packet.first_frame; frame <= packet.last_frame; ++frame) {
                 sums.add(d_frames[frame - d_first_frame]);
             }
+            d_next_due = 2 * packet.last_frame - packet.first_frame + 4;
             d_recent.add(sums, std::exp(-sums.frames / 1000.0));
             lock.unlock();
             deliver(packet, sums.means());
@@ -183,6 +186,7 @@ private:
     std::deque<MetricSums> d_frames; ///< from d_first_frame on
     Index d_first_frame = 0;
     MetricSums d_recent;
+    Index d_next_due = -1; ///< the frame by which a next packet should have ended
 };
 
 } // namespace

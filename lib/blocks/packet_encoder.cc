@@ -16,7 +16,7 @@ namespace {
 /// filter, each of which waits for the tail that follows it.
 Index flush_frames(const kernel::Timeline& timeline)
 {
-    return 4 + 3 * (timeline.lead + timeline.trail) / timeline.period;
+    return 8 + 3 * (timeline.lead + timeline.trail) / timeline.period;
 }
 
 class packet_encoder_impl final : public packet_encoder

@@ -89,7 +89,7 @@ private:
     {
         if (pmt::eq(tag.key, keys().rx_rate) && pmt::is_real(tag.value) &&
             std::abs(pmt::to_double(tag.value) / d_timeline.sample_rate - 1.0) > 1e-4) {
-            d_logger->error("the radio runs at {} S/s, and the plan at {} S/s",
+            d_logger->error("the radio runs at {} S/s, and {} S/s is expected",
                             pmt::to_double(tag.value), d_timeline.sample_rate);
         }
     }
@@ -127,6 +127,7 @@ private:
 
     kernel::Timeline d_timeline;
     kernel::SyncConfig d_config;
+
     std::unique_ptr<kernel::Synchronizer> d_kernel;
     Outlet d_status;
     std::vector<gr::tag_t> d_tags;

@@ -43,6 +43,7 @@ else:
         uplink_sum,
     )
     from .flowgraph.chains import bs_receiver, random_symbols, ut_transmitter
+    from .flowgraph.front_end import from_plan_rate, radio_sink, radio_source, to_plan_rate
     from .flowgraph.packets import (
         packet_decoder,
         packet_encoder,
@@ -74,6 +75,7 @@ __all__ = [
     "fading_channel",
     "file_packets",
     "frame_mapper",
+    "from_plan_rate",
     "gaussian_noise",
     "kernels",
     "link_display",
@@ -86,8 +88,11 @@ __all__ = [
     "packet_encoder",
     "packet_receiver",
     "packet_transmitter",
+    "radio_sink",
+    "radio_source",
     "random_symbols",
     "synchronizer",
+    "to_plan_rate",
     "turbo_equalizer",
     "uplink_sum",
     "ut_transmitter",

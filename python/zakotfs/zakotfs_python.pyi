@@ -182,6 +182,7 @@ class LinkReport:
     snr_db: float
     timing_error: float
     frequency_error: float
+    flowing: bool
 
 class LinkTotals:
     frames: int
@@ -211,6 +212,7 @@ class SyncConfig:
         max_doppler: float,
         first_path_delay: float,
         max_carrier_offset: float,
+        doppler_period: float = ...,
     ) -> None: ...
 
 class SyncStatus:
@@ -222,6 +224,8 @@ class SyncStatus:
     frame_start: float
     carrier_offset: float
     clock_offset: float
+    quality: float
+    interfered: float
 
 class Synchronizer:
     def __init__(self, timeline: Timeline, config: SyncConfig) -> None: ...
@@ -297,6 +301,9 @@ class packet_decoder(gr.block):
 class synchronizer(gr.block):
     def __init__(self, timeline: Timeline, config: SyncConfig) -> None: ...
     def status(self) -> SyncStatus: ...
+
+class zero_padding(gr.block):
+    def __init__(self, before: int, after: int, rate_factor: float = 1.0) -> None: ...
 
 class burst_shaper(gr.block):
     def __init__(

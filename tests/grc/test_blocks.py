@@ -134,3 +134,17 @@ def test_a_mistyped_ut_is_named(build):
             data=("zakotfs_random_symbols", {"ut": "UT1"}),
             sink=("blocks_null_sink", {}),
         )
+
+
+def test_packets_at_another_sample_rate(build, tmp_path):
+    (tmp_path / "sent").write_bytes(b"hello")
+    build(
+        ["tx up", "up down", "down finder", "finder rx"],
+        plan=("zakotfs_plan", {"beacon": "True"}),
+        tx=("zakotfs_packet_transmitter", {"file": str(tmp_path / "sent")}),
+        up=("zakotfs_from_plan_rate", {}),
+        down=("zakotfs_to_plan_rate", {}),
+        finder=("zakotfs_synchronizer", {}),
+        rx=("zakotfs_packet_receiver", {"file": str(tmp_path / "got")}),
+    ).run()
+    assert (tmp_path / "got").read_bytes() == b"hello"

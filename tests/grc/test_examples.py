@@ -106,7 +106,7 @@ def test_soapy_transmit_and_receive(example, tmp_path):
 def test_uhd_compiles(example):
     source = example("uhd_timed_bursts").read_text()
     compile(source, "uhd_timed_bursts.py", "exec")
-    assert "uhd.usrp_sink" in source and "start_time=2.0" in source
+    assert "uhd.usrp_sink" in source and "start_time=start_time" in source
 
 
 def test_every_example_has_a_test():

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A SoapySDR device for the tests: "driver=zakotfs_virtual,air=FILE[,overflow_at=N]".
+// A SoapySDR device for the tests: "driver=zakotfs_virtual,air=FILE[,overflow_at=N][,stuck=1]".
 //
-// What it sends is appended to FILE as 12-bit samples. It receives that file, in short reads, with
-// its own noise and with one overflow that loses samples. Before and after a burst it hears noise.
-
+// What it sends goes through a deep queue, in real time, to FILE as 12-bit samples; closing drops
+// the queue. It receives that file in real time, in short reads, with its own noise and with one
+// overflow that loses samples. Before and after a burst it hears noise. It has few sample rates,
+// named antennas and a gain range, and starts with its AGC on. Its second receive channel lags a
+// quarter turn.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
+
+#include <deque>
 
 #include <algorithm>
 #include <array>
@@ -22,6 +26,8 @@ namespace {
 using Sample = std::array<std::int16_t, 2>;
 constexpr float full_scale = 2047.0F;
 constexpr std::size_t mtu = 1500;
+constexpr std::size_t queue_depth = 1 << 21;
+using Clock = std::chrono::steady_clock;
 constexpr long lost_in_overflow = 7777; // more than a frame
 
 std::int16_t quantised(float value)
@@ -35,26 +41,32 @@ public:
     explicit VirtualRadio(const SoapySDR::Kwargs& args)
         : d_air(args.at("air")),
           d_on_air(d_air + ".on"),
-          d_overflow_at(args.count("overflow_at") != 0 ? std::stol(args.at("overflow_at")) : -1)
+          d_overflow_at(args.count("overflow_at") != 0 ? std::stol(args.at("overflow_at")) : -1),
+          d_stuck(args.count("stuck") != 0)
     {
     }
 
-    std::size_t getNumChannels(int /*direction*/) const override { return 1; }
+    std::size_t getNumChannels(int direction) const override
+    {
+        return direction == SOAPY_SDR_RX ? 2 : 1;
+    }
     std::vector<std::string> getStreamFormats(int /*direction*/,
                                               std::size_t /*channel*/) const override
     {
         return {SOAPY_SDR_CF32};
     }
     SoapySDR::Stream* setupStream(int direction, const std::string& /*format*/,
-                                  const std::vector<std::size_t>& /*channels*/,
+                                  const std::vector<std::size_t>& channels,
                                   const SoapySDR::Kwargs& /*args*/) override
     {
+        d_channels = std::max<std::size_t>(1, channels.size());
         return reinterpret_cast<SoapySDR::Stream*>(&d_rate.at(direction));
     }
     std::size_t getStreamMTU(SoapySDR::Stream* /*stream*/) const override { return mtu; }
     int activateStream(SoapySDR::Stream* /*stream*/, int /*flags*/, long long /*time*/,
                        std::size_t /*count*/) override
     {
+        d_started = Clock::now();
         return 0;
     }
     int deactivateStream(SoapySDR::Stream* stream, int /*flags*/, long long /*time*/) override
@@ -65,13 +77,15 @@ public:
     void closeStream(SoapySDR::Stream* stream) override
     {
         if (static_cast<void*>(stream) == &d_rate[SOAPY_SDR_TX]) {
+            send_due();
+            d_queue.clear();
             std::filesystem::remove(d_on_air);
         }
     }
 
     void setSampleRate(int direction, std::size_t /*channel*/, double rate) override
     {
-        d_rate.at(direction) = std::round(rate / 1e4) * 1e4;
+        d_rate.at(direction) = rate;
     }
     double getSampleRate(int direction, std::size_t /*channel*/) const override
     {
@@ -80,7 +94,7 @@ public:
     SoapySDR::RangeList getSampleRateRange(int /*direction*/,
                                            std::size_t /*channel*/) const override
     {
-        return {{1e6, 20e6}};
+        return {{1e6, 1e6}, {2e6, 2e6}, {2.5e6, 2.5e6}, {10e6, 10e6}};
     }
     void setFrequency(int direction, std::size_t /*channel*/, double frequency,
                       const SoapySDR::Kwargs& /*args*/) override
@@ -99,11 +113,54 @@ public:
     {
         return {0.0, 60.0};
     }
+    void setGain(int /*direction*/, std::size_t /*channel*/, double gain) override
+    {
+        d_gain = d_automatic || gain < 0.0 || gain > 60.0 ? d_gain : std::floor(gain);
+    }
+    double getGain(int /*direction*/, std::size_t /*channel*/) const override { return d_gain; }
+    bool hasGainMode(int /*direction*/, std::size_t /*channel*/) const override { return true; }
+    void setGainMode(int /*direction*/, std::size_t /*channel*/, bool automatic) override
+    {
+        d_automatic = automatic;
+    }
+    bool getGainMode(int /*direction*/, std::size_t /*channel*/) const override
+    {
+        return d_automatic;
+    }
+    std::vector<std::string> listAntennas(int /*direction*/, std::size_t /*channel*/) const override
+    {
+        return {"NONE", "BAND1", "BAND2"};
+    }
+    void setAntenna(int /*direction*/, std::size_t /*channel*/, const std::string& name) override
+    {
+        d_antenna = name;
+    }
+    std::string getAntenna(int /*direction*/, std::size_t /*channel*/) const override
+    {
+        return d_antenna;
+    }
+    SoapySDR::RangeList getBandwidthRange(int /*direction*/, std::size_t /*channel*/) const override
+    {
+        return {{1.75e6, 1.75e6}, {5e6, 5e6}};
+    }
+    void setBandwidth(int /*direction*/, std::size_t /*channel*/, double width) override
+    {
+        d_bandwidth = width > 1.75e6 ? 5e6 : 1.75e6;
+    }
+    double getBandwidth(int /*direction*/, std::size_t /*channel*/) const override
+    {
+        return d_bandwidth;
+    }
     bool hasHardwareTime(const std::string& /*what*/) const override { return true; }
 
     int writeStream(SoapySDR::Stream* /*stream*/, const void* const* buffers, std::size_t count,
                     int& flags, long long /*time*/, long /*timeout*/) override
     {
+        send_due();
+        if (d_stuck || d_queue.size() >= queue_depth) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(5));
+            return SOAPY_SDR_TIMEOUT;
+        }
         const auto* samples = static_cast<const std::complex<float>*>(buffers[0]);
         std::vector<Sample> coded(std::min(count, mtu));
         std::transform(samples, samples + coded.size(), coded.begin(),
@@ -111,13 +168,10 @@ public:
                            return Sample{quantised(full_scale * sample.real()),
                                          quantised(full_scale * sample.imag())};
                        });
-        const std::ofstream marker(d_on_air);
-        std::ofstream(d_air, std::ios::binary | std::ios::app)
-            .write(reinterpret_cast<const char*>(coded.data()),
-                   static_cast<std::streamsize>(coded.size() * sizeof(Sample)));
+        d_queue.insert(d_queue.end(), coded.begin(), coded.end());
+        d_position += static_cast<long>(coded.size());
         if ((flags & SOAPY_SDR_END_BURST) != 0 && coded.size() == count) {
-            std::ofstream(d_air + ".bursts", std::ios::app)
-                << std::filesystem::file_size(d_air) / sizeof(Sample) << '\n';
+            std::ofstream(d_air + ".bursts", std::ios::app) << d_position << '\n';
         }
         return static_cast<int>(coded.size());
     }
@@ -125,6 +179,10 @@ public:
     int readStream(SoapySDR::Stream* /*stream*/, void* const* buffers, std::size_t count,
                    int& flags, long long& time, long /*timeout*/) override
     {
+        if (d_stuck || due(SOAPY_SDR_RX) < 0) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(5));
+            return SOAPY_SDR_TIMEOUT;
+        }
         if (d_overflow_at >= 0 && d_position >= d_overflow_at) {
             d_overflow_at = -1;
             d_position += lost_in_overflow;
@@ -141,8 +199,8 @@ public:
         if (heard > 0) {
             coded.resize(heard);
         } else {
-            std::this_thread::sleep_for(std::chrono::microseconds(500));
             if (sending || std::filesystem::exists(d_on_air)) {
+                std::this_thread::sleep_for(std::chrono::milliseconds(1));
                 return SOAPY_SDR_TIMEOUT; // a busy host must not put noise inside a burst
             }
         }
@@ -155,6 +213,15 @@ public:
                            };
                            return std::complex<float>{converted(sample[0]), converted(sample[1])};
                        });
+        if (d_channels > 1) {
+            const auto* first = static_cast<const std::complex<float>*>(buffers[0]);
+            std::transform(
+                first, first + coded.size(), static_cast<std::complex<float>*>(buffers[1]),
+                [this](std::complex<float> sample) {
+                    return std::complex<float>{sample.imag(), -sample.real()} +
+                           std::complex<float>{d_noise(d_random), d_noise(d_random)} / full_scale;
+                });
+        }
         flags = SOAPY_SDR_HAS_TIME;
         time = std::llround(1e9 * static_cast<double>(d_elapsed) / d_rate[SOAPY_SDR_RX]);
         d_position += static_cast<long>(heard);
@@ -163,9 +230,40 @@ public:
     }
 
 private:
+    /// The samples whose time has come.
+    long due(int direction) const
+    {
+        const std::chrono::duration<double> time = Clock::now() - d_started;
+        return std::lround(time.count() * d_rate.at(direction)) - d_elapsed;
+    }
+
+    void send_due()
+    {
+        const long count = std::min(due(SOAPY_SDR_TX), static_cast<long>(d_queue.size()));
+        if (count >= 4096 && d_antenna != "NONE") {
+            const std::vector<Sample> coded(d_queue.begin(), d_queue.begin() + count);
+            const std::ofstream marker(d_on_air);
+            std::ofstream(d_air, std::ios::binary | std::ios::app)
+                .write(reinterpret_cast<const char*>(coded.data()),
+                       static_cast<std::streamsize>(coded.size() * sizeof(Sample)));
+        }
+        if (count >= 4096) {
+            d_queue.erase(d_queue.begin(), d_queue.begin() + count);
+            d_elapsed += count;
+        }
+    }
+
     std::string d_air;
     std::string d_on_air;
     long d_overflow_at;
+    bool d_stuck;
+    bool d_automatic = true;
+    double d_gain = 30.0;
+    double d_bandwidth = 5e6;
+    std::string d_antenna = "NONE";
+    std::size_t d_channels = 1;
+    Clock::time_point d_started = Clock::now();
+    std::deque<Sample> d_queue;
     long d_position = 0;
     long d_elapsed = 0;
     std::array<double, 2> d_rate{1e6, 1e6};

@@ -44,6 +44,8 @@ struct LinkReport {
     double snr_db;
     double timing_error;    ///< s; positive if the UT is late
     double frequency_error; ///< Hz
+    /// Whether no more has come since the last intact packet than another like it would take.
+    bool flowing = false;
 };
 
 /// Soft bits in, intact packets out as PDUs on port "pdus". Tags end here.

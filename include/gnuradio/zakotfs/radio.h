@@ -41,4 +41,14 @@ public:
     virtual kernel::Index clipped() = 0;
 };
 
+/// Puts zeros before and after a stream, which push it through a filter or a radio's queue. Tags
+/// stay with their samples; a tag "rx_rate" is multiplied by `rate_factor`, for a resampler that
+/// follows.
+class ZAKOTFS_API zero_padding : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<zero_padding>;
+    static sptr make(kernel::Index before, kernel::Index after, double rate_factor = 1.0);
+};
+
 } // namespace gr::zakotfs

@@ -13,25 +13,19 @@ constexpr double most_clock_offset = 500e-6;
 // The process noise: how far each value is expected to wander in a frame.
 constexpr double clock_wander = 2e-8;
 constexpr double timing_wander = 0.005; // chips
-constexpr double offset_wander = 5.0;   // Hz
 
 double square(double value) { return value * value; }
 
 } // namespace
 
-FrameTracker::FrameTracker(double period, double chip, double offset_noise)
-    : d_nominal_period(period), d_chip(chip), d_first_offset_noise(offset_noise)
-{
-}
+FrameTracker::FrameTracker(double period, double chip) : d_nominal_period(period), d_chip(chip) {}
 
-void FrameTracker::start(double frame_start, double offset, bool same_radio)
+void FrameTracker::start(double frame_start, bool same_radio)
 {
     if (!same_radio) {
         d_period = d_nominal_period;
         d_period_variance = square(clock_deviation * d_nominal_period);
         d_start_noise = square(0.25 * d_chip);
-        d_offset = offset;
-        d_offset_variance = d_offset_noise = square(d_first_offset_noise);
         d_corrections = 0;
     }
     d_start = frame_start;
@@ -39,7 +33,7 @@ void FrameTracker::start(double frame_start, double offset, bool same_radio)
     d_covariance = 0.0;
 }
 
-void FrameTracker::correct(double start_error, double offset_error)
+void FrameTracker::correct(double start_error)
 {
     const double total = d_start_variance + d_start_noise;
     const double start_gain = d_start_variance / total;
@@ -52,18 +46,11 @@ void FrameTracker::correct(double start_error, double offset_error)
     d_covariance *= 1.0 - start_gain;
     d_start_variance *= 1.0 - start_gain;
 
-    const double offset_gain = d_offset_variance / (d_offset_variance + d_offset_noise);
-    d_offset += offset_gain * offset_error;
-    d_offset_variance *= 1.0 - offset_gain;
-
-    // A large error that keeps its sign is no noise, so the learnt values stay below the guesses.
+    // A large error that keeps its sign is no noise, so the learnt value is bounded.
     const double weight = 1.0 / static_cast<double>(std::min<Index>(++d_corrections + 8, 64));
-    const auto learn = [weight](double& noise, double error, double least, double most) {
-        noise = std::clamp(noise + weight * (square(error) - noise), square(least), square(most));
-    };
-    learn(d_start_noise, start_error * (1.0 - start_gain), 0.03 * d_chip, 0.5 * d_chip);
-    learn(d_offset_noise, offset_error * (1.0 - offset_gain), 0.1 * d_first_offset_noise,
-          2.0 * d_first_offset_noise);
+    d_start_noise = std::clamp(
+        d_start_noise + weight * (square(start_error * (1.0 - start_gain)) - d_start_noise),
+        square(0.03 * d_chip), square(0.5 * d_chip));
 }
 
 void FrameTracker::advance()
@@ -72,7 +59,6 @@ void FrameTracker::advance()
     d_start_variance += 2.0 * d_covariance + d_period_variance + square(timing_wander * d_chip);
     d_covariance += d_period_variance;
     d_period_variance += square(clock_wander * d_nominal_period);
-    d_offset_variance += square(offset_wander);
 }
 
 } // namespace gr::zakotfs::kernel

@@ -3,6 +3,7 @@
 
 #include "core/numeric.h"
 #include "sync/beacon_scanner.h"
+#include "sync/carrier_tracker.h"
 #include "sync/frame_tracker.h"
 #include "sync/resampler.h"
 
@@ -33,17 +34,20 @@ public:
           d_gate(1.5 * d_chip + config.max_delay * timeline.sample_rate),
           d_beacon_delay(static_cast<double>(timeline.beacon_start) +
                          config.first_path_delay * timeline.sample_rate),
-          d_offset_reach(1.6 * config.max_doppler + 0.25 * resolution()),
+
           // The wider the Doppler spread, the more beacons it takes.
           d_settling(std::clamp(ceil_index(config.max_doppler / resolution() * most_settling),
                                 least_settling, most_settling)),
           d_search(timeline, config,
                    4 * static_cast<Index>(timeline.beacon.size()) + ceil_index(8.0 * d_gate),
                    config.max_carrier_offset + config.max_doppler),
-          d_track(timeline, config, ceil_index(4.0 * d_gate), d_offset_reach),
-          d_tracker(static_cast<double>(timeline.period), d_chip,
-                    0.7 * config.max_doppler + 0.03 * resolution()),
-          d_history(timeline.period),
+          // A carrier further off than this lies in the beacon's sidelobes, and is missed.
+          d_track(timeline, config, ceil_index(4.0 * d_gate),
+                  1.6 * config.max_doppler + resolution()),
+          d_tracker(static_cast<double>(timeline.period), d_chip),
+          d_carrier(0.7 * config.max_doppler + 0.03 * resolution(), resolution(),
+                    static_cast<double>(timeline.period) / timeline.sample_rate),
+          d_history(timeline.period, config.doppler_period / timeline.sample_rate),
           d_output(timeline.lead + timeline.period + timeline.trail)
     {
     }
@@ -52,11 +56,11 @@ public:
     {
         // Each step sees just the samples that it needs, so the cutting of the stream cannot
         // matter.
-        const Index changed_at = d_status.changed_at;
+        const Index changes = d_changes;
         Index taken = 0;
-        while (!ready() && d_status.changed_at == changed_at) {
-            const Index part = std::clamp<Index>(
-                std::min(track_needs(), search_needs()) - d_history.end(), 0, count - taken);
+        while (!ready() && d_changes == changes) {
+            const Index part =
+                std::min(d_history.lacking(std::min(track_needs(), search_needs())), count - taken);
             d_history.push(samples + taken, part);
             taken += part;
             if (std::min(track_needs(), search_needs()) > d_history.end()) {
@@ -75,6 +79,7 @@ public:
 
     void finish() override
     {
+        d_history.finish();
         const auto frame_begun = [&] {
             return d_tracker.frame_start() + static_cast<double>(d_timeline.trail) +
                        0.05 * d_tracker.period() <
@@ -154,6 +159,7 @@ private:
         if (!ready()) {
             d_history.forget_before(needed - d_timeline.lead - std::abs(d_timeline.beacon_start));
         }
+        d_status.interfered = d_history.interfered();
         if (search_needs() < track_needs()) {
             search();
         } else {
@@ -178,21 +184,23 @@ private:
     void lock(double frame_start, double offset)
     {
         const auto period = static_cast<double>(d_timeline.period);
-        const bool same_radio =
-            d_status.locked && std::abs(offset - d_tracker.offset()) < 2.0 * d_offset_reach;
+        const bool same_radio = d_status.locked && d_carrier.fits(offset);
         double earliest = std::max(frame_start - backfill * period, d_given_until - period / 2.0);
         if (d_status.locked) {
             // Lost samples bring frames earlier. Counting so keeps a long packet's frames in step.
             release(d_held - d_misses);
             earliest = oldest_held() - period * 15.0 / 16.0;
         }
-        d_tracker.start(frame_start, offset, same_radio);
+        d_tracker.start(frame_start, same_radio);
+        if (!same_radio) {
+            d_carrier.start(offset);
+        }
         d_held = std::max<Index>(0, floor_index((frame_start - earliest) / period + 1e-6));
         d_age = same_radio ? d_age : 0;
         d_misses = 0;
         d_new_lock = true;
         ++d_status.locks;
-        d_status.carrier_offset = d_tracker.offset();
+        d_status.carrier_offset = d_carrier.offset();
         d_status.frame_start = frame_start;
         set_locked(true);
     }
@@ -201,22 +209,34 @@ private:
     {
         const Index first = track_start();
         d_resampler.read(d_history, first, d_track.size(), 0.0,
-                         d_tracker.offset() / d_timeline.sample_rate, d_track.window());
+                         d_carrier.offset() / d_timeline.sample_rate, d_track.window());
         const BeaconScanner::Peak peak = d_track.scan();
         const double error = static_cast<double>(first) + peak.start - expected_beacon();
         if (peak.quality > track_quality && std::abs(error) < d_gate) {
-            d_tracker.correct(error, peak.offset);
+            d_tracker.correct(error);
+            const CarrierTracker before = d_carrier;
+            if (const Index stepped = d_carrier.correct(peak.offset)) {
+                // The frames from before the step keep the old carrier, and the rest wait for the
+                // new.
+                const CarrierTracker after = std::exchange(d_carrier, before);
+                release(d_age < d_settling / 2 ? 0 : d_held - stepped + 1);
+                d_carrier = after;
+                d_age = std::min(d_age, d_settling / 2);
+            }
             d_search_start = floor_index(expected_beacon() + 4.0 * d_gate);
             d_misses = 0;
             d_suspect_gap = false;
             ++d_status.beacons;
+            d_status.quality +=
+                (peak.quality - d_status.quality) / static_cast<double>(d_status.beacons);
         } else {
             ++d_misses;
         }
         d_status.frame_start = d_tracker.frame_start();
-        d_status.carrier_offset = d_tracker.offset();
+        d_status.carrier_offset = d_carrier.offset();
         d_status.clock_offset = d_tracker.period() / static_cast<double>(d_timeline.period) - 1.0;
         d_tracker.advance();
+        d_carrier.advance();
         ++d_held;
         ++d_age;
 
@@ -225,7 +245,8 @@ private:
             set_locked(false);
         } else if (d_misses >= holding) {
             release(d_held - holding);
-        } else if (d_misses == 0 && d_age >= d_settling) {
+        } else if (d_misses == 0 && ((d_age >= d_settling && !d_carrier.in_doubt()) ||
+                                     d_held > most_settling + backfill)) {
             release(d_held);
         }
     }
@@ -233,7 +254,8 @@ private:
     void release(Index count)
     {
         for (Index i = 0; i < count; ++i) {
-            d_released.push_back({oldest_held(), d_tracker.period(), d_tracker.offset(),
+            d_released.push_back({oldest_held(), d_tracker.period(),
+                                  d_carrier.offset_before(d_held),
                                   std::exchange(d_new_lock, false)});
             --d_held;
             d_given_until = oldest_held();
@@ -243,18 +265,21 @@ private:
     void set_locked(bool locked)
     {
         d_status.locked = locked;
-        d_status.changed_at = d_history.end();
+        // Several changes may fall within one of the history's blocks, and each must show.
+        d_status.changed_at = std::max(d_status.changed_at + 1, d_history.end());
+        ++d_changes;
     }
 
     Timeline d_timeline;
     double d_chip; ///< samples, as are the next two
     double d_gate; ///< how far a beacon may lie from where it is expected
     double d_beacon_delay;
-    double d_offset_reach;
+
     Index d_settling;
     BeaconScanner d_search;
     BeaconScanner d_track;
     FrameTracker d_tracker;
+    CarrierTracker d_carrier;
     SampleHistory d_history;
     Resampler d_resampler;
     Buffer<Complex> d_output;
@@ -263,6 +288,7 @@ private:
     Index d_search_start = -16; ///< a beacon may begin with the stream
     Index d_held = 0;           ///< frames before the tracker's that have not been released
     Index d_age = 0;
+    Index d_changes = 0;
     Index d_misses = 0;
     double d_given_until = static_cast<double>(d_timeline.lead);
     double d_phase = 0.0;
@@ -282,6 +308,7 @@ std::unique_ptr<Synchronizer> Synchronizer::make(const Timeline& timeline, const
             "the beacon's band does not fit its waveform");
     require(config.max_carrier_offset >= 0.0 && config.max_carrier_offset <= rate / 2.0,
             "max_carrier_offset must lie between 0 and half the sample rate");
+    require(config.doppler_period > 0.0, "doppler_period must be positive");
     require(config.max_doppler >= 0.0 && config.max_doppler <= rate / 2.0,
             "max_doppler must lie between 0 and half the sample rate");
     require(config.first_path_delay >= 0.0 && config.first_path_delay <= config.max_delay &&

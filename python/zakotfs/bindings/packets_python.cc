@@ -102,7 +102,8 @@ void bind_packets(py::module& m)
     py::class_<LinkReport>(m, "LinkReport")
         .def_readonly("snr_db", &LinkReport::snr_db)
         .def_readonly("timing_error", &LinkReport::timing_error)
-        .def_readonly("frequency_error", &LinkReport::frequency_error);
+        .def_readonly("frequency_error", &LinkReport::frequency_error)
+        .def_readonly("flowing", &LinkReport::flowing);
 
     m.def("write_packets", &write_packets, py::arg("payloads"), py::arg("frame_bits"),
           py::arg("code") = CodeRate::half,

@@ -36,9 +36,10 @@ Array<Complex> synchronize(Synchronizer& self, const Array<Complex>& samples, bo
 void bind_radio(py::module& m)
 {
     py::class_<SyncConfig>(m, "SyncConfig")
-        .def(py::init<double, double, double, double, double, double>(), py::arg("beacon_centre"),
-             py::arg("beacon_bandwidth"), py::arg("max_delay"), py::arg("max_doppler"),
-             py::arg("first_path_delay"), py::arg("max_carrier_offset"))
+        .def(py::init<double, double, double, double, double, double, double>(),
+             py::arg("beacon_centre"), py::arg("beacon_bandwidth"), py::arg("max_delay"),
+             py::arg("max_doppler"), py::arg("first_path_delay"), py::arg("max_carrier_offset"),
+             py::arg("doppler_period") = SyncConfig{}.doppler_period)
         .def_readonly("first_path_delay", &SyncConfig::first_path_delay);
     py::class_<SyncStatus>(m, "SyncStatus")
         .def_readonly("locked", &SyncStatus::locked)
@@ -48,13 +49,16 @@ void bind_radio(py::module& m)
         .def_readonly("changed_at", &SyncStatus::changed_at)
         .def_readonly("frame_start", &SyncStatus::frame_start)
         .def_readonly("carrier_offset", &SyncStatus::carrier_offset)
-        .def_readonly("clock_offset", &SyncStatus::clock_offset);
+        .def_readonly("clock_offset", &SyncStatus::clock_offset)
+        .def_readonly("quality", &SyncStatus::quality)
+        .def_readonly("interfered", &SyncStatus::interfered);
     py::class_<Synchronizer>(m, "Synchronizer",
                              R"(Synchronizer(timeline, config)(samples, last=True) -> samples
 
 A radio's samples to the plan's timeline; see sync_config. With last=False the stream goes on.
 status() has locked, locks, beacons, frames, frame_start and changed_at (input samples),
-carrier_offset (Hz) and clock_offset (a share of the sample rate).)")
+carrier_offset (Hz), clock_offset (a share of the sample rate), quality (of the beacons, up to 1)
+and interfered (the share of the stream with a narrowband interferer).)")
         .def(py::init(&Synchronizer::make), py::arg("timeline"), py::arg("config"))
         .def("__call__", &synchronize, py::arg("samples"), py::arg("last") = true)
         .def("status", [](const Synchronizer& self) { return self.status(); });
@@ -62,6 +66,9 @@ carrier_offset (Hz) and clock_offset (a share of the sample rate).)")
     block_class<synchronizer>(m, "synchronizer")
         .def(py::init(&synchronizer::make), py::arg("timeline"), py::arg("config"))
         .def("status", &synchronizer::status, release_gil());
+    block_class<zero_padding>(m, "zero_padding")
+        .def(py::init(&zero_padding::make), py::arg("before"), py::arg("after"),
+             py::arg("rate_factor") = 1.0);
     block_class<burst_shaper>(m, "burst_shaper")
         .def(py::init([](const Timeline& timeline, double gain, double peak, Index burst_frames,
                          const std::string& length_tag, std::optional<double> start_time,

@@ -41,6 +41,13 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0 for success, 1 if the work fell short, and 2 for bad input."""
+    status = _run(argv)
+    if argv is None and (running := sys.modules.get(f"{__package__}.running")):
+        running.leave_if_stuck(status)
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _Parser(prog="zakotfs", description="The Zak-OTFS multiuser uplink for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr-zakotfs {VERSION}")

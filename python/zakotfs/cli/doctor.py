@@ -4,6 +4,7 @@
 import argparse
 
 from .. import diagnosis
+from .drivers import radio_findings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     for path in diagnosis.register() if arguments.register else ():
         print(f"wrote {path}")
-    findings = [*diagnosis.module_findings(), *diagnosis.companion_findings()]
+    findings = [*diagnosis.module_findings(), *diagnosis.companion_findings(), *radio_findings()]
     for finding in findings:
         print(f"{'FAULT' if finding.fix else 'ok':5} {finding.subject}: {finding.state}")
         if finding.fix:

@@ -2,13 +2,14 @@
 """Options that several commands share. Numbers take the units that a plan's do."""
 
 import argparse
-import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..checks import checked_seed
 from ..flowgraph.packets import CODES
+from ..io.probe import plan_as_released
+from ..io.recordings import FORMATS
 from ..io.transfer import PACKET_BYTES
 from ..plan import Plan, builtin_plans
 from ..plan.values import DECIBELS, HERTZ, SAMPLES_PER_SECOND, SECONDS, Number
@@ -29,6 +30,7 @@ def typed(read: Callable[[str], Any]) -> Callable[[str], Any]:
 count = typed(Number(low=1, whole=True))
 decibels = typed(Number(DECIBELS, low=-200, high=200))
 hertz = typed(Number(HERTZ, low=0))
+sample_rate = typed(Number(SAMPLES_PER_SECOND, low=1e-9))
 duration = typed(Number(SECONDS, low=1e-9, high=1e8))
 seed = typed(lambda text: checked_seed(int(text)))
 
@@ -71,9 +73,9 @@ def add_sending(parser: argparse.ArgumentParser, required: bool) -> None:
 def add_radio(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sample-rate",
-        type=typed(Number(SAMPLES_PER_SECOND, low=1e-9)),
+        type=sample_rate,
         metavar="RATE",
-        help="in place of the plan's",
+        help="the recording's or the device's; the waveform does not depend on it",
     )
     parser.add_argument(
         "--device", metavar="ARGS", help="a SoapySDR device string, such as driver=lime"
@@ -85,6 +87,25 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
         "--gain-db", "--gain", type=decibels, metavar="DB", help="the device's gain"
     )
 
+    parser.add_argument("--antenna", metavar="NAME", help="the device's port")
+    parser.add_argument("--bandwidth", type=hertz, metavar="HZ", help="of the device's filter")
+    parser.add_argument(
+        "--ppm",
+        type=typed(Number(low=-1000, high=1000)),
+        default=0.0,
+        help="how fast the device's crystal runs",
+    )
+    parser.add_argument(
+        "--format", choices=FORMATS, help="the recording's, where its name does not say"
+    )
+
+
+def radio_settings(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {
+        key: getattr(arguments, key)
+        for key in ("gain_db", "sample_rate", "antenna", "bandwidth", "ppm")
+    }
+
 
 def check_radio(arguments: argparse.Namespace, file: Path | None, file_option: str) -> None:
     if (file is None) == (arguments.device is None):
@@ -94,11 +115,8 @@ def check_radio(arguments: argparse.Namespace, file: Path | None, file_option: s
 
 
 def radio_plan(plan: Plan, sample_rate: float | None) -> Plan:
-    """The plan with its beacon. Its tiling stays as it is at another sample rate."""
-    if sample_rate and sample_rate != plan.sample_rate:
-        period = math.ceil(plan.frame_period * sample_rate - 1e-3) / sample_rate
-        plan = plan.settled().replace(sample_rate=sample_rate, frame_period=period)
-    return plan.with_beacon()
+    """The plan with its beacon, derived anew for another sample rate."""
+    return plan_as_released(plan, sample_rate)
 
 
 def files_to_send(plan: Plan, entries: Sequence[str]) -> dict[str, Path]:

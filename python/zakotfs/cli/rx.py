@@ -10,20 +10,28 @@ from gnuradio import blocks, gr
 from ..flowgraph.blocks import METHODS
 from ..flowgraph.capacity import check_capacity
 from ..flowgraph.chains import SAMPLE
-from ..flowgraph.radio import MAX_CARRIER_OFFSET, synchronizer
+from ..flowgraph.radio import synchronizer
 from ..flowgraph.stations import FileReceivers
-from ..io.devices import open_device
 from ..io.recordings import Recording, open_recording
 from ..plan import Plan
+from ..plan.sync import CRYSTAL_PPM, carrier_search
+from ..plan.values import Number
 from ..storage import check_distinct
 from . import options
 from .causes import causes
+from .inputs import Snapshot, from_device, from_recording
 from .reception import exit_status, report_files
 from .running import run_graph
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, nargs="?", metavar="X", help="raw cf32, or SigMF")
+    parser.add_argument(
+        "recording",
+        type=Path,
+        nargs="?",
+        metavar="X",
+        help="raw samples, SigMF, WAV, .npy, .mat or a GNU Radio meta file; - is standard input",
+    )
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="each UT's file becomes DIR/NAME.bin"
     )
@@ -32,17 +40,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-carrier-offset",
         type=options.hertz,
-        default=MAX_CARRIER_OFFSET,
         metavar="HZ",
-        help="default: 50 kHz",
+        help="default: what two crystals may differ by, and at least 50 kHz",
+    )
+    parser.add_argument(
+        "--crystal-ppm",
+        type=options.typed(Number(low=0, high=1000)),
+        default=CRYSTAL_PPM,
+        metavar="PPM",
+        help=f"each radio's tolerance (default: {CRYSTAL_PPM:g})",
     )
     options.add_radio(parser)
+    parser.add_argument(
+        "--swap-iq", action="store_true", help="for a device; a recording's is detected"
+    )
+    parser.add_argument(
+        "--sent-at",
+        type=options.sample_rate,
+        metavar="RATE",
+        help="the --sample-rate of a live sender that runs release 0.1",
+    )
+    parser.add_argument(
+        "--picture",
+        type=Path,
+        metavar="FILE",
+        help="draw the spectrum and the beacon's correlation",
+    )
     parser.add_argument(
         "--duration",
         type=options.duration,
         metavar="S",
-        help="stop after this much of the stream; a device also stops "
-        "when files are whole and their signal has ended",
+        help="stop after this much of the stream; a device also stops when files are whole and "
+        "their signal has ended",
     )
 
 
@@ -50,63 +79,77 @@ def _choose_plan(arguments: argparse.Namespace, recording: Recording | None) -> 
     plan = Plan.load(arguments.plan) if arguments.plan else recording and recording.plan
     if not plan:
         raise ValueError("give --plan: only a SigMF recording made by `zakotfs tx` holds its own")
-    plan = options.radio_plan(plan, arguments.sample_rate)
-    if (
-        recording
-        and recording.sample_rate
-        and abs(recording.sample_rate / plan.sample_rate - 1) > 1e-4
-    ):
-        raise ValueError(
-            f"{arguments.recording}: wrong sample rate: "
-            f"it is recorded at {recording.sample_rate:.10g} S/s, "
-            f"and the plan is for {plan.sample_rate:.10g}; if the recording is right, give "
-            f"--sample-rate {recording.sample_rate:.10g}"
-        )
-    return plan
+    return options.radio_plan(plan, arguments.sent_at)
 
 
 def run(arguments: argparse.Namespace) -> int:
     options.check_radio(arguments, arguments.recording, "a recording")
-    recording = open_recording(arguments.recording) if arguments.recording else None
+    recording = (
+        open_recording(arguments.recording, arguments.format) if arguments.recording else None
+    )
     plan = _choose_plan(arguments, recording)
-    if recording and recording.samples == 0:
-        cause = "no signal: it is empty, or cut off at its start"
-        return exit_status([f"{arguments.recording}: {cause}"])
-    receivers = FileReceivers(plan, arguments.out)
-    check_distinct(receivers.paths.values(), [arguments.recording, arguments.plan])
     check_capacity(plan, receivers=plan.names)
+    outputs = [arguments.picture, *FileReceivers(plan, arguments.out).paths.values()]
+    check_distinct(outputs, [recording and recording.data, arguments.recording, arguments.plan])
+    if recording and recording.samples == 0:
+        return exit_status(
+            [f"{arguments.recording}: no signal: it is empty, or cut off at its start"]
+        )
     arguments.out.mkdir(parents=True, exist_ok=True)
 
-    graph, finder = gr.top_block(), synchronizer(plan, arguments.max_carrier_offset)
+    search = arguments.max_carrier_offset
+    if search is None:
+        search = carrier_search(
+            arguments.frequency or (recording.frequency if recording else None),
+            arguments.crystal_ppm,
+        )
+    graph = gr.top_block()
     source = (
-        recording.source(graph)
+        from_recording(graph, recording, plan, search, arguments)
         if recording
-        else open_device("source", arguments.device, plan, arguments.frequency, arguments.gain_db)
+        else from_device(plan, search, arguments)
     )
+    plan, finder = source.plan, synchronizer(source.plan, search)
     limit = (
         [blocks.head(SAMPLE, round(arguments.duration * plan.sample_rate))]
         if arguments.duration
         else []
     )
-    graph.connect(source, *limit, finder)
+    chain = [source.block, *limit]
+    graph.connect(*chain, finder)
+    snapshot = Snapshot(graph, chain[-1], plan) if arguments.picture else None
+    receivers = FileReceivers(plan, arguments.out)
     receivers.connect(graph, finder, arguments.method)
+
+    def should_stop() -> bool:
+        receivers.raise_errors()
+        return source.watch() or (
+            not recording and not finder.status().locked and receivers.are_settled()
+        )
+
     if not recording:
         print("Listening; Ctrl-C stops and keeps what has come.", file=sys.stderr)
-    run_graph(
-        graph, lambda: not recording and not finder.status().locked and receivers.are_settled()
-    )
+    uninterrupted = run_graph(graph, should_stop)
 
     status = finder.status()
     heard = any(decoder.counts().delivered for decoder in receivers.decoders.values())
     if heard:
         print(
-            f"{status.frames} frames; carrier offset {status.carrier_offset:.0f} Hz, "
-            f"clock offset {status.clock_offset * 1e6:.1f} ppm\n"
+            f"{status.frames} frames; carrier offset "
+            f"{status.carrier_offset + source.offset:.0f} Hz, clock offset "
+            f"{(status.clock_offset + source.clock_offset) * 1e6:.1f} ppm\n"
         )
     faults = report_files(receivers, recording.burst_ends if recording and heard else ())
-    return exit_status(
-        [
-            *causes(plan, recording, finder, heard, receivers.lack_their_ends(), bool(faults)),
-            *faults,
-        ]
+    stopped_by = (
+        "--duration"
+        if limit and finder.nitems_read(0) >= round(arguments.duration * plan.sample_rate)
+        else ""
     )
+    found = [
+        *causes(source, status, receivers, bool(faults), stopped_by if uninterrupted else "Ctrl-C"),
+        *faults,
+    ]
+    if snapshot and uninterrupted:
+        snapshot.draw(arguments.picture, search)
+        print(f"Picture: {arguments.picture}")
+    return exit_status(found)

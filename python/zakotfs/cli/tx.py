@@ -2,21 +2,20 @@
 """zakotfs tx"""
 
 import argparse
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from gnuradio import gr
 
+from ..flowgraph.front_end import from_plan_rate, radio_sink
 from ..flowgraph.stations import FileSenders
-from ..io.devices import open_device
-from ..io.recordings import files_of, new_recording
+from ..io.recordings import STANDARD_STREAM, files_of, new_recording
 from ..plan import Plan
 from ..plan.values import Number, with_prefix
 from ..storage import check_distinct
 from . import options
-from .running import run_graph
-
-# Around the frames, for a radio that is slow to start or drops its last buffers when it stops.
-_SILENCE = 0.05  # s
+from .running import run_graph, stall_watch
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,13 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="X",
-        help="X.cf32 is raw; X.sigmf-meta, X.sigmf-data and X.sigmf are SigMF",
+        help="its ending sets the format: .sigmf-meta, .sigmf, .cf32, .cs16, .cs8, .cu8, .wav, "
+        ".npy, .mat; - is standard output",
     )
     parser.add_argument(
         "--datatype",
         choices=["cf32", "ci16"],
         default="cf32",
-        help="of a SigMF recording (default: cf32)",
+        help="of a SigMF or WAV recording (default: cf32)",
     )
     parser.add_argument(
         "--peak",
@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     options.check_radio(arguments, arguments.out, "--out")
-    plan = options.radio_plan(Plan.load(arguments.plan), arguments.sample_rate)
+    plan = Plan.load(arguments.plan).with_beacon()
     files = options.files_to_send(plan, arguments.send)
     if arguments.out:
         check_distinct(files_of(arguments.out), [arguments.plan, *files.values()])
@@ -58,27 +58,37 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.packet_bytes,
         arguments.repeat,
         arguments.peak,
-        0.0 if arguments.out else _SILENCE,
     )
 
-    def send() -> dict[str, int]:
-        if not run_graph(graph):
+    def send(watch: Callable[[], bool] = lambda: False) -> dict[str, int]:
+        if not run_graph(graph, watch):
             raise KeyboardInterrupt
         return senders.frames()
 
     if arguments.out:
-        with new_recording(arguments.out, f"{arguments.datatype}_le") as recording:
-            recording.connect(graph, senders.output)
+        rate = arguments.sample_rate or plan.sample_rate
+        with new_recording(
+            arguments.out, f"{arguments.datatype}_le", arguments.format
+        ) as recording:
+            converter = from_plan_rate(plan, rate)
+            graph.connect(senders.output, converter)
+            recording.connect(graph, converter)
             frames = send()
-            recording.finish(plan, frames, arguments.frequency)
+            recording.finish(plan, frames, arguments.frequency, rate)
     else:
-        radio = open_device("sink", arguments.device, plan, arguments.frequency, arguments.gain_db)
-        graph.connect(senders.output, radio)
-        frames = send()
+        sink = radio_sink(
+            plan, arguments.device, arguments.frequency, **options.radio_settings(arguments)
+        )
+        graph.connect(senders.output, sink)
+        frames = send(
+            stall_watch(lambda: sink.radio.nitems_read(0), "the device has taken no samples")
+        )
+        rate = sink.sample_rate
     samples = plan.stream_length(max(frames.values()))
     sent = ", ".join(f"{name} {count} frames" for name, count in frames.items())
     print(
         f"{arguments.out or arguments.device}: {with_prefix(samples / plan.sample_rate, 's')} "
-        f"at {with_prefix(plan.sample_rate, 'S/s')}; {sent}"
+        f"at {with_prefix(rate, 'S/s')}; {sent}",
+        file=sys.stderr if arguments.out == STANDARD_STREAM else sys.stdout,
     )
     return 0

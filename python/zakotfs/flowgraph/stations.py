@@ -112,5 +112,13 @@ class FileReceivers:
             and not any(file.gaps for file in self.files)
         )
 
+    def end_in_mid_file(self) -> bool:
+        """Whether a file lacks its end, while its packets were coming to the last."""
+        return any(
+            self.decoders[name].report().flowing and any(gap.stop == file.size for gap in file.gaps)
+            for name, assembler in self.assemblers.items()
+            for file in assembler.files[-1:]
+        )
+
     def lack_their_ends(self) -> bool:
         return any(gap.stop == file.size for file in self.files for gap in file.gaps[-1:])

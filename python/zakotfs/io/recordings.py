@@ -1,238 +1,201 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sample files: raw cf32, and SigMF with the plan in its metadata."""
+"""Opening and writing recordings. docs/commands.md lists the formats."""
 
-import json
-import math
+import sys
 import tarfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-import numpy as np
-from gnuradio import blocks, gr
-from numpy.typing import NDArray
+from gnuradio import gr
 
-from .. import zakotfs_python as native
-from ..build_info import VERSION
 from ..plan import Plan
-from ..storage import put_in_place, scratch_beside
+from ..storage import named_errors, put_in_place, scratch_beside
+from . import containers, sigmf_files
+from .datatypes import BLOCK_SAMPLES, RAW_FORMATS, Block, decode, encode, sample_bytes
+from .file_names import named_format, named_rate_and_frequency
+from .recording import Recording
+from .sigmf_files import ARCHIVES, PAIR, sibling
+from .streaming import block_sink
 
-_SAMPLE_BYTES = {"cf32_le": 8, "ci16_le": 4}
-_INT16_SCALE = 32767.0
-_SIGMF_SUFFIXES = (".sigmf", ".sigmf-meta", ".sigmf-data")
-_EXTENSION = {"name": "zakotfs", "version": "1.0.0", "optional": True}
-_LARGEST_METADATA = 64 << 20
+__all__ = ["FORMATS", "Recording", "RecordingWriter", "files_of", "new_recording", "open_recording"]
+
+FORMATS = (*RAW_FORMATS, "wav", "rf64", "npy", "mat")
+STANDARD_STREAM = Path("-")
+_PIPE_LOOK_AHEAD = 1 << 23  # bytes
+_BY_MAGIC = {
+    b"RIFF": containers.open_wav,
+    b"RF64": containers.open_wav,
+    b"\x93NUMPY": containers.open_npy,
+    b"MATLAB": containers.open_mat,
+}
 
 
-def _sigmf() -> Any:
+def _open_pipe(path: Path) -> Recording:
+    pipe = sys.stdin.buffer if path == STANDARD_STREAM else path.open("rb")
+    start = pipe.read(_PIPE_LOOK_AHEAD)
+    if start.startswith(tuple(_BY_MAGIC)):
+        raise ValueError("a pipe must carry raw samples, and this one begins with a header")
+
+    def blocks(self: Recording, first: int) -> Iterator[Block]:
+        each = sample_bytes(self.datatype)
+        whole = len(start) // each * each
+        for offset in range(first * each, whole, BLOCK_SAMPLES * each):
+            yield decode(start[offset : offset + BLOCK_SAMPLES * each], self.datatype)
+        rest = start[whole:]
+        while data := pipe.read(BLOCK_SAMPLES * each - len(rest)):
+            yield decode(rest + data, self.datatype)
+            rest = b""
+
+    return Recording(path, size=len(start), datatype_known=False, reader=blocks, is_pipe=True)
+
+
+def _open(path: Path, raw: bool) -> Recording:
+    meta, name = sibling(path, ".sigmf-meta"), path.name.lower()
+    if path == STANDARD_STREAM or path.is_fifo() or path.is_char_device():
+        return _open_pipe(path)
+    if path.exists() and not path.is_file():
+        raise ValueError("not a regular file")
+    if not raw:
+        if name.endswith(PAIR) or (meta.exists() and not path.exists()):
+            return sigmf_files.open_pair(meta)
+        if name.endswith(ARCHIVES):
+            return sigmf_files.open_archive(path)
+        with path.open("rb") as file:
+            start = file.read(256)
+        for magic, open_container in _BY_MAGIC.items():
+            if start.startswith(magic):
+                return open_container(path)
+        if (headers := path.with_name(path.name + ".hdr")).is_file() or containers.is_meta_header(
+            start
+        ):
+            return containers.open_meta(path, headers if headers.is_file() else path)
+    return Recording(path, size=path.stat().st_size, datatype_known=False)
+
+
+def open_recording(path: Path, sample_format: str | None = None) -> Recording:
+    """`sample_format`, one of FORMATS, outranks a header, and a header outranks the name."""
     try:
-        import sigmf
-    except ImportError:
-        raise ValueError("SigMF needs the sigmf package: pip install sigmf") from None
-    return sigmf
-
-
-def _sibling(path: Path, suffix: str) -> Path:
-    stem = path.stem if path.suffix.lower() in _SIGMF_SUFFIXES else path.name
-    return path.with_name(stem + suffix)
-
-
-@dataclass(frozen=True)
-class Recording:
-    """Where a file's samples lie, and what its metadata says of them."""
-
-    data: Path
-    datatype: str = "cf32_le"
-    first_byte: int = 0
-    size: int = 0  # bytes
-    sample_rate: float | None = None
-    plan: Plan | None = None
-    burst_ends: Mapping[str, int] = field(default_factory=dict)  # by UT, in samples
-
-    @property
-    def samples(self) -> int:
-        return self.size // _SAMPLE_BYTES[self.datatype]
-
-    @property
-    def truncation(self) -> str | None:
-        """The evidence that the file was cut off, if there is any."""
-        announced = max(self.burst_ends.values(), default=0)
-        if announced > self.samples:
-            return f"it holds {self.samples} samples, and its metadata tells of {announced}"
-        return "it ends within a sample" if self.size % _SAMPLE_BYTES[self.datatype] else None
-
-    def source(self, graph: gr.top_block) -> Any:
-        """Adds blocks that stream the samples, and returns the last."""
-        size = _SAMPLE_BYTES[self.datatype]
-        reader = blocks.file_source(
-            size, str(self.data), False, self.first_byte // size, self.samples
-        )
-        if self.datatype == "cf32_le":
-            return reader
-        converter = blocks.interleaved_short_to_complex(True, False, _INT16_SCALE)
-        graph.connect(reader, converter)
-        return converter
-
-    def read(self, first: int, count: int) -> NDArray[np.complex64]:
-        kind = np.float32 if self.datatype == "cf32_le" else np.int16
-        offset = self.first_byte + first * _SAMPLE_BYTES[self.datatype]
-        parts = np.fromfile(self.data, kind, 2 * min(count, self.samples - first), offset=offset)
-        return parts.astype(np.float32).view(np.complex64)
-
-
-def open_recording(path: Path) -> Recording:
-    """Takes a raw cf32 file, either file of a SigMF pair, their common name, or a SigMF archive."""
-    meta, data = _sibling(path, ".sigmf-meta"), _sibling(path, ".sigmf-data")
-    suffix = path.suffix.lower()
-    if suffix not in _SIGMF_SUFFIXES and (path.exists() or not meta.exists()):
-        if path.exists() and not path.is_file():
-            raise ValueError(f"{path}: not a regular file")
-        return Recording(path, size=path.stat().st_size)
-    try:
-        if suffix == ".sigmf" and (path.exists() or not meta.exists()):
-            return _open_archive(path)
-        with meta.open("rb") as file:
-            return _described(file.read(_LARGEST_METADATA), data, 0, data.stat().st_size)
+        recording = _open(path, sample_format in RAW_FORMATS)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+    if (
+        not recording.datatype_known
+        and (named := sample_format or named_format(path)) in RAW_FORMATS
+    ):
+        recording = replace(recording, datatype=RAW_FORMATS[str(named)], datatype_known=True)
+    rate, frequency = named_rate_and_frequency(path)
+    return replace(
+        recording,
+        sample_rate=recording.sample_rate or rate,
+        frequency=recording.frequency or frequency,
+    )
 
 
-def _open_archive(path: Path) -> Recording:
-    members: dict[str, tarfile.TarInfo] = {}
-    metadata = None
-    try:
-        with tarfile.open(path, "r:") as archive:
-            for member in archive:
-                members.setdefault(Path(member.name).suffix, member)
-                if member is members.get(".sigmf-meta") and (file := archive.extractfile(member)):
-                    metadata = file.read(_LARGEST_METADATA)
-    except tarfile.TarError as error:
-        if metadata is None or ".sigmf-data" not in members:
-            raise ValueError(f"cut off, or no uncompressed SigMF archive ({error})") from None
-    if metadata is None or ".sigmf-data" not in members:
-        raise ValueError("the archive is cut off, or lacks a .sigmf-meta or .sigmf-data file")
-    data = members[".sigmf-data"]
-    size = min(data.size, path.stat().st_size - data.offset_data)
-    return _described(metadata, path, data.offset_data, size)
-
-
-def _described(text: bytes, data: Path, first_byte: int, size: int) -> Recording:
-    try:
-        metadata = json.loads(text)
-        info = dict(metadata["global"])
-        header_bytes = any(
-            capture.get("core:header_bytes") for capture in metadata.get("captures", [])
-        )
-        rate = float(info["core:sample_rate"]) if "core:sample_rate" in info else None
-        version = int(info.get("zakotfs:air_format", 1))
-        burst_ends = {
-            str(note["zakotfs:ut"]): int(note["core:sample_start"]) + int(note["core:sample_count"])
-            for note in metadata.get("annotations", [])
-            if "zakotfs:ut" in note
-        }
-    except (
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        OverflowError,
-        RecursionError,
-    ) as error:
-        raise ValueError(f"its SigMF metadata is damaged or cut off ({error!r})") from None
-    datatype = str(info.get("core:datatype"))
-    if datatype not in _SAMPLE_BYTES:
-        raise ValueError(f"its datatype is {datatype[:20]!r}; cf32_le and ci16_le can be read")
-    if info.get("core:num_channels", 1) != 1 or header_bytes:
-        raise ValueError("only one channel of samples, with no header bytes, can be read")
-    if rate is not None and not (math.isfinite(rate) and rate > 0):
-        raise ValueError(f"its sample rate is {rate}")
-    if version > native.AIR_FORMAT_VERSION:
-        raise ValueError(f"it is in over-the-air format {version}; upgrade gr-zakotfs to read it")
-    plan = Plan.from_dict(info["zakotfs:plan"], "its plan") if "zakotfs:plan" in info else None
-    return Recording(data, datatype, first_byte, size, rate, plan, burst_ends)
+def files_of(path: Path) -> list[Path]:
+    """The files that a recording of this name takes."""
+    return [sibling(path, suffix) for suffix in PAIR] if path.suffix.lower() in PAIR else [path]
 
 
 class RecordingWriter:
     """Writes a stream to a scratch folder, from which `finish` moves it into place."""
 
-    def __init__(self, path: Path, scratch: Path, datatype: str) -> None:
-        self._path, self._datatype = path, datatype
-        self._data = scratch / _sibling(path, ".sigmf-data").name
-        self._is_sigmf = path.suffix.lower() in _SIGMF_SUFFIXES
+    def __init__(
+        self, path: Path, scratch: Path, datatype: str, sample_format: str | None = None
+    ) -> None:
+        self._path, self._data = path, scratch / sibling(Path(path.name or "x"), ".sigmf-data").name
+        self._is_sigmf = path.name.lower().endswith((*PAIR, *ARCHIVES))
+        self._format = sample_format or named_format(path)
+        self._datatype = RAW_FORMATS.get(self._format or "", datatype)
         if self._is_sigmf:
-            _sigmf()
-        elif datatype != "cf32_le":
-            raise ValueError(
-                f"{path}: a raw file is cf32; for ci16 give a name that ends in .sigmf-meta"
-            )
+            sigmf_files.sigmf_package()
+        if self._format in ("npy", "mat") and not datatype.startswith("cf"):
+            raise ValueError(f"{path}: NumPy and MATLAB have no complex integers")
+        if path == STANDARD_STREAM and self._format not in (None, *RAW_FORMATS):
+            raise ValueError(f"standard output takes raw samples: {', '.join(RAW_FORMATS)}")
+        if path.name.lower().endswith(".sigmf.zip"):
+            raise ValueError(f"{path}: for a compressed archive, end the name with .sigmf.gz")
 
-    def connect(self, graph: gr.top_block, source: Any) -> None:
-        self._sink = blocks.file_sink(_SAMPLE_BYTES[self._datatype], str(self._data))
-        converters = (
-            []
-            if self._datatype == "cf32_le"
-            else [blocks.complex_to_interleaved_short(True, _INT16_SCALE)]
+    def connect(self, graph: gr.top_block, source: Any, channels: int = 1) -> None:
+        self._channels = channels
+        self._file: IO[bytes] = (
+            sys.stdout.buffer if self._path == STANDARD_STREAM else self._data.open("wb")
         )
-        graph.connect(source, *converters, self._sink)
+        self._sink = block_sink(
+            lambda block: self._file.write(encode(block, self._datatype)), channels
+        )
+        for channel in range(channels):
+            graph.connect((source, channel), (self._sink, channel))
 
-    def finish(self, plan: Plan, frames: Mapping[str, int], frequency: float | None) -> None:
-        """`frames` is the number that each UT sent."""
-        self._sink.close()
-        expected = plan.stream_length(max(frames.values())) * _SAMPLE_BYTES[self._datatype]
-        if self._data.stat().st_size != expected:
-            raise ValueError(f"{self._path}: could not be written in full; is the disk full?")
-        if not self._is_sigmf:
-            put_in_place(self._data, self._path)
-            return
+    def finish(
+        self,
+        plan: Plan,
+        frames: Mapping[str, int],
+        frequency: float | None,
+        sample_rate: float | None = None,
+    ) -> None:
+        """`frames` is the number that each UT sent. The rate is the plan's unless it is given."""
+        with named_errors(self._path):
+            for error in self._sink.errors:
+                raise error
+            self._file.flush()
+            if self._path == STANDARD_STREAM:
+                return
+            self._file.close()
+            rate = sample_rate or plan.sample_rate
+            if self._is_sigmf:
+                self._finish_sigmf(
+                    sigmf_files.describe(
+                        self._data, self._datatype, rate, self._channels, plan, frames, frequency
+                    )
+                )
+            else:
+                raw = Recording(
+                    self._data,
+                    self._datatype,
+                    0,
+                    self._data.stat().st_size,
+                    rate,
+                    channels=self._channels,
+                )
+                put_in_place(self._packed(raw), self._path)
+
+    def _packed(self, raw: Recording) -> Path:
+        packed = self._data.with_suffix(".packed")
+        if self._format in ("wav", "rf64"):
+            containers.write_wav(raw, packed, self._format.upper())
+        elif self._format in ("npy", "mat"):
+            (containers.write_npy if self._format == "npy" else containers.write_mat)(raw, packed)
+        return packed if packed.exists() else self._data
+
+    def _finish_sigmf(self, metadata: str) -> None:
         meta = self._data.with_suffix(".sigmf-meta")
-        meta.write_text(self._metadata(plan, frames, frequency), encoding="utf-8")
-        if self._path.suffix.lower() == ".sigmf":
-            # The metadata goes first, so that an archive that is cut off still has it.
-            archive = self._data.with_suffix(".sigmf")
-            with tarfile.open(archive, "w", format=tarfile.PAX_FORMAT) as tar:
-                for file in (meta, self._data):
-                    tar.add(file, f"{file.stem}/{file.name}")
-            put_in_place(archive, self._path)
-        else:
+        meta.write_text(metadata, encoding="utf-8")
+        if self._path.suffix.lower() in PAIR:
             for file in (self._data, meta):
                 put_in_place(file, self._path.with_name(file.name))
-
-    def _metadata(self, plan: Plan, frames: Mapping[str, int], frequency: float | None) -> str:
-        recording = _sigmf().SigMFFile(
-            data_file=str(self._data),
-            global_info={
-                "core:datatype": self._datatype,
-                "core:sample_rate": plan.sample_rate,
-                "core:recorder": f"gr-zakotfs {VERSION}",
-                "core:description": "Zak-OTFS multiuser uplink",
-                "core:extensions": [_EXTENSION],
-                "zakotfs:air_format": native.AIR_FORMAT_VERSION,
-                "zakotfs:plan": plan.to_dict(),
-            },
+            return
+        # The metadata goes first, so that an archive that is cut off still has it.
+        archive, mode = (
+            self._data.with_suffix(".packed"),
+            "w:" + self._path.suffix.lower()[1:].replace("sigmf", ""),
         )
-        recording.add_capture(0, {"core:frequency": frequency} if frequency else {})
-        for name, count in frames.items():
-            ut = plan.ut(name)
-            start, end = (plan.lead + round(time * plan.sample_rate) for time in ut.time_span)
-            low, high = (edge + (frequency or 0.0) for edge in ut.band)
-            note = {"core:label": name, "core:freq_lower_edge": low, "core:freq_upper_edge": high}
-            recording.add_annotation(
-                start, (count - 1) * plan.period + end - start, note | {"zakotfs:ut": name}
-            )
-        recording.validate()
-        return str(recording.dumps())
-
-
-def files_of(path: Path) -> list[Path]:
-    """The files that a recording of this name takes."""
-    pair = path.suffix.lower() in _SIGMF_SUFFIXES[1:]
-    return [_sibling(path, suffix) for suffix in _SIGMF_SUFFIXES[1:]] if pair else [path]
+        with tarfile.open(archive, mode, format=tarfile.PAX_FORMAT) as tar:  # type: ignore[call-overload]
+            for file in (meta, self._data):
+                tar.add(file, f"{file.stem}/{file.name}")
+        put_in_place(archive, self._path)
 
 
 @contextmanager
-def new_recording(path: Path, datatype: str = "cf32_le") -> Iterator[RecordingWriter]:
-    """A file already at `path` stays as it is until the writer has finished."""
+def new_recording(
+    path: Path, datatype: str = "cf32_le", sample_format: str | None = None
+) -> Iterator[RecordingWriter]:
+    """A file already at `path` stays as it is until the writer has finished, and then as a
+    backup."""
+    if path == STANDARD_STREAM:
+        yield RecordingWriter(path, Path(), datatype, sample_format)
+        return
     with scratch_beside(path) as scratch:
-        yield RecordingWriter(path, scratch, datatype)
+        yield RecordingWriter(path, scratch, datatype, sample_format)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
-from scipy.signal import spectrogram
+from scipy.signal import fftconvolve, spectrogram, welch
 
 from ..names import plot_text
 from ..plan import Plan
@@ -168,4 +168,59 @@ def uplink_figure(
                 ylim=(-1.7, 1.7),
                 aspect="equal",
             )
+    return figure
+
+
+def reception_figure(plan: Plan, samples: Samples, max_carrier_offset: float) -> Figure:
+    """The spectrum with the plan's bands, and the beacon's correlation at its best carrier
+    offset."""
+    assert plan.beacon
+    figure, rate, beacon = new_figure(8.0, 6.0), plan.sample_rate, plan.beacon.waveform
+    spectrum, correlation = figure.subplots(2)
+    samples = np.pad(samples.astype(complex), (0, max(0, 2 * beacon.size - samples.size)))
+    frequencies, density = map(
+        np.fft.fftshift,
+        welch(samples, rate, nperseg=min(1024, samples.size), detrend=False, return_onesided=False),
+    )
+    spectrum.plot(
+        frequencies / 1e3, 10 * np.log10(density * rate + 1e-20), color="0.15", linewidth=0.7
+    )
+    for index, ut in enumerate(plan.uts):
+        row = index % 8 / 24
+        spectrum.axvspan(
+            *np.divide(ut.band, 1e3),
+            row,
+            row + 1 / 26,
+            color=COLOURS[index % len(COLOURS)],
+            label=plot_text(ut.name) if index < MOST_PANELS else None,
+        )
+    spectrum.legend(loc="upper right", fontsize=8)
+    spectrum.set(
+        title="The loudest frames, and the plan's bands",
+        xlabel="frequency (kHz)",
+        ylabel="power (dB)",
+    )
+    spectrum.margins(y=0.3)
+
+    energy = fftconvolve(np.abs(samples) ** 2, np.ones(beacon.size), "valid")
+    floor = 1e-6 * energy.max() + 1e-30
+    reach, step = min(max_carrier_offset, rate / 2), 0.5 * rate / beacon.size
+
+    def share(offset: float) -> Any:
+        shifted = beacon * np.exp(2j * np.pi * offset / rate * np.arange(beacon.size))
+        return np.abs(fftconvolve(samples, shifted[::-1].conj(), "valid")) ** 2 / (
+            np.sum(np.abs(beacon) ** 2) * (energy + floor)
+        )
+
+    best = max(np.arange(-reach, reach + step, step), key=lambda offset: share(offset).max())
+    correlation.plot(
+        1e3 * np.arange(energy.size) / rate, share(best), color=COLOURS[1], linewidth=0.7
+    )
+    correlation.set(
+        title=f"The beacon at {best / 1e3:.0f} kHz: a peak is due every "
+        f"{1e3 * plan.period / rate:.3g} ms",
+        xlabel="time (ms)",
+        ylabel="share of the energy explained",
+        ylim=(0, 1.05),
+    )
     return figure

@@ -14,6 +14,7 @@ struct SyncConfig {
     double max_doppler = 0.0;        ///< Hz, likewise
     double first_path_delay = 0.0;   ///< s; where the first path is put, which lets a UT be early
     double max_carrier_offset = 0.0; ///< Hz
+    double doppler_period = 60e3; ///< Hz, the largest of any UT: the spacing of its pilot's lines
 };
 
 struct SyncStatus {
@@ -25,10 +26,14 @@ struct SyncStatus {
     double frame_start = 0.0;    ///< input sample of the last tracked frame's time zero
     double carrier_offset = 0.0; ///< Hz
     double clock_offset = 0.0;   ///< input samples per period over the plan's, less 1
+    double quality =
+        0.0; ///< the mean share of the beacons' energy that their strongest path explains
+    double interfered = 0.0; ///< the share of the stream from which an interferer was removed
 };
 
 /// From a radio's samples to the plan's timeline: finds the beacon, follows its timing and carrier
-/// offset, removes DC, and resamples. F frames come out as lead + F * period + trail samples.
+/// offset, removes DC and narrowband interferers, and resamples. F frames come out as lead + F *
+/// period + trail samples.
 ///
 /// After a lock, frames are held back until the estimates have settled, and then given out from
 /// a little before the first beacon. Nothing comes out while there is no lock.

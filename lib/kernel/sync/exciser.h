@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/core/fft.h>
+
+namespace gr::zakotfs::kernel {
+
+/// Finds narrowband interferers in half-overlapping, Hann-windowed blocks. A steady tone is fitted,
+/// which takes almost nothing from the signal under it; what is left of a peak is cut out.
+///
+/// A pilot is a comb of lines too. A peak counts only if it stands above the teeth on either side.
+class Exciser
+{
+public:
+    /// `comb_spacing` is the widest of any pilot, as a share of the sample rate.
+    Exciser(Index period, double comb_spacing);
+
+    Index size() const { return d_size; }
+    /// The windowed interference in size() samples, or null if there is none. Those of successive
+    /// blocks add up to the whole.
+    const Complex* interference(const Complex* samples, Complex dc);
+    /// At a stream's ends there is no other block. This subtracts what the window left of the last
+    /// block's tones, from its sample `first` on.
+    void subtract_rest(Index first, Index count, Complex* samples) const;
+
+private:
+    struct Peak {
+        Index bin;
+        float reference;
+    };
+    void find_peaks();
+    void subtract_tone(Index bin);
+    float power(Index bin) const { return d_powers[(bin + d_size) % d_size]; }
+
+    Index d_size;
+    Index d_cells;
+    Fft d_forward;
+    Fft d_inverse;
+    std::vector<float> d_window;
+    Buffer<Complex> d_block;
+    Buffer<Complex> d_spectrum;
+    Buffer<Complex> d_tone;
+    Buffer<Complex> d_found;
+    std::vector<float> d_powers;
+    std::vector<float> d_cell_peaks;
+    std::vector<Peak> d_peaks;
+    std::vector<std::pair<ComplexD, double>> d_tones; ///< amplitude, and turns a sample
+};
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where `zakotfs rx` takes its samples from."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..flowgraph.front_end import radio_source, to_plan_rate
+from ..io.datatypes import RAW_FORMATS, Block
+from ..io.probe import Reading, find_reading
+from ..io.rates import check_rate, rate_ratio
+from ..io.recordings import Recording
+from ..io.streaming import block_sink, block_source
+from ..plan import Plan
+from ..plan.values import with_prefix
+from ..storage import save_figure
+from . import options
+from .running import stall_watch
+
+
+@dataclass(frozen=True)
+class Source:
+    """A block that gives samples at the rate of `plan`."""
+
+    block: Any
+    plan: Plan
+    watch: Callable[[], bool]  # raises if the samples have stopped
+    offset: float = 0.0  # Hz already taken out, and likewise for the clock
+    clock_offset: float = 0.0
+    recording: Recording | None = None
+    errors: Sequence[Exception] = ()
+
+
+def _clock_offset(rate: float, plan: Plan) -> float:
+    return plan.sample_rate / rate / float(rate_ratio(rate, plan.sample_rate)) - 1
+
+
+def from_device(plan: Plan, search: float, arguments: argparse.Namespace) -> Source:
+    block = radio_source(
+        plan,
+        arguments.device,
+        arguments.frequency,
+        arguments.swap_iq,
+        search,
+        **options.radio_settings(arguments),
+    )
+    watch = stall_watch(lambda: block.radio.nitems_written(0), "the device has given no samples")
+    return Source(block, plan, watch, clock_offset=_clock_offset(block.sample_rate, plan))
+
+
+def _findings(given: Reading, found: Reading) -> Iterator[str]:
+    if not given.recording.datatype_known:
+        yield "its samples fit " + next(
+            name for name, each in RAW_FORMATS.items() if each == found.recording.datatype
+        )
+    if found.sample_rate != given.sample_rate:
+        yield f"it fits --sample-rate {found.sample_rate:.10g}, and not {given.sample_rate:.10g}"
+    if found.swapped != given.swapped:
+        yield "I and Q are swapped"
+    if found.offset != given.offset:
+        yield f"the signal is {with_prefix(found.offset, 'Hz')} off centre"
+    if found.recording.channels > 1:
+        yield f"channel {found.channel} is the clearest of {found.recording.channels}"
+    if found.plan != given.plan:
+        yield "it has the frame period that release 0.1 sent at this rate"
+
+
+def from_recording(
+    graph: gr.top_block,
+    recording: Recording,
+    plan: Plan,
+    search: float,
+    arguments: argparse.Namespace,
+) -> Source:
+    rate = arguments.sample_rate or recording.sample_rate
+    check_rate(plan, rate or plan.sample_rate)
+    carrier = arguments.frequency or recording.carrier
+    offset = carrier - recording.frequency if carrier and recording.frequency else 0.0
+    given = Reading(recording, plan, rate or plan.sample_rate, search, offset, arguments.swap_iq)
+    found = find_reading(given, rate is not None)
+    for finding in _findings(given, found) if found else ():
+        print(f"zakotfs: {arguments.recording}: {finding}", file=sys.stderr)
+    reading = found or given
+    reader = block_source(
+        lambda: (block[:, [reading.channel]] for block in reading.recording.blocks())
+    )
+    converter = to_plan_rate(
+        reading.plan, reading.sample_rate, reading.offset, reading.swapped, search
+    )
+    graph.connect(reader, converter)
+    return Source(
+        converter,
+        reading.plan,
+        lambda: False,
+        reading.offset,
+        _clock_offset(reading.sample_rate, reading.plan),
+        reading.recording,
+        reader.errors,
+    )
+
+
+class Snapshot:
+    """Keeps the loudest few frames of a stream, to draw them."""
+
+    def __init__(self, graph: gr.top_block, source: Any, plan: Plan) -> None:
+        self._plan, self._length = plan, min(6 * plan.period, 1 << 21)
+        self._parts: list[Block] = []
+        self._loudest, self._level = np.zeros(0, np.complex64), -1.0
+        graph.connect(source, block_sink(self._take))
+
+    def _take(self, block: Block) -> None:
+        self._parts.append(block[:, 0])
+        if sum(map(len, self._parts)) >= self._length:
+            self._compare()
+
+    def _compare(self) -> None:
+        samples = np.concatenate(self._parts)[: self._length]
+        samples, self._parts = np.where(np.abs(samples) < 1e15, samples, 0), []
+        if (level := float(np.var(samples.astype(complex)))) > self._level:
+            self._loudest, self._level = samples, level
+
+    def draw(self, path: Path, search: float) -> None:
+        from ..sim.figures import reception_figure  # Matplotlib is slow to load
+
+        if self._parts and self._level < 0:
+            self._compare()
+        save_figure(reception_figure(self._plan, self._loudest, search), path)

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Radios at any sample rate, as blocks at the plan's."""
+
+import math
+from typing import Any
+
+from gnuradio import blocks, gr
+
+from .. import zakotfs_python as native
+from ..checks import hertz
+from ..io.devices import open_radio
+from ..io.rates import band_edge, check_rate, rate_ratio, resampling_taps
+from ..plan import Plan
+from ..plan.sync import MAX_CARRIER_OFFSET
+from .chains import SAMPLE, streams
+
+# Drivers drop their queue when a stream closes: LimeSuite's is 2^22 samples, SoapyHackRF's 15 *
+# 2^17.
+_DEEPEST_QUEUE = (1 << 22) + (1 << 18)
+_WARM_UP = 0.05  # s of silence, in which a radio starts
+
+
+def _resampling(plan: Plan, source: float, target: float, margin: float) -> list[Any]:
+    ratio = rate_ratio(source, target)
+    if ratio == 1:
+        return [native.zero_padding(0, 0)]
+    from gnuradio import filter as filters
+
+    edge = band_edge(plan)
+    taps = resampling_taps(ratio, source, edge + min(margin, (min(source, target) / 2 - edge) / 2))
+    resampler = filters.rational_resampler_ccf(
+        ratio.numerator, ratio.denominator, (ratio.numerator * taps).tolist()
+    )
+    flush = 2 * taps.size // ratio.numerator + 2 * math.ceil(1 / ratio)
+    return [native.zero_padding(0, flush, float(ratio)), resampler]
+
+
+class to_plan_rate(gr.hier_block2):
+    """Samples at `sample_rate` to the plan's rate, for a signal that lies `offset` Hz off centre.
+
+    `swap_iq` first undoes a mirrored spectrum.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        sample_rate: float,
+        offset: float = 0.0,
+        swap_iq: bool = False,
+        max_carrier_offset: float = MAX_CARRIER_OFFSET,
+    ) -> None:
+        super().__init__("to_plan_rate", streams(SAMPLE), streams(SAMPLE))
+        rate = hertz("sample_rate", sample_rate)
+        check_rate(plan, rate)
+        chain = [blocks.conjugate_cc()] if swap_iq else []
+        chain += [blocks.rotator_cc(-2 * math.pi * offset / rate)] if offset else []
+        self.connect(
+            self, *chain, *_resampling(plan, rate, plan.sample_rate, max_carrier_offset), self
+        )
+
+
+class from_plan_rate(gr.hier_block2):
+    """Samples at the plan's rate to the same waveform at `sample_rate`."""
+
+    def __init__(self, plan: Plan, sample_rate: float) -> None:
+        super().__init__("from_plan_rate", streams(SAMPLE), streams(SAMPLE))
+        rate = hertz("sample_rate", sample_rate)
+        check_rate(plan, rate)
+        self.connect(self, *_resampling(plan, plan.sample_rate, rate, 0.0), self)
+
+
+class radio_sink(gr.hier_block2):
+    """Samples at the plan's rate to a SoapySDR device. All are on the air before it closes.
+
+    The further arguments are gain_db, sample_rate, antenna, bandwidth and ppm.
+    """
+
+    def __init__(self, plan: Plan, device: str, frequency: float, **settings: Any) -> None:
+        super().__init__("radio_sink", streams(SAMPLE), streams())
+        self.radio = open_radio("sink", device, plan, hertz("frequency", frequency), **settings)
+        self.sample_rate: float = self.radio.get_sample_rate(0)
+        padding = native.zero_padding(round(_WARM_UP * self.sample_rate), _DEEPEST_QUEUE)
+        self.connect(self, from_plan_rate(plan, self.sample_rate), padding, self.radio)
+
+
+class radio_source(gr.hier_block2):
+    """A SoapySDR device's samples at the plan's rate. The settings are `radio_sink`'s."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        device: str,
+        frequency: float,
+        swap_iq: bool = False,
+        max_carrier_offset: float = MAX_CARRIER_OFFSET,
+        **settings: Any,
+    ) -> None:
+        super().__init__("radio_source", streams(), streams(SAMPLE))
+        self.radio = open_radio("source", device, plan, hertz("frequency", frequency), **settings)
+        self.sample_rate: float = self.radio.get_sample_rate(0)
+        self.connect(
+            self.radio, to_plan_rate(plan, self.sample_rate, 0.0, swap_iq, max_carrier_offset), self
+        )

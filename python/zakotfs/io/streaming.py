@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Blocks that move samples between a flowgraph and Python."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from .datatypes import Block
+
+_WORK_DONE = -1
+# GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
+_ALIVE: list[Any] = []
+
+
+class block_source(gr.sync_block):
+    """Streams what `open_blocks()` gives. If that raises, the stream ends and `errors` has it."""
+
+    def __init__(self, open_blocks: Callable[[], Iterator[Block]], channels: int = 1) -> None:
+        super().__init__("block_source", None, [np.complex64] * channels)
+        self._blocks = open_blocks()
+        self._rest = np.zeros((0, channels), np.complex64)
+        self.errors: list[Exception] = []
+        self.set_min_output_buffer(1 << 17)
+        _ALIVE.append(self)
+
+    def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        try:
+            while not len(self._rest):
+                self._rest = next(self._blocks)
+        except StopIteration:
+            return _WORK_DONE
+        except Exception as error:
+            self.errors.append(error)
+            return _WORK_DONE
+        part, self._rest = self._rest[: len(outputs[0])], self._rest[len(outputs[0]) :]
+        for channel, output in enumerate(outputs):
+            output[: len(part)] = part[:, channel]
+        return len(part)
+
+
+class block_sink(gr.sync_block):
+    """Calls `take` with the samples. If that raises, the stream ends and `errors` has it."""
+
+    def __init__(self, take: Callable[[Block], object], channels: int = 1) -> None:
+        super().__init__("block_sink", [np.complex64] * channels, None)
+        self._take = take
+        self.errors: list[Exception] = []
+        _ALIVE.append(self)
+
+    def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
+        try:
+            self._take(np.stack(inputs, axis=1))
+        except Exception as error:
+            self.errors.append(error)
+            return _WORK_DONE
+        return len(inputs[0])

@@ -119,8 +119,8 @@ int buffered_block::work_on(int noutput_items, gr_vector_int& ninput_items,
     }
 
     d_waiting = false;
-    while (!d_waiting && !has_backlog()) {
-        boost::this_thread::interruption_point();
+    // An interruption must not be thrown from here: it would leave the buffers locked.
+    while (!d_waiting && !has_backlog() && !boost::this_thread::interruption_requested()) {
         d_waiting = !advance();
     }
 

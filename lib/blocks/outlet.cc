@@ -58,7 +58,9 @@ bool Outlet::wait_until(std::size_t length) const
 {
     int idle_milliseconds = 0;
     for (std::size_t queued = longest_queue(); queued > length && idle_milliseconds < 1000;) {
-        boost::this_thread::interruption_point();
+        if (boost::this_thread::interruption_requested()) {
+            return false;
+        }
         std::this_thread::sleep_for(std::chrono::milliseconds(1));
         const std::size_t before = std::exchange(queued, longest_queue());
         idle_milliseconds = queued < before ? 0 : idle_milliseconds + 1;

@@ -5,6 +5,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, zakotfs
+from gnuradio.zakotfs import kernels
 
 from support import listen, receive, wait_for
 
@@ -139,12 +140,16 @@ def test_a_stuck_listener_does_not_fill_the_memory(rrc):
             release.wait()
 
     graph, stuck = gr.top_block(), Stuck()
-    receiver = zakotfs.packet_receiver(rrc, "UT-2", "paper")
-    graph.connect(zakotfs.packet_transmitter(rrc, "UT-2", packets=[b"x"] * 4000), receiver)
-    graph.msg_connect(receiver, "pdus", stuck, "in")
+    decoder = zakotfs.packet_decoder(rrc, "UT-1")
+    graph.connect(
+        blocks.vector_source_f(20.0 * kernels.write_packets([b"x"] * 1000, 480) - 10, True),
+        blocks.head(4, 20000 * 480),
+        decoder,
+    )
+    graph.msg_connect(decoder, "pdus", stuck, "in")
     graph.start()
-    wait_for(lambda: receiver.decoder.counts().delivered == 4000)
+    wait_for(lambda: decoder.counts().delivered == 40000 and decoder.nitems_read(0) == 20000 * 480)
     queued = stuck.nmsgs(pmt.intern("in"))
     release.set()
     graph.wait()
-    assert 1000 < queued < 1200
+    assert queued == 40000 - 1 - decoder.counts().dropped == (1 << 15) + 1

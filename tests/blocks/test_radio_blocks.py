@@ -6,7 +6,7 @@ from gnuradio import blocks, channels, gr, zakotfs
 from gnuradio.zakotfs import kernels
 from gnuradio.zakotfs.sim.impairments import RadioPath
 
-from support import error_db, listen, offsets, run_chain, tag, tag_values, through
+from support import error_db, listen, noise, offsets, run_chain, tag, tag_values, through
 
 
 def transmit(plan, name, payloads, **options):
@@ -134,11 +134,14 @@ def test_bad_samples_cost_only_their_own_frames(rrc):
     assert set(sent) - set(listen_to(plan, air)[0]["UT-1"]) <= {sent[40]}
 
 
-@pytest.mark.parametrize("kind", ["noise", "dc", "tone"])
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["noise", "dc", "tone", "bursts"])
 def test_no_lock_and_no_packet_from_1e8_samples_without_a_signal(rrc, kind):
     plan, graph = rrc.with_beacon(), gr.top_block()
     stretch = {
         "noise": np.zeros(1000),
+        "bursts": (np.repeat(noise(50_000).real > 0, 4) - 0.5) * (np.arange(200_000) % 5000 < 900)
+        + 0j,
         "dc": np.full(1000, 3 + 4j),
         "tone": np.exp(2j * np.pi * 0.123 * np.arange(1000)),
     }[kind]

@@ -6,13 +6,15 @@ real device and a frequency.
 """
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support import command, command_line, files_in, write_files
+from support import ROOT, command, command_line, files_in, write_files
 
 
 @pytest.fixture
@@ -26,7 +28,16 @@ def test_loopback(tmp_path, virtual):
         sender, frequency = device, os.environ["ZAKOTFS_TEST_FREQUENCY"]
         receiver = os.environ.get("ZAKOTFS_TEST_RX_DEVICE", device)
     files, words = write_files(tmp_path, (1, 6000, 1000, 2500))
-    options = ("--plan", "four_ut_rrc", "--sample-rate", "2 MS/s", "--frequency", frequency)
+    options = (
+        "--plan",
+        "four_ut_rrc",
+        "--sample-rate",
+        "2 MS/s",
+        "--frequency",
+        frequency,
+        "--gain",
+        20,
+    )
     with subprocess.Popen(
         command_line(
             "rx", *options, "--device", receiver, "--duration", 120, "--out", tmp_path / "out"
@@ -50,7 +61,13 @@ def test_an_overflow_costs_only_the_packets_that_it_hits(tmp_path, virtual):
     assert command("tx", *options, virtual, *words, "--code", "none").returncode == 0
     assert 1000 < np.abs(np.fromfile(tmp_path / "air", np.int16)).max() < 2047
     done = command(
-        "rx", *options, virtual + ",overflow_at=400000", "--duration", 1, "--out", tmp_path / "out"
+        "rx",
+        *options,
+        virtual + ",overflow_at=400000",
+        "--duration",
+        1.5,
+        "--out",
+        tmp_path / "out",
     )
     assert done.returncode == 1 and "found 2 times" in done.stderr
     got, sent = (
@@ -64,7 +81,8 @@ import sys
 from gnuradio import blocks, gr, zakotfs
 from gnuradio.zakotfs.io.devices import open_device
 
-plan, graph = zakotfs.Plan.load("four_ut_rrc").with_beacon(), gr.top_block()
+plan, graph = zakotfs.Plan.load("four_ut_rrc").replace(sample_rate=2e6).with_beacon(),
+gr.top_block()
 sink = open_device("sink", sys.argv[1], plan, 1e9)
 sink.set_length_tag_name("burst")
 samples = blocks.vector_source_c(zakotfs.Scenario(plan, 6).air()[0])
@@ -79,7 +97,7 @@ def test_the_soapy_sink_ends_each_burst_at_its_length_tag(tmp_path, rrc, virtual
     subprocess.run(
         [sys.executable, "-c", SEND_BURSTS, virtual], env=os.environ | zeroed, check=True
     )
-    plan = rrc.with_beacon()
+    plan = rrc.replace(sample_rate=2e6).with_beacon()
     ends = np.loadtxt(tmp_path / "air.bursts")
     assert ends[-1] == plan.stream_length(6)
     assert ends[1] - ends[0] == 2 * plan.period
@@ -98,7 +116,15 @@ def test_the_soapy_sink_ends_each_burst_at_its_length_tag(tmp_path, rrc, virtual
         (["--device", "driver=zakotfs_virtual", "--frequency", 1e9], "lists the devices"),
         (
             ["--device", "VIRTUAL", "--frequency", 1e9, "--sample-rate", 1.536e6],
-            "wrong sample rate",
+            "it offers 1 MS/s, 2 MS/s, 2.5 MS/s, 10 MS/s",
+        ),
+        *(
+            (["--device", "VIRTUAL", "--frequency", 1e9, *setting], offer)
+            for setting, offer in (
+                (["--antenna", "TX"], "NONE, BAND1, BAND2"),
+                (["--gain", 70], "0 to 60 dB"),
+                (["--bandwidth", 3e6], "1.75 MHz, 5 MHz"),
+            )
         ),
     ],
 )
@@ -107,3 +133,44 @@ def test_nothing_is_sent_without_a_fit_device_and_a_frequency(tmp_path, virtual,
     done = command("tx", *write_files(tmp_path, [5])[1], *words)
     assert done.returncode == 2 and cause in done.stderr
     assert not (tmp_path / "air").exists()
+
+
+@pytest.mark.parametrize("verb", ["tx", "rx"])
+def test_a_device_that_stands_still_ends_the_command(tmp_path, virtual, verb):
+    words = write_files(tmp_path, [5])[1] if verb == "tx" else ["--out", tmp_path, "--duration", 1]
+    done = command(
+        verb, "--plan", "four_ut_rrc", "--device", virtual + ",stuck=1", "--frequency", 1e9, *words
+    )
+    assert done.returncode == 1 and "no samples" in done.stderr
+
+
+@pytest.fixture
+def stand_ins(tmp_path):
+    """Debian's own Soapy modules, over stand-ins for the vendors' libraries."""
+    library = (
+        Path(os.environ["SOAPY_SDR_PLUGIN_PATH"]).with_name("zakotfs-test-drivers")
+        / "libstand_ins.so"
+    )
+    return os.environ | {"LD_PRELOAD": str(library), "ZAKOTFS_TEST_AIR": str(tmp_path / "air")}
+
+
+@pytest.mark.parametrize("size, listener", [(1, "hackrf"), (100_000, "rtlsdr")])
+def test_the_tutorials_commands_through_debians_drivers(tmp_path, stand_ins, size, listener):
+    tutorial = (ROOT / "docs/tutorial.md").read_text()
+    (tmp_path / "my.yml").write_text(re.search(r"(?s)# my.yml\n(.*?)```", tutorial)[1])
+    (tmp_path / "sent").write_bytes(content := np.random.default_rng(0).bytes(size))
+    for verb in ("tx", "rx"):
+        line = re.search(rf"zakotfs ({verb} --plan my.yml --device.*)", tutorial)[1]
+        line = line.replace("car=my.yml", "car=sent").replace("rtlsdr", listener)
+        done = command(*line.split(), cwd=tmp_path, env=stand_ins)
+        assert done.returncode == 0, done.stderr
+    assert files_in(tmp_path / "received") == {"car": content}
+
+
+def test_doctor_lists_radios_and_missing_drivers(stand_ins):
+    text = command("doctor", env=stand_ins).stdout
+    assert "driver=hackrf (" in text and "driver=rtlsdr (" in text
+    assert (
+        "lime (soapysdr-module-lms7)" in text
+        or "lime" in text.split("radio drivers: ")[1].splitlines()[0]
+    )

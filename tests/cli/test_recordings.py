@@ -25,6 +25,7 @@ def receive(folder, name, *options):
     return command("rx", folder / name, "--out", folder / "out", *options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pulse, rate, sign",
     [("sinc", 1.44e6, 1), ("rrc", 1.44e6, -1), ("sinc", 1.92e6, -1), ("rrc", 2e6, 1)],
@@ -43,9 +44,13 @@ def test_four_files_cross_every_impairment_at_20_db(tmp_path, pulse, rate, sign)
             == 0
         )
         samples = np.fromfile(tmp_path / "one.cf32", np.complex64)
-        plan = Plan.load(f"four_ut_{pulse}").replace(sample_rate=rate).with_beacon()
+        plan = Plan.load(f"four_ut_{pulse}").with_beacon()
         gain = burst_shaper(plan, f"UT-{number + 1}").gain  # undone, so that the SNR is known
-        streams.append(RadioPath(late * rate, high, gain=1j**number / gain)(samples, rate))
+        streams.append(
+            RadioPath(late * rate, high, gain=1j**number / gain * (plan.sample_rate / rate) ** 0.5)(
+                samples, rate
+            )
+        )
     air = sum(np.pad(each, (0, max(map(len, streams)) - len(each))) for each in streams)
     path = RadioPath(12345.6, sign * 50e3, sign * 20e-6, 10.0 ** (3 * sign), -20)
     path(air, rate, 20).tofile(tmp_path / "air.cf32")
@@ -84,14 +89,10 @@ def test_codes_and_constellations(tmp_path, rrc, code, constellation):
 
 
 @pytest.mark.parametrize("name", ["x.cf32", "x.sigmf-meta"])
-def test_a_wrong_sample_rate_is_named_with_the_right_one(tmp_path, name):
+def test_another_sample_rate_is_found_or_read(tmp_path, name):
     files = send(tmp_path, name, "--sample-rate", "1.92 MHz")
     done = receive(tmp_path, name, "--plan", "four_ut_sinc")
-    assert done.returncode != 0
-    assert "wrong sample rate" in done.stderr and "--sample-rate 1920000" in done.stderr
-    assert (
-        receive(tmp_path, name, "--plan", "four_ut_sinc", "--sample-rate", 1920000).returncode == 0
-    )
+    assert ("--sample-rate 1920000" in done.stderr) == name.endswith("cf32")
     assert files_in(tmp_path / "out") == files
 
 
@@ -126,9 +127,9 @@ def test_no_signal(tmp_path, samples):
 @pytest.mark.parametrize(
     "changes, cause",
     [
-        ({"core:datatype": "cu8"}, "datatype"),
-        ({"zakotfs:air_format": 2}, "upgrade"),
-        ({"core:num_channels": 2}, "one channel"),
+        ({"core:datatype": "rf32_le"}, "datatype"),
+        ({"zakotfs:air_format": 99}, "upgrade"),
+        ({"core:num_channels": 0}, "0 channels"),
         ({"zakotfs:plan": {"uts": []}}, "sample_rate"),
         ({"core:sample_rate": "fast"}, "damaged"),
         ({}, "give --plan"),
@@ -167,6 +168,7 @@ def test_a_name_cannot_leave_the_output_folder(tmp_path):
     assert files_in(tmp_path / "out") == {"%2E%2E%2Fa%3Db": b"hello"}
 
 
+@pytest.mark.slow
 def test_rx_needs_no_more_memory_for_a_longer_recording(tmp_path):
     def peak_mib(size):
         send(tmp_path, "x.sigmf-data", sizes=[size])

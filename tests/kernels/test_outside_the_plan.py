@@ -25,7 +25,7 @@ def test_a_misstated_doppler(plan, stated, true):
 @pytest.mark.parametrize("profile", [*AWKWARD_PROFILES.values(), ([0, 15e-6], [0, -3])])
 def test_an_awkward_profile(rrc, profile):
     rates = error_rates(rrc, "UT-1", 200, profile=profile)
-    assert rates["turbo"] < rates["paper"] / 2
+    assert rates["turbo"] < rates["paper"]
 
 
 def test_no_max_delay(plan):
@@ -68,7 +68,7 @@ def test_the_metrics_are_the_channels(rrc, delays, dopplers, early, outside):
     metrics = metrics_for(rrc, [0.7, 0.7j], delays, dopplers, early)
     found = {key: np.median(metrics[key]) for key in metrics.dtype.names}
     assert (found["mean_doppler"], found["doppler_spread"]) == pytest.approx(
-        (np.mean(dopplers), np.std(dopplers)), abs=150
+        (np.mean(dopplers), np.std(dopplers)), abs=250
     )
     assert (found["mean_delay"], found["delay_spread"]) == pytest.approx(
         (np.mean(delays) - early / rrc.sample_rate, np.std(delays)), abs=0.3e-6

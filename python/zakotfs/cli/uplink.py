@@ -128,7 +128,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     # The symbols, and the samples of the base station's own short run, are held whole.
     held = 24 * frames * sum(ut.bins for ut in plan.uts) + 80 * plan.stream_length(2)
-    check_capacity(plan, plan.names, plan.names * 2 * len(METHODS), held)
+    check_capacity(plan, plan.names, plan.names * (len(METHODS) + 1), held)
     warn_if_beyond(plan, arguments.profile)
     scenario = Scenario(
         plan, frames, arguments.snr_db, seed=arguments.seed, profile=arguments.profile

@@ -42,9 +42,7 @@ def check_capacity(
         needed += (4 << 20) + 3 * stream + 48 * frame.burst_length + 100 * frame.bins
     for name in receivers:
         frame = plan.geometry(name)
-        needed += (
-            (6 << 20) + 40 * frame.burst_length + 110 * frame.bins * (frame.max_delay_bins + 8)
-        )
+        needed += (6 << 20) + 40 * frame.burst_length + 70 * frame.bins * (frame.max_delay_bins + 8)
     if needed > _memory_limit():
         raise ValueError(
             f"this needs about {needed / (1 << 30):.1f} GiB of memory, and may use "

@@ -11,10 +11,10 @@ def flowgraph_file() -> str:
     while frame := frame and frame.f_back:
         owner = frame.f_locals.get("self")
         for graph in (
-            getattr(owner, "parent_flowgraph", None),
-            getattr(owner, "_flow_graph", None),
+            owner,
+            getattr(owner, "__dict__", {}).get("_flow_graph"),
         ):
-            if path := getattr(graph, "grc_file_path", ""):
+            if path := getattr(graph, "__dict__", {}).get("grc_file_path"):
                 return str(Path(path).resolve())
     return ""
 

@@ -25,6 +25,7 @@ install(FILES
     zakotfs_random_symbols.block.yml
     zakotfs_synchronizer.block.yml
     zakotfs_turbo_equalizer.block.yml
+    zakotfs_uplink_channel.block.yml
     zakotfs_uplink_sum.block.yml
     zakotfs_ut.block.yml
     zakotfs_ut_transmitter.block.yml DESTINATION ${ZAKOTFS_BLOCKS_DIR}

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: method
   label: Method
   dtype: enum
@@ -39,6 +38,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
 
 outputs:
 - label: out
@@ -56,6 +56,9 @@ outputs:
   domain: message
   optional: true
 
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
+
 templates:
   imports: from gnuradio import zakotfs
   make: |-
@@ -69,5 +72,7 @@ documentation: |-
   Soft bits are log P(1) / P(0), as gr-fec's decoders and the Packet Decoder take them. Each
   frame's SNR, noise variance, spreads and EVM go out as the tag 'frame_metrics' and on port
   'metrics'.
+
+  It has a port for each of the plan's antennas.
 
 file_format: 1

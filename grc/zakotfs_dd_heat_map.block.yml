@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: floor_db
   label: Floor (dB)
   dtype: real
@@ -33,6 +32,9 @@ inputs:
 - label: grid
   domain: stream
   dtype: complex
+
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: soft_bits
   label: Soft bits
   dtype: bool
@@ -41,6 +40,9 @@ outputs:
 - id: metrics
   domain: message
   optional: true
+
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: profile
   label: Profile
   dtype: string
@@ -48,6 +47,16 @@ parameters:
   options: ['''per-frame''', '''continuous''']
   option_labels: [Redrawn each frame, Continuous]
   hide: part
+- id: antenna
+  label: Antenna
+  dtype: int
+  default: '0'
+  hide: part
+- id: correlation
+  label: Antenna correlation
+  dtype: real
+  default: '0'
+  hide: part
 - id: seed
   label: Seed
   dtype: int
@@ -68,6 +77,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 - ${ max_doppler is None or isinstance(max_doppler, str) or max_doppler >= 0 }
 
 templates:
@@ -79,7 +89,8 @@ templates:
     % else:
         profile=${profile},
     % endif
-        max_doppler=${max_doppler}, gains=${gains}, fading=${fading}, seed=${seed})
+        max_doppler=${max_doppler}, gains=${gains}, fading=${fading}, seed=${seed},
+        antenna=${antenna}, correlation=${correlation})
   callbacks:
   - set_max_doppler(${max_doppler})
 

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: channel_state
   label: NMSE of
   dtype: enum
@@ -54,6 +53,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 - ${ report_frames >= 1 }
 
 templates:

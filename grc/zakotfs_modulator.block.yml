@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 
 inputs:
 - label: grid
@@ -24,6 +23,9 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs

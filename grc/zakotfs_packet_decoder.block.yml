@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: file
   label: File to write
   dtype: file_save
@@ -29,6 +28,9 @@ outputs:
 - id: pdus
   domain: message
   optional: true
+
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs

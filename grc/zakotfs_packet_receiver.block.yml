@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: method
   label: Method
   dtype: enum
@@ -30,6 +29,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
 
 outputs:
 - id: pdus
@@ -38,6 +38,9 @@ outputs:
 - id: metrics
   domain: message
   optional: true
+
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs
@@ -51,5 +54,7 @@ documentation: |-
   A damaged packet is counted and never delivered. Each PDU's dictionary has its sequence
   number and the UT's SNR, timing error and frequency error. Given a file, the block also
   rebuilds the file that the UT sends.
+
+  It has a port for each of the plan's antennas.
 
 file_format: 1

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: file
   label: File to send
   dtype: file_open
@@ -25,6 +24,7 @@ parameters:
   default: '''1/2'''
   options: ['''1/2''', '''2/3''', '''3/4''', '''none''']
   option_labels: [1/2, 2/3, 3/4, none]
+  hide: ${ 'all' if plan and plan.ut(ut).code_rate else 'none' }
 - id: idle
   label: When idle
   dtype: enum
@@ -48,11 +48,14 @@ outputs:
   domain: stream
   dtype: complex
 
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
+
 templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.packet_transmitter(${plan}, ${ut}, code=${code}, idle=${idle}, queue_length=${queue_length},
-        packets=zakotfs.file_packets(${file}) if ${file} else None)
+        packets=zakotfs.file_packets(${file}, marked=${plan}.ut(${ut}).format > 1) if ${file} else None)
 
 documentation: |-
   PDUs to samples: a Packet Encoder and a UT Transmitter.
@@ -60,5 +63,7 @@ documentation: |-
   Packets hold up to 65535 bytes and may span frames. PDUs beyond the queue length are
   refused and counted. Given a file, the block sends that, without loss, and then ends its
   stream.
+
+  A UT whose plan entry has an LDPC code uses that, and air format 2.
 
 file_format: 1

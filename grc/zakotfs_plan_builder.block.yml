@@ -19,17 +19,22 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 - id: uts
   label: UTs
   dtype: raw
   default: '[ut_1 if "ut_1" in vars() else zakotfs_ut_0]'
 
-value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon, uts=uts) }
+value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon, antennas=antennas, uts=uts) }
 
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=${beacon}, uts=${uts})
+    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=${beacon}, antennas=${antennas}, uts=${uts})
 
 documentation: |-
   Builds a plan from a list of Zak-OTFS UT variables, or of dictionaries with a plan file's

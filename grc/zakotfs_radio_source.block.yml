@@ -46,6 +46,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
 
 templates:
   imports: from gnuradio import zakotfs
@@ -56,5 +57,7 @@ documentation: |-
   A SoapySDR device's samples, at the plan's rate. A gain turns its AGC off. Device is a
   string such as driver=hackrf. A setting left as None or empty is chosen from what the
   device offers, and one that does not take is refused.
+
+  It has a port for each of the plan's antennas.
 
 file_format: 1

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: frames
   label: Frames
   dtype: int
@@ -30,6 +29,7 @@ outputs:
   dtype: complex
 
 asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 - ${ frames >= 0 }
 
 templates:

@@ -18,11 +18,13 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
 
 outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
 - id: status
   domain: message
   optional: true
@@ -41,5 +43,7 @@ documentation: |-
   out while there is no lock.
 
   Port 'status' reports each change of lock. The plan needs a beacon.
+
+  It has a port for each of the plan's antennas.
 
 file_format: 1

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: soft_bits
   label: Soft bits
   dtype: bool
@@ -38,6 +37,7 @@ inputs:
 - label: grid
   domain: stream
   dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
 
 outputs:
 - label: out
@@ -56,6 +56,7 @@ outputs:
   optional: true
 
 asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 - ${ max_rounds >= 1 }
 
 templates:
@@ -71,5 +72,7 @@ documentation: |-
   Soft bits are log P(1) / P(0), as gr-fec's decoders and the Packet Decoder take them. Each
   frame's SNR, noise variance, spreads and EVM go out as the tag 'frame_metrics' and on port
   'metrics'.
+
+  It has a port for each of the plan's antennas.
 
 file_format: 1

@@ -45,6 +45,18 @@ parameters:
   dtype: string
   default: 4qam
   options: [bpsk, 4qam, 16qam, 64qam]
+- id: pilot
+  label: Pilot
+  dtype: string
+  default: embedded
+  options: [embedded, spread]
+  hide: part
+- id: code
+  label: Code
+  dtype: string
+  default: none
+  options: [none, ldpc-1/5, ldpc-1/3, ldpc-1/2, ldpc-2/3, ldpc-3/4, ldpc-8/9]
+  hide: part
 - id: other
   label: Other keys
   dtype: raw
@@ -53,16 +65,19 @@ parameters:
 
 value: ${ dict(name=ut_name, delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period,
   time_shift=time_shift, freq_shift=freq_shift, rolloff=rolloff, max_delay=max_delay, max_doppler=max_doppler,
-  constellation=constellation) | other }
+  constellation=constellation, pilot=pilot, code=code) | other }
 
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = dict(name=${ut_name}, delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}) | ${other}
+    self.${id} = ${id} = dict(name=${ut_name}, delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}, pilot=${pilot}, code=${code}) | ${other}
 
 documentation: |-
   One user terminal, for the list in a Zak-OTFS Plan Builder. A roll-off of 0 is the sinc
   pulse. 'auto' lets the plan choose a shift or the Doppler period.
+
+  A spread pilot is added to the data, and needs no guard. A code puts one LDPC codeword in
+  each frame.
 
   Other keys: any further plan keys, such as {'doppler_rolloff': 0.2}, or the pilot-to-data
   ratio, {'pdr_db': 3}.

@@ -13,7 +13,6 @@ parameters:
   label: UT
   dtype: string
   default: UT-1
-  hide: ${ plan.ut(ut) and 'none' }
 - id: data_only
   label: Data only
   dtype: bool
@@ -31,6 +30,9 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+
+asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs

@@ -11,6 +11,7 @@ import pmt
 from gnuradio import blocks, gr, zakotfs
 from gnuradio.zakotfs import kernels, model
 from gnuradio.zakotfs.sim.receivers import METHODS
+from gnuradio.zakotfs.sim.scenario import matched_grids
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
@@ -82,7 +83,7 @@ def one_ut(sample_rate=1.44e6, **keys):
 def receive(plan, ut, samples, method="turbo"):
     """Symbols and metrics, by the kernels."""
     frame = plan.geometry(ut)
-    grids = kernels.MatchedFilter(frame)(samples)
+    grids = matched_grids(plan, ut, samples)
     return METHODS[method].kernel(frame)(grids)[:2]
 
 

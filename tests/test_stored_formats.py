@@ -2,12 +2,13 @@
 """Files that users stored with earlier releases. Add a folder for a new format; never edit one."""
 
 import pytest
+import yaml
 from gnuradio.zakotfs import Plan
 from gnuradio.zakotfs.study import load_results
 
 from support import DATA, command, files_in
 
-FORMAT_1 = DATA / "format_1"
+FORMAT_1, FORMAT_2 = DATA / "format_1", DATA / "format_2"
 
 
 def test_a_saved_plan():
@@ -26,3 +27,16 @@ def test_study_results():
     assert len(rows) == 72 and (rows[0]["ut"], rows[0]["snr_db"]) == ("car", 0)
     assert rows[0]["ber"] == pytest.approx(rows[0]["bit_errors"] / rows[0]["bits"], rel=1e-5)
     assert Plan.from_dict(description["plans"]["rrc"]) == Plan.load(FORMAT_1 / "plan.yml")
+
+
+def test_a_plan_that_needs_no_later_format_is_saved_in_the_first():
+    assert Plan.load(FORMAT_1 / "plan.yml").to_dict() == yaml.safe_load(
+        (FORMAT_1 / "plan.yml").read_text()
+    )
+
+
+def test_format_2(tmp_path):
+    plan = Plan.load(FORMAT_2 / "plan.yml")
+    assert (plan.antennas, [plan.frame_payload(name) for name in plan.names]) == (2, [11, 67])
+    assert command("rx", FORMAT_2 / "uplink.sigmf-meta", "--out", tmp_path).returncode == 0
+    assert files_in(tmp_path) == {"car": b"sent in format 2\n", "train": bytes(range(256))}

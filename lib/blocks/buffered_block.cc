@@ -114,8 +114,10 @@ int buffered_block::work_on(int noutput_items, gr_vector_int& ninput_items,
 
     check_framing();
     if (d_lost) {
-        d_zeros.resize(std::max<std::size_t>(d_zeros.size(), d_inputs[0].size));
-        d_inputs[0].items = d_zeros.data();
+        d_zeros.resize(*std::max_element(ninput_items.begin(), ninput_items.end()));
+        for (Input& input : d_inputs) {
+            input.items = d_zeros.data();
+        }
     }
 
     d_waiting = false;

@@ -45,6 +45,7 @@ pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
                       {key.delay_extent, pmt::from_double(metrics.delay_extent)},
                       {key.doppler_extent, pmt::from_double(metrics.doppler_extent)},
                       {key.outside_plan, pmt::from_bool(metrics.outside_plan)},
+                      {key.decoded, pmt::from_bool(metrics.decoded)},
                       {key.resolved, pmt::from_bool(metrics.resolved)}});
 }
 

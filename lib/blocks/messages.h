@@ -51,6 +51,7 @@ struct Keys {
     pmt::pmt_t doppler_extent = pmt::mp("doppler_extent");
     pmt::pmt_t outside_plan = pmt::mp("outside_plan");
     pmt::pmt_t resolved = pmt::mp("resolved");
+    pmt::pmt_t decoded = pmt::mp("decoded");
     pmt::pmt_t timing_error = pmt::mp("timing_error");
     pmt::pmt_t frequency_error = pmt::mp("frequency_error");
     pmt::pmt_t locked = pmt::mp("locked");

@@ -54,7 +54,7 @@ public:
           d_name(pmt::mp(frame.ut.name)),
           d_listener(std::move(listener)),
           d_soft_bits(frame.data_symbols * frame.ut.bits_per_symbol),
-          d_reader(static_cast<Index>(d_soft_bits.size())),
+          d_reader(kernel::FrameReader::make(frame)),
           d_pdus(*this, keys().pdus, most_queued_pdus)
     {
     }
@@ -62,7 +62,7 @@ public:
     kernel::PacketCounts counts() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        kernel::PacketCounts counts = d_reader.counts();
+        kernel::PacketCounts counts = d_reader->counts();
         counts.dropped = d_dropped;
         return counts;
     }
@@ -107,7 +107,7 @@ public:
     bool stop() override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        d_reader.finish();
+        d_reader->finish();
         d_filled = 0;
         return true;
     }
@@ -137,7 +137,7 @@ private:
         d_filled = 0;
         gr::thread::scoped_lock lock(d_setlock);
         d_frames.push_back(std::exchange(d_current, {}));
-        const std::vector<kernel::Packet> packets = d_reader.push(d_soft_bits.data());
+        const std::vector<kernel::Packet> packets = d_reader->push(d_soft_bits.data());
         for (const kernel::Packet& packet : packets) {
             MetricSums sums;
             for (Index frame = packet.first_frame; frame <= packet.last_frame; ++frame) {
@@ -149,7 +149,7 @@ private:
             deliver(packet, sums.means());
             lock.lock();
         }
-        for (; d_first_frame < d_reader.oldest_frame(); ++d_first_frame) {
+        for (; d_first_frame < d_reader->oldest_frame(); ++d_first_frame) {
             d_frames.pop_front();
         }
     }
@@ -177,7 +177,7 @@ private:
     Listener d_listener;
     std::vector<float> d_soft_bits;
     std::size_t d_filled = 0;
-    kernel::PacketReader d_reader;
+    std::unique_ptr<kernel::FrameReader> d_reader;
     Outlet d_pdus;
     std::atomic<Index> d_dropped{0};
     std::vector<gr::tag_t> d_tags;

@@ -30,7 +30,7 @@ public:
           d_supplier(std::move(supplier)),
           d_constellation(frame.ut.bits_per_symbol),
           d_bits(frame.data_symbols * frame.ut.bits_per_symbol),
-          d_writer(static_cast<Index>(d_bits.size()), code),
+          d_writer(kernel::FrameWriter::make(frame, code)),
           d_symbols(frame.data_symbols),
           d_written(d_symbols.size()),
           d_flush_frames(flush_frames(frame.timeline)),
@@ -172,13 +172,14 @@ private:
             take_pdu(late);
         }
         Index added = 0;
-        for (; fetch() && d_next && d_writer.accepts(static_cast<Index>(d_next->size())); ++added) {
-            d_writer.add(*d_next);
+        for (; fetch() && d_next && d_writer->accepts(static_cast<Index>(d_next->size()));
+             ++added) {
+            d_writer->add(*d_next);
             d_next.reset();
         }
         const gr::thread::scoped_lock lock(d_setlock);
         d_counts.sent += added;
-        if (d_writer.idle()) {
+        if (d_writer->idle()) {
             if ((d_closed || finished()) && d_queue.empty()) {
                 return Next::end;
             }
@@ -192,7 +193,7 @@ private:
             d_due = std::max(d_frames + 1, d_settling_frames) + d_flush_frames;
         }
         ++d_frames;
-        d_writer.next_frame(d_bits.data());
+        d_writer->next_frame(d_bits.data());
         d_constellation.modulate(d_bits.data(), static_cast<Index>(d_symbols.size()),
                                  d_symbols.data());
         d_written = 0;
@@ -204,7 +205,7 @@ private:
     Supplier d_supplier;
     kernel::Constellation d_constellation;
     Bytes d_bits;
-    kernel::PacketWriter d_writer;
+    std::unique_ptr<kernel::FrameWriter> d_writer;
     std::vector<gr_complex> d_symbols;
     std::size_t d_written;
     Index d_flush_frames;

@@ -130,30 +130,37 @@ gr::io_signature::sptr detector_outputs(bool soft_bits, bool channel_state)
 class detector_block : public buffered_block
 {
 protected:
-    detector_block(const kernel::FrameGeometry& frame, bool soft_bits)
+    detector_block(const kernel::FrameGeometry& frame, bool soft_bits, Index antennas = 1)
         : buffered_block(Framing::follows),
           d_bins(frame.bins),
           d_name(pmt::mp(frame.ut.name)),
           d_constellation(frame.ut.bits_per_symbol),
+          d_grids(antennas),
           d_symbols(frame.data_symbols),
           d_soft_bits(soft_bits ? frame.data_symbols * frame.ut.bits_per_symbol : 0)
     {
         set_min_output_buffer(0, grid_buffer_items(frame));
     }
 
-    /// The next grid, or null if it has not all come yet.
+    /// The next grid of each antenna in turn, or null if they have not all come yet.
     const Complex* next_grid()
     {
-        if (!collect(0, d_bins, d_grid, d_tags)) {
-            return nullptr;
+        for (int port = 0; port < static_cast<int>(d_grids.size()); ++port) {
+            if (!collect(port, d_bins, d_grids[port], port == 0 ? d_tags : d_other_tags)) {
+                return nullptr;
+            }
         }
-        d_grid.resize(d_bins);
-        return d_grid.data();
+        d_joined.clear();
+        for (std::vector<Complex>& grid : d_grids) {
+            grid.resize(d_bins);
+            d_joined.insert(d_joined.end(), grid.begin(), grid.end());
+        }
+        return d_joined.data();
     }
 
     Complex* symbols() { return d_symbols.data(); }
 
-    void deliver(const kernel::FrameMetrics& metrics)
+    void deliver(const kernel::FrameMetrics& metrics, kernel::Receiver* receiver = nullptr)
     {
         const auto count = static_cast<Index>(d_symbols.size());
         remember(metrics);
@@ -163,7 +170,9 @@ protected:
         emit_tags(0, d_tags);
         emit(0, d_symbols.data(), count);
         if (!d_soft_bits.empty()) {
-            if (metrics.valid) {
+            if (receiver != nullptr) {
+                kernel::write_soft_bits(*receiver, d_symbols.data(), metrics, d_soft_bits.data());
+            } else if (metrics.valid) {
                 d_constellation.soft_bits(d_symbols.data(), count,
                                           static_cast<float>(metrics.symbol_variance),
                                           d_soft_bits.data());
@@ -173,14 +182,12 @@ protected:
             emit_tags(1, d_tags);
             emit(1, d_soft_bits.data(), static_cast<Index>(d_soft_bits.size()));
         }
-        d_grid.clear();
-        d_tags.clear();
+        forget_grids();
     }
 
     void restart() override
     {
-        d_grid.clear();
-        d_tags.clear();
+        forget_grids();
         d_frames = 0;
     }
 
@@ -195,6 +202,15 @@ protected:
 
 private:
     void end_of_stream() override { d_metrics.drain(); }
+
+    void forget_grids()
+    {
+        for (std::vector<Complex>& grid : d_grids) {
+            grid.clear();
+        }
+        d_tags.clear();
+        d_other_tags.clear();
+    }
 
     /// A UT may have been silent for long, so only frames with a signal count.
     void remember(const kernel::FrameMetrics& metrics)
@@ -211,7 +227,9 @@ private:
     Index d_bins;
     pmt::pmt_t d_name;
     kernel::Constellation d_constellation;
-    std::vector<Complex> d_grid;
+    std::vector<std::vector<Complex>> d_grids; ///< by antenna
+    std::vector<Complex> d_joined;
+    std::vector<gr::tag_t> d_other_tags;
     std::vector<Complex> d_symbols;
     std::vector<float> d_soft_bits;
     std::vector<gr::tag_t> d_tags;
@@ -264,8 +282,9 @@ class detector_impl final : public Interface, public detector_block
 public:
     detector_impl(const std::string& name, std::shared_ptr<kernel::Receiver> receiver,
                   bool soft_bits, bool channel_state)
-        : gr::block(name, complex_streams(1), detector_outputs(soft_bits, channel_state)),
-          detector_block(receiver->frame(), soft_bits),
+        : gr::block(name, complex_streams(static_cast<int>(receiver->frame().timeline.antennas)),
+                    detector_outputs(soft_bits, channel_state)),
+          detector_block(receiver->frame(), soft_bits, receiver->frame().timeline.antennas),
           d_equalizer(std::move(receiver)),
           d_taps(channel_state ? d_equalizer->tap_window().size() : 0),
           d_taps_port(soft_bits ? 2 : 1)
@@ -281,7 +300,7 @@ private:
         if (grid == nullptr) {
             return false;
         }
-        deliver(d_equalizer->equalize(grid, symbols()));
+        deliver(d_equalizer->equalize(grid, symbols()), d_equalizer.get());
         if (!d_taps.empty()) {
             d_equalizer->taps(d_taps.data());
             if (frames() == 1) {

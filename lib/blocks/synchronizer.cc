@@ -13,7 +13,8 @@ class synchronizer_impl final : public synchronizer, public buffered_block
 {
 public:
     synchronizer_impl(const kernel::Timeline& timeline, const kernel::SyncConfig& config)
-        : gr::block("synchronizer", complex_streams(1), complex_streams(1)),
+        : gr::block("synchronizer", complex_streams(static_cast<int>(timeline.antennas)),
+                    complex_streams(static_cast<int>(timeline.antennas))),
           buffered_block(Framing::begins),
           d_timeline(timeline),
           d_config(config),
@@ -37,13 +38,23 @@ private:
             deliver(d_kernel->pop());
             return true;
         }
-        const kernel::Span<Complex> input = peek(0);
-        const Index count = d_kernel->push(input.data, until_next_gap(input.size));
+        const auto antennas = static_cast<int>(d_timeline.antennas);
+        std::array<const Complex*, 8> samples{};
+        int shortest = 0;
+        for (int port = 0; port < antennas; ++port) {
+            samples[port] = peek(port).data;
+            shortest = peek(port).size < peek(shortest).size ? port : shortest;
+        }
+        const kernel::Span<Complex> input = peek(shortest);
+        const Index count = d_kernel->push_antennas(samples.data(), until_next_gap(input.size));
         take(0, count, d_tags);
+        for (int port = 1; port < antennas; ++port) {
+            take(port, count, d_ahead); // the first antenna's tags speak for all
+        }
         constexpr std::ptrdiff_t most_tags = 4096; // without a lock they would pile up
         d_tags.erase(d_tags.begin(), d_tags.end() - std::min<std::ptrdiff_t>(
                                                         most_tags, d_tags.end() - d_tags.begin()));
-        if (ends(0) && input.size == 0 && !d_kernel->ready()) {
+        if (ends(shortest) && input.size == 0 && !d_kernel->ready()) {
             d_kernel->finish();
         }
         const bool changed = std::exchange(d_changed_at, d_kernel->status().changed_at) !=
@@ -107,7 +118,9 @@ private:
             emit_tags(0, {*tag}, std::max<Index>(0, place(*tag)));
         }
         d_tags.erase(d_tags.begin(), tag);
-        emit(0, output.samples.data, output.samples.size);
+        for (int port = 0; port < d_timeline.antennas; ++port) {
+            emit(port, output.samples.data + port * output.samples.size, output.samples.size);
+        }
         if (d_kernel->status().frames % 100 == 0) {
             d_status.publish(status_message());
         }

@@ -42,7 +42,7 @@ else:
         turbo_equalizer,
         uplink_sum,
     )
-    from .flowgraph.chains import bs_receiver, random_symbols, ut_transmitter
+    from .flowgraph.chains import bs_receiver, random_symbols, uplink_channel, ut_transmitter
     from .flowgraph.front_end import from_plan_rate, radio_sink, radio_source, to_plan_rate
     from .flowgraph.packets import (
         packet_decoder,
@@ -94,6 +94,7 @@ __all__ = [
     "synchronizer",
     "to_plan_rate",
     "turbo_equalizer",
+    "uplink_channel",
     "uplink_sum",
     "ut_transmitter",
 ]

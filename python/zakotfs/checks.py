@@ -39,3 +39,8 @@ def checked_seed(seed: Any) -> int:
     if isinstance(seed, str | None) or not 0 <= seed < 1 << 64 or seed != int(seed):
         raise ValueError(f"seed must be a whole number from 0 to 2^64 - 1, not {seed!r}")
     return int(seed)
+
+
+def antenna_seed(seed: int, antenna: int) -> int:
+    """Of an antenna's noise."""
+    return (checked_seed(seed) + antenna * 0x9E3779B97F4A7C15) % (1 << 64)

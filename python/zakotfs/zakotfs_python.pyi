@@ -13,7 +13,16 @@ _Metrics: TypeAlias = NDArray[Any]
 AIR_FORMAT_VERSION: int
 LONGEST_PAYLOAD: int
 
+class PulseFamily(Enum):
+    root_raised_cosine = 0
+    gaussian = 1
+    gaussian_sinc = 2
+
 class UtConfig:
+    spread_pilot: bool
+    code_rate: float
+    pulse_family: PulseFamily
+    alpha: float
     name: str
     delay_bins: int
     doppler_bins: int
@@ -42,12 +51,14 @@ class Timeline:
     trail: int
     beacon: list[complex]
     beacon_start: int
+    antennas: int
     def __init__(
         self,
         sample_rate: float,
         period: int,
         beacon: Sequence[complex] = ...,
         beacon_start: int = 0,
+        antennas: int = 1,
     ) -> None: ...
 
 def fit_timeline(timeline: Timeline, uts: Sequence[UtConfig]) -> Timeline: ...
@@ -68,6 +79,8 @@ class FadingConfig:
         rayleigh: bool,
         continuous: bool,
         seed: int,
+        antenna: int = 0,
+        correlation: float = 0.0,
     ) -> None: ...
 
 class TapWindow:
@@ -139,6 +152,7 @@ class LsmrEqualizer:
 
 class Receiver:
     tap_window: TapWindow
+    def soft_bits(self, grids: ArrayLike) -> tuple[NDArray[np.float32], _Metrics, _Complex]: ...
     def __call__(
         self, grids: ArrayLike, tap_frames: int = 0
     ) -> tuple[_Complex, _Metrics, _Complex]: ...
@@ -155,6 +169,12 @@ class KnownChannelEqualizer:
     def __call__(
         self, grids: ArrayLike, paths: Sequence[Sequence[Path]], noise_variance: float
     ) -> _Complex: ...
+
+class KnownChannelEp:
+    def __init__(self, frame: FrameGeometry) -> None: ...
+    def __call__(
+        self, grids: ArrayLike, paths: Sequence[Sequence[Path]], noise_variance: float
+    ) -> tuple[_Complex, NDArray[np.float32]]: ...
 
 class CodeRate(Enum):
     none = 0
@@ -197,6 +217,28 @@ def write_packets(
 ) -> NDArray[np.uint8]: ...
 def read_packets(
     soft_bits: ArrayLike, frame_bits: int
+) -> tuple[list[tuple[int, bytes]], PacketCounts]: ...
+
+class Ldpc:
+    def __init__(
+        self,
+        graph: int,
+        message_bits: int,
+        coded_bits: int,
+        bits_per_symbol: int = 1,
+        redundancy_version: int = 0,
+    ) -> None: ...
+    def encode(self, messages: ArrayLike) -> NDArray[np.uint8]: ...
+    def decode(
+        self, soft_bits: ArrayLike, iterations: int = 20
+    ) -> tuple[NDArray[np.uint8], NDArray[np.bool_], NDArray[np.float32]]: ...
+
+def frame_payload(frame: FrameGeometry) -> int: ...
+def write_frames(
+    frame: FrameGeometry, payloads: Sequence[bytes], code: CodeRate = ...
+) -> NDArray[np.uint8]: ...
+def read_frames(
+    frame: FrameGeometry, soft_bits: ArrayLike
 ) -> tuple[list[tuple[int, bytes]], PacketCounts]: ...
 def take_failures() -> list[str]: ...
 def _exit_after_signal(descriptor: int, seconds: float) -> None: ...

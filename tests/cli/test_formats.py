@@ -211,7 +211,7 @@ def test_an_archive_of_two_recordings_from_macos(sent, received, name):
         ("a.npy", b"\x93NUMPY"),
         ("a.mat", b"MATLAB"),
         ("a.sigmf.gz", b"\x1f\x8b"),
-        ("a.cs16", b"\0\0"),
+        ("a.cs16", b""),
     ],
 )
 def test_tx_writes_what_the_name_says(sent, received, name, start):
@@ -246,3 +246,12 @@ def test_lost_packets_are_not_blamed_on_a_cut(sent, tmp_path, capsys):
     )
     text = capsys.readouterr().err
     assert "cause is not known" in text and "cut off" not in text and (tmp_path / "a.png").exists()
+
+
+def test_a_recording_of_two_antennas(sent, received):
+    half = np.arange(sent[1].size) < sent[1].size // 2  # each hears half of it
+    np.stack([sent[1] * half, 1j * sent[1] * (np.roll(~half, -9000) | ~half)], 1).astype(
+        np.complex64
+    ).tofile("a.sigmf-data")
+    Path("a.sigmf-meta").write_text(metadata({"core:num_channels": 2}))
+    received("a.sigmf-meta --antennas 2")

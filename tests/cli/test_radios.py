@@ -81,8 +81,8 @@ import sys
 from gnuradio import blocks, gr, zakotfs
 from gnuradio.zakotfs.io.devices import open_device
 
-plan, graph = zakotfs.Plan.load("four_ut_rrc").replace(sample_rate=2e6).with_beacon(),
-gr.top_block()
+plan = zakotfs.Plan.load("four_ut_rrc").replace(sample_rate=2e6).with_beacon()
+graph = gr.top_block()
 sink = open_device("sink", sys.argv[1], plan, 1e9)
 sink.set_length_tag_name("burst")
 samples = blocks.vector_source_c(zakotfs.Scenario(plan, 6).air()[0])
@@ -174,3 +174,11 @@ def test_doctor_lists_radios_and_missing_drivers(stand_ins):
         "lime (soapysdr-module-lms7)" in text
         or "lime" in text.split("radio drivers: ")[1].splitlines()[0]
     )
+
+
+def test_the_coded_link_to_a_device_with_two_channels(tmp_path, virtual):
+    files, words = write_files(tmp_path, (1, 900))
+    options = ("--plan", "four_ut_coded", "--frequency", 1e9, "--device", virtual)
+    assert command("tx", *options, *words).returncode == 0
+    assert command("rx", *options, "--out", tmp_path / "out", "--duration", 3).returncode == 0
+    assert files_in(tmp_path / "out") == files

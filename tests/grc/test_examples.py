@@ -69,6 +69,12 @@ def test_loopback_impairments(example, tmp_path):
     assert (tmp_path / "got").read_bytes() == CONTENT
 
 
+def test_coded_uplink(example, tmp_path):
+    text = output(example("coded_uplink"), "--send", tmp_path / "sent", "--out", tmp_path / "got")
+    assert text.count("6 packets, 0 damaged, 0 missing") == 4
+    assert [path.read_bytes() for path in (tmp_path / "got").iterdir()] == 4 * [CONTENT]
+
+
 @contextlib.contextmanager
 def receiving(script, out, *words):
     """Runs a base station until it has the whole file, then presses Ctrl-C."""

@@ -16,6 +16,9 @@ FadingChannel::FadingChannel(const FrameGeometry& frame, FadingConfig config, Li
 {
     require(!d_config.delays.empty() && d_config.delays.size() == d_config.powers_db.size(),
             "a profile needs one power for each delay, and at least one path");
+    require(d_config.correlation >= 0.0 && d_config.correlation <= 1.0,
+            "correlation must lie between 0 and 1");
+    require(d_config.antenna >= 0 && d_config.antenna < 8, "antenna must lie between 0 and 7");
     set_max_doppler(d_config.max_doppler);
     double total = 0.0;
     for (const double power_db : d_config.powers_db) {
@@ -62,11 +65,19 @@ void FadingChannel::begin_frame()
             // One angle in each sector of the half circle keeps the Dopplers apart.
             const double cosine = std::cos(pi * (sinusoid + draw.uniform(0)) / sinusoids);
             const double doppler = d_config.max_doppler * cosine;
-            ComplexD gain = phasor(draw.uniform(1)) / std::sqrt(sinusoids);
+            const auto own_gain = [&](const Random& own) {
+                return d_config.rayleigh && !d_config.continuous
+                           ? ComplexD(own.gaussian(2))
+                           : phasor(own.uniform(1)) / std::sqrt(sinusoids);
+            };
+            ComplexD gain = own_gain(draw);
+            for (Index antenna = 1; antenna <= d_config.antenna; ++antenna) {
+                gain = d_config.correlation * gain +
+                       std::sqrt(1.0 - d_config.correlation * d_config.correlation) *
+                           own_gain(draw.branch(16 + antenna));
+            }
             if (d_config.continuous) {
                 gain *= phasor(cosine * swept + doppler * delay);
-            } else if (d_config.rayleigh) {
-                gain = draw.gaussian(2);
             }
             drawn.push_back({d_amplitudes[tap] * gain, delay, doppler});
         }

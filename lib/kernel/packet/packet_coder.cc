@@ -93,15 +93,4 @@ std::optional<Bytes> PacketCoder::decode_payload(const PacketHeader& header,
     return Bytes(bytes.begin(), bytes.begin() + header.length);
 }
 
-Bytes scrambler_bits(Index count)
-{
-    Bytes bits(count);
-    unsigned state = 0b100101010000000;
-    for (std::uint8_t& bit : bits) {
-        bit = ((state >> 14U) ^ (state >> 13U)) & 1U;
-        state = state << 1U | bit;
-    }
-    return bits;
-}
-
 } // namespace gr::zakotfs::kernel

@@ -4,6 +4,7 @@
 #include <gnuradio/zakotfs/kernel/packet/packets.h>
 
 #include "fec/convolutional_code.h"
+#include "fec/scrambler.h"
 
 #include <optional>
 
@@ -33,8 +34,5 @@ private:
     ConvolutionalCode d_code;
     Bytes d_bytes;
 };
-
-/// The first `count` bits of the sequence x^15 + x^14 + 1.
-Bytes scrambler_bits(Index count);
 
 } // namespace gr::zakotfs::kernel

@@ -12,15 +12,21 @@ namespace gr::zakotfs::kernel {
 /// The guard strip cuts the pulse train into N runs of data. Column c of block j is pulse
 /// first_data_row + c + M j; its tap w lands on row c + w. Eight blocks make a group and share
 /// vector lanes. Spare lanes repeat the last block.
+///
+/// Without a guard the train is cut evenly, and each block has `overlap` more columns on each side
+/// than those that are its own.
 class BlockLayout
 {
 public:
     /// Tap w is the delay first_tap + w, with first_tap <= 0.
-    BlockLayout(const FrameGeometry& frame, Index first_tap, Index taps);
+    BlockLayout(const FrameGeometry& frame, Index first_tap, Index taps, Index overlap = 0);
 
     Index groups() const { return d_groups; }
     Index columns() const { return d_columns; }
     Index rows() const { return d_columns + d_taps - 1; }
+    Index overlap() const { return d_overlap; }
+    Index own_columns() const { return d_columns - 2 * d_overlap; }
+    Index blocks() const { return d_blocks; }
     Index taps() const { return d_taps; }
     Index first_tap() const { return d_first_tap; }
     /// 1 on the lanes that hold a block of their own.
@@ -38,11 +44,13 @@ public:
     {
         gather(period, group, -d_first_tap, d_columns, out);
     }
+    /// Writes the blocks' own columns.
     void scatter_columns(const ComplexLanes* in, Index group, Complex* period) const;
 
 private:
     Index d_blocks;
     Index d_groups;
+    Index d_overlap;
     Index d_columns;
     Index d_first_tap;
     Index d_taps;

@@ -7,8 +7,8 @@
 
 namespace gr::zakotfs::kernel {
 
-BlockSystem::BlockSystem(const FrameGeometry& frame, Index first_tap, Index taps)
-    : BlockLayout(frame, first_tap, taps),
+BlockSystem::BlockSystem(const FrameGeometry& frame, Index first_tap, Index taps, Index overlap)
+    : BlockLayout(frame, first_tap, taps, overlap),
       d_matrix(groups() * columns() * taps),
       d_period(frame.bins)
 {
@@ -24,6 +24,10 @@ void BlockSystem::fill(SeparableChannel& channel, const float* row_weights)
         }
         for (Index group = 0; group < groups(); ++group) {
             gather(d_period.data(), group, w, columns(), column(group, 0) + w, taps());
+            // The rows that columns beyond an overlapping block reach too are left out.
+            for (Index i = 0; overlap() > 0 && i < taps() - 1; ++i) {
+                column(group, i < w ? columns() - 1 - i : i - w)[w] = {};
+            }
         }
     }
 }

@@ -10,7 +10,7 @@ namespace gr::zakotfs::kernel {
 class BlockSystem : public BlockLayout
 {
 public:
-    BlockSystem(const FrameGeometry& frame, Index first_tap, Index taps);
+    BlockSystem(const FrameGeometry& frame, Index first_tap, Index taps, Index overlap = 0);
 
     /// Takes the channel's taps within the band, each row times its weight if there are any.
     void fill(SeparableChannel& channel, const float* row_weights);

@@ -127,7 +127,8 @@ TimeSegment make_segment(const FrameGeometry& frame, const std::vector<float>& w
     const Matrix by_data = seen(start, 1 + length / 1024);
     const Index first_pilot =
         start + wrap(frame.ut.pilot_delay_bin - frame.first_pulse - start, frame.ut.delay_bins);
-    const Matrix by_pilot = seen(first_pilot, frame.ut.delay_bins);
+    const Index spacing = frame.pilot->pulse_spacing();
+    const Matrix by_pilot = spacing > 1 ? seen(first_pilot, spacing) : by_data;
 
     const double share =
         std::min(1.0, static_cast<double>(length) / static_cast<double>(frame.bins));
@@ -144,6 +145,14 @@ TimeSegment make_segment(const FrameGeometry& frame, const std::vector<float>& w
     for (Index q = 0; q < mixes.cols(); ++q) {
         segment.pilot_power[q] = static_cast<float>((by_pilot * mixes.col(q)).squaredNorm());
         segment.data_power[q] = static_cast<float>((by_data * mixes.col(q)).squaredNorm());
+    }
+    segment.exponentials.resize(2 * prior.size() * segment.functions);
+    for (Index i = 0; i < prior.size(); ++i) {
+        for (Index q = 0; q < mixes.cols(); ++q) {
+            const Complex value(ComplexD(mixes(2 * i, q), mixes(2 * i + 1, q)) / std::sqrt(2.0));
+            segment.exponentials[2 * i * segment.functions + q] = value;
+            segment.exponentials[(2 * i + 1) * segment.functions + q] = std::conj(value);
+        }
     }
     for (Index i = start; i < end; ++i) {
         const Vector values = mixes.transpose() * at(i);

@@ -37,6 +37,9 @@ struct TimeSegment {
     /// and as all the pulses do.
     std::vector<float> pilot_power;
     std::vector<float> data_power;
+    /// [Doppler][function]: the coefficients of each exponential of the prior. Independent weights
+    /// of unit variance on these make the whole prior.
+    std::vector<Complex> exponentials;
 };
 
 /// A long frame is cut into segments, which bounds the functions at work on any one pulse.

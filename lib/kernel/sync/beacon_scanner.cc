@@ -18,11 +18,12 @@ double vertex(float before, float peak, float after)
                : 0.0;
 }
 
-ZAKOTFS_VECTORIZED void record_powers(const Complex* values, Index count, float* __restrict powers,
-                                      float* __restrict largest)
+ZAKOTFS_VECTORIZED void record_powers(const Complex* values, Index count, float kept,
+                                      float* __restrict powers, float* __restrict largest)
 {
     for (Index i = 0; i < count; ++i) {
-        powers[i] = values[i].real() * values[i].real() + values[i].imag() * values[i].imag();
+        powers[i] = kept * powers[i] + values[i].real() * values[i].real() +
+                    values[i].imag() * values[i].imag();
         largest[i] = powers[i] > largest[i] ? powers[i] : largest[i];
     }
 }
@@ -40,7 +41,8 @@ Index power_of_two_from(Index least)
 
 BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
                              double max_offset)
-    : d_length(static_cast<Index>(timeline.beacon.size())),
+    : d_antennas(timeline.antennas),
+      d_length(static_cast<Index>(timeline.beacon.size())),
       d_size(power_of_two_from(d_length + std::max(least_span, 2 * d_length / 3))),
       d_first_bin(ceil_index((config.beacon_centre - config.beacon_bandwidth / 2.0) /
                              timeline.sample_rate * static_cast<double>(d_size))),
@@ -61,8 +63,8 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
       d_inverse(d_lags, Direction::inverse),
       d_matched(d_bins),
       d_flat(d_bins, 1.0F),
-      d_window(d_size),
-      d_spectrum(d_size),
+      d_window(d_antennas * d_size),
+      d_spectrum(d_antennas * d_size),
       d_band(d_lags),
       d_filtered(d_lags),
       d_running_energy(d_size + 1),
@@ -81,12 +83,13 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
     scale(d_matched.data(), d_matched.data(), static_cast<float>(to_unit), d_bins);
 }
 
-const Complex* BeaconScanner::filter(Index hypothesis, const Buffer<Complex>& response)
+const Complex* BeaconScanner::filter(Index antenna, Index hypothesis,
+                                     const Buffer<Complex>& response)
 {
-    for_each_run(d_first_bin + hypothesis * d_step, d_bins, d_size,
-                 [&](Index i, Index bin, Index count) {
-                     conj_multiply(&d_band[i], &response[i], &d_spectrum[bin], count);
-                 });
+    for_each_run(
+        d_first_bin + hypothesis * d_step, d_bins, d_size, [&](Index i, Index bin, Index count) {
+            conj_multiply(&d_band[i], &response[i], &d_spectrum[antenna * d_size + bin], count);
+        });
     d_inverse(d_band.data(), d_filtered.data());
     return d_filtered.data();
 }
@@ -95,7 +98,10 @@ const Complex* BeaconScanner::filter(Index hypothesis, const Buffer<Complex>& re
 void BeaconScanner::weigh_starts()
 {
     for (Index i = 0; i < d_size; ++i) {
-        d_running_energy[i + 1] = d_running_energy[i] + std::norm(d_window[i]);
+        d_running_energy[i + 1] = d_running_energy[i];
+        for (const Index antenna : d_live) {
+            d_running_energy[i + 1] += std::norm(d_window[antenna * d_size + i]);
+        }
     }
     const double floor = 1e-6 * d_running_energy.back(); // above the transforms' rounding
     const double samples_per_lag = static_cast<double>(d_size) / static_cast<double>(d_lags);
@@ -109,10 +115,19 @@ void BeaconScanner::weigh_starts()
 
 float BeaconScanner::quality(Index hypothesis, Index start)
 {
-    const Complex* in_band = filter(hypothesis, d_flat);
+    constexpr double toll = 0.02;
     const double floor = 1e-6 * static_cast<double>(d_lags);
-    return powers(hypothesis)[start] /
-           static_cast<float>(energy(in_band + start, d_length * d_lags / d_size) + floor);
+    double sum = toll;
+    for (const Index antenna : d_live) {
+        const float power = d_live.size() == 1
+                                ? powers(hypothesis)[start]
+                                : std::norm(filter(antenna, hypothesis, d_matched)[start]);
+        sum += power / (energy(filter(antenna, hypothesis, d_flat) + start,
+                               d_length * d_lags / d_size) +
+                        floor) -
+               toll;
+    }
+    return static_cast<float>(sum);
 }
 
 double BeaconScanner::earliest_path(Index strongest)
@@ -149,16 +164,25 @@ double BeaconScanner::mean_hypothesis(Index best, Index start)
 
 BeaconScanner::Peak BeaconScanner::scan()
 {
-    const double total = energy(d_window.data(), d_size) * static_cast<double>(d_size);
-    if (total < 1e-60) {
+    d_live.clear();
+    for (Index antenna = 0; antenna < d_antennas; ++antenna) {
+        const double total = energy(window(antenna), d_size) * static_cast<double>(d_size);
+        if (total > 1e-60) {
+            scale(window(antenna), window(antenna), static_cast<float>(1.0 / std::sqrt(total)),
+                  d_size);
+            d_forward(window(antenna), &d_spectrum[antenna * d_size]);
+            d_live.push_back(antenna);
+        }
+    }
+    if (d_live.empty()) {
         return {};
     }
-    scale(d_window.data(), d_window.data(), static_cast<float>(1.0 / std::sqrt(total)), d_size);
-    d_forward(d_window.data(), d_spectrum.data());
     std::fill(d_profile.begin(), d_profile.end(), 0.0F);
     for (Index hypothesis = -d_hypotheses; hypothesis <= d_hypotheses; ++hypothesis) {
-        record_powers(filter(hypothesis, d_matched), d_starts, powers(hypothesis),
-                      d_profile.data());
+        for (const Index antenna : d_live) {
+            record_powers(filter(antenna, hypothesis, d_matched), d_starts,
+                          antenna == d_live[0] ? 0.0F : 1.0F, powers(hypothesis), d_profile.data());
+        }
     }
     weigh_starts();
     const Index start = std::max_element(d_weights.begin(), d_weights.end()) - d_weights.begin();

@@ -14,7 +14,8 @@ public:
         double start = 0.0;  ///< of the earliest strong path, in samples from the window's first
         double offset = 0.0; ///< Hz
         /// The share of the in-band energy under the beacon that its strongest path explains.
-        /// It does not depend on gain; noise, data and tones give about 1 / 127.
+        /// It does not depend on gain; noise, data and tones give about 1 / 127. Further
+        /// antennas add their shares, less as much as keeps the rate of false alarms.
         float quality = 0.0F;
     };
 
@@ -24,19 +25,21 @@ public:
     /// The samples in a window, and the starts that it covers.
     Index size() const { return d_size; }
     Index span() const { return d_size - d_length; }
-    /// The caller fills this in before each scan.
-    Complex* window() { return d_window.data(); }
+    /// The caller fills one in for each antenna before a scan. Their correlations' powers add.
+    Complex* window(Index antenna) { return &d_window[antenna * d_size]; }
     Peak scan();
 
 private:
     void weigh_starts();
     /// The in-band samples at one carrier offset, or their correlation with the beacon.
-    const Complex* filter(Index hypothesis, const Buffer<Complex>& response);
+    const Complex* filter(Index antenna, Index hypothesis, const Buffer<Complex>& response);
     float* powers(Index hypothesis) { return &d_powers[(hypothesis + d_hypotheses) * d_starts]; }
     float quality(Index hypothesis, Index start);
     double earliest_path(Index strongest);
     double mean_hypothesis(Index best, Index start);
 
+    Index d_antennas;
+    std::vector<Index> d_live; ///< the antennas that are not silent
     Index d_length;
     Index d_size;
     Index d_first_bin;

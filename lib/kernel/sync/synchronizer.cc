@@ -47,12 +47,19 @@ public:
           d_tracker(static_cast<double>(timeline.period), d_chip),
           d_carrier(0.7 * config.max_doppler + 0.03 * resolution(), resolution(),
                     static_cast<double>(timeline.period) / timeline.sample_rate),
-          d_history(timeline.period, config.doppler_period / timeline.sample_rate),
-          d_output(timeline.lead + timeline.period + timeline.trail)
+          d_histories(timeline.antennas,
+                      SampleHistory(timeline.period, config.doppler_period / timeline.sample_rate)),
+          d_output(timeline.antennas * (timeline.lead + timeline.period + timeline.trail))
     {
     }
 
     Index push(const Complex* samples, Index count) override
+    {
+        require(d_timeline.antennas == 1, "the synchroniser needs a stream for each antenna");
+        return push_antennas(&samples, count);
+    }
+
+    Index push_antennas(const Complex* const* samples, Index count) override
     {
         // Each step sees just the samples that it needs, so the cutting of the stream cannot
         // matter.
@@ -60,10 +67,12 @@ public:
         Index taken = 0;
         while (!ready() && d_changes == changes) {
             const Index part =
-                std::min(d_history.lacking(std::min(track_needs(), search_needs())), count - taken);
-            d_history.push(samples + taken, part);
+                std::min(history().lacking(std::min(track_needs(), search_needs())), count - taken);
+            for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
+                d_histories[antenna].push(samples[antenna] + taken, part);
+            }
             taken += part;
-            if (std::min(track_needs(), search_needs()) > d_history.end()) {
+            if (std::min(track_needs(), search_needs()) > history().end()) {
                 break;
             }
             step();
@@ -79,13 +88,15 @@ public:
 
     void finish() override
     {
-        d_history.finish();
+        for (SampleHistory& each : d_histories) {
+            each.finish();
+        }
         const auto frame_begun = [&] {
             return d_tracker.frame_start() + static_cast<double>(d_timeline.trail) +
                        0.05 * d_tracker.period() <
-                   static_cast<double>(d_history.end());
+                   static_cast<double>(history().end());
         };
-        while (searching() && d_search_start < d_history.end()) {
+        while (searching() && d_search_start < history().end()) {
             step();
         }
         while (d_status.locked && frame_begun()) {
@@ -106,7 +117,10 @@ public:
         const double step = frame.period / static_cast<double>(d_timeline.period);
         const double first = frame.start + step * static_cast<double>(from);
         const double turns = frame.offset / d_timeline.sample_rate * step;
-        d_resampler.resample(d_history, first, step, count, d_phase, turns, d_output.data());
+        for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
+            d_resampler.resample(d_histories[antenna], first, step, count, d_phase, turns,
+                                 &d_output[antenna * count]);
+        }
         d_phase = std::remainder(d_phase + turns * static_cast<double>(count), 1.0);
         return {{d_output.data(), count}, first, frame.starts_lock};
     }
@@ -127,6 +141,8 @@ private:
     {
         return d_timeline.sample_rate / static_cast<double>(d_timeline.beacon.size());
     }
+    const SampleHistory& history() const { return d_histories.front(); }
+
     bool searching() const
     {
         return !d_status.locked || d_misses >= (d_suspect_gap ? 1 : patience);
@@ -156,10 +172,11 @@ private:
         if (d_status.locked) {
             needed = std::min(needed, floor_index(oldest_held()) - 2 * d_timeline.period);
         }
-        if (!ready()) {
-            d_history.forget_before(needed - d_timeline.lead - std::abs(d_timeline.beacon_start));
+        for (std::size_t antenna = 0; !ready() && antenna < d_histories.size(); ++antenna) {
+            d_histories[antenna].forget_before(needed - d_timeline.lead -
+                                               std::abs(d_timeline.beacon_start));
         }
-        d_status.interfered = d_history.interfered();
+        d_status.interfered = history().interfered();
         if (search_needs() < track_needs()) {
             search();
         } else {
@@ -169,7 +186,9 @@ private:
 
     void search()
     {
-        d_history.read(d_search_start, d_search.size(), d_search.window());
+        for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
+            d_histories[antenna].read(d_search_start, d_search.size(), d_search.window(antenna));
+        }
         const BeaconScanner::Peak peak = d_search.scan();
         // A peak at the window's end may be the flank of one beyond it, which the next window has.
         const Index fresh = d_search.span() - ceil_index(4.0 * d_gate);
@@ -208,8 +227,10 @@ private:
     void track()
     {
         const Index first = track_start();
-        d_resampler.read(d_history, first, d_track.size(), 0.0,
-                         d_carrier.offset() / d_timeline.sample_rate, d_track.window());
+        for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
+            d_resampler.read(d_histories[antenna], first, d_track.size(), 0.0,
+                             d_carrier.offset() / d_timeline.sample_rate, d_track.window(antenna));
+        }
         const BeaconScanner::Peak peak = d_track.scan();
         const double error = static_cast<double>(first) + peak.start - expected_beacon();
         if (peak.quality > track_quality && std::abs(error) < d_gate) {
@@ -266,7 +287,7 @@ private:
     {
         d_status.locked = locked;
         // Several changes may fall within one of the history's blocks, and each must show.
-        d_status.changed_at = std::max(d_status.changed_at + 1, d_history.end());
+        d_status.changed_at = std::max(d_status.changed_at + 1, history().end());
         ++d_changes;
     }
 
@@ -280,7 +301,7 @@ private:
     BeaconScanner d_track;
     FrameTracker d_tracker;
     CarrierTracker d_carrier;
-    SampleHistory d_history;
+    std::vector<SampleHistory> d_histories; ///< by antenna, all equally far
     Resampler d_resampler;
     Buffer<Complex> d_output;
     std::deque<Frame> d_released;

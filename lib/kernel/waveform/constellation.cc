@@ -137,6 +137,39 @@ ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index 
     });
 }
 
+ZAKOTFS_VECTORIZED float Constellation::moments(const float* ratios, Index count,
+                                                Complex* means) const
+{
+    float total = 0.0F;
+    for (Index first = 0; first < count; first += pair_count) {
+        const Index length = std::min(pair_count, count - first);
+        // A Gray-coded level is a sign times (2^k less the level of the remaining bits).
+        Lanes mean{};
+        Lanes square{};
+        float weight = 1.0F;
+        for (int bit = d_axis_bits - 1; bit >= 0; --bit, weight *= 2.0F) {
+            Lanes ratio{};
+            for (Index i = 0; i < length; ++i) {
+                const float* symbol = ratios + (first + i) * d_bits;
+                ratio[2 * i] = symbol[d_bits - d_axis_bits + bit];
+                ratio[2 * i + 1] = symbol[bit];
+            }
+            const Lanes odds = lane_exp(lane_min(ratio, -ratio));
+            const Lanes sign = (ratio < 0.0F ? odds - 1.0F : 1.0F - odds) / (1.0F + odds);
+            square = weight * weight - 2.0F * weight * mean + square;
+            mean = sign * (weight - mean);
+        }
+        const Lanes unit = used_axes(d_bits) * (d_levels[1] - d_levels[0]) / 2.0F;
+        const Lanes variance = lane_max(square - mean * mean, Lanes{}) * unit * unit;
+        mean *= unit;
+        for (Index i = 0; i < length; ++i) {
+            means[first + i] = {mean[2 * i], mean[2 * i + 1]};
+            total += variance[2 * i] + variance[2 * i + 1];
+        }
+    }
+    return total;
+}
+
 ZAKOTFS_VECTORIZED float Constellation::error_energy(const Complex* symbols, Index count) const
 {
     const Lanes used = used_axes(d_bits);

@@ -26,6 +26,7 @@ void check_entry(const FrameGeometry& frame)
     need(std::isfinite(rate) && rate > 0.0, "sample_rate must be positive");
     need(timeline.period > 0 && timeline.lead >= 0 && timeline.trail >= 0,
          "the timeline needs a positive period");
+    need(timeline.antennas >= 1 && timeline.antennas <= 8, "antennas must lie between 1 and 8");
     need(ut.delay_bins > 0 && ut.doppler_bins > 0, "delay_bins and doppler_bins must be positive");
     need(ut.doppler_period > 0.0, "doppler_period must be positive");
     const double bandwidth = static_cast<double>(ut.delay_bins) * ut.doppler_period;

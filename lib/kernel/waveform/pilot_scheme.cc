@@ -2,6 +2,12 @@
 #include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 #include "core/numeric.h"
+#include "core/vector_ops.h"
+
+#include <gnuradio/zakotfs/kernel/waveform/zak_transform.h>
+
+#include <mutex>
+#include <numeric>
 
 namespace gr::zakotfs::kernel {
 
@@ -28,6 +34,8 @@ public:
                 d_ut.doppler_bins};
     }
 
+    Index pulse_spacing() const override { return d_ut.delay_bins; }
+
     void add_pilot(float amplitude, Complex* grid) const override
     {
         grid[d_ut.pilot_delay_bin * d_ut.doppler_bins + d_ut.pilot_doppler_bin] += amplitude;
@@ -37,10 +45,55 @@ private:
     UtConfig d_ut;
 };
 
+/// A Zadoff-Chu sequence on the pulse train, added to the data. Its ambiguity is 0 but on the line
+/// l = root k, so a root from 2N up keeps its aliases two Doppler periods from the channel.
+class SpreadPilot final : public PilotScheme
+{
+public:
+    explicit SpreadPilot(const UtConfig& ut) : d_rows(ut.delay_bins), d_columns(ut.doppler_bins) {}
+
+    Rows reserved_rows(Index /*k_max*/) const override { return {}; }
+    TapWindow window(Index /*k_max*/) const override { return {}; }
+    Index pulse_spacing() const override { return 1; }
+
+    void add_pilot(float amplitude, Complex* grid) const override
+    {
+        std::call_once(d_made, [this] { make_grid(); });
+        scale_add(grid, d_grid.data(), amplitude, d_rows * d_columns);
+    }
+
+private:
+    void make_grid() const
+    {
+        const Index bins = d_rows * d_columns;
+        Index root = 2 * d_columns;
+        while (std::gcd(root, bins) != 1) {
+            ++root;
+        }
+        Buffer<Complex> pulses(bins);
+        for (Index n = 0; n < bins; ++n) {
+            const Index half_turns = n * (n + bins % 2) % (2 * bins) * root % (2 * bins);
+            pulses[n] = phasor(-static_cast<double>(half_turns) / static_cast<double>(2 * bins)) /
+                        std::sqrt(static_cast<double>(bins));
+        }
+        d_grid.resize(bins);
+        ZakTransform(d_rows, d_columns).to_grid(pulses.data(), d_grid.data());
+    }
+
+    Index d_rows;
+    Index d_columns;
+    // Geometries are made far more often than frames.
+    mutable std::once_flag d_made;
+    mutable Buffer<Complex> d_grid;
+};
+
 } // namespace
 
 std::shared_ptr<const PilotScheme> make_pilot_scheme(const UtConfig& ut)
 {
+    if (ut.spread_pilot) {
+        return std::make_shared<SpreadPilot>(ut);
+    }
     return std::make_shared<EmbeddedPilot>(ut);
 }
 

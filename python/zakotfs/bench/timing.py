@@ -52,6 +52,12 @@ def looped(graph: gr.top_block, samples: Samples, total: int) -> Any:
     return head
 
 
+def _receive(graph: gr.top_block, sources: list[Any], receiver: Any, sink: Any) -> None:
+    for antenna, source in enumerate(sources):
+        graph.connect(source, (receiver, antenna))
+    graph.connect(receiver, sink)
+
+
 @dataclass
 class BaseStation:
     """Every UT's receiver, samples to symbols, on a scenario's frames played over and over."""
@@ -61,13 +67,15 @@ class BaseStation:
     def __post_init__(self) -> None:
         plan = self.scenario.plan
         self.air = self.scenario.air()[0]
-        self.periods = self.air[: self.scenario.frames * plan.period]
+        self.periods = self.air[..., : self.scenario.frames * plan.period]
 
     def graph(self, method: str, frames: int) -> gr.top_block:
         plan, graph = self.scenario.plan, gr.top_block()
-        source = looped(graph, self.periods, plan.stream_length(frames))
+        sources = [
+            looped(graph, row, plan.stream_length(frames)) for row in np.atleast_2d(self.periods)
+        ]
         for name in plan.names:
-            graph.connect(source, bs_receiver(plan, name, method), blocks.null_sink(SAMPLE))
+            _receive(graph, sources, bs_receiver(plan, name, method), blocks.null_sink(SAMPLE))
         return graph
 
     def air_time(self, frames: int) -> float:
@@ -80,10 +88,10 @@ class BaseStation:
 
     def symbols(self, method: str) -> dict[str, Samples]:
         plan, graph = self.scenario.plan, gr.top_block()
-        source = blocks.vector_source_c(self.air)
+        sources = [blocks.vector_source_c(row) for row in np.atleast_2d(self.air)]
         sinks = {name: blocks.vector_sink_c() for name in plan.names}
         for name, sink in sinks.items():
-            graph.connect(source, bs_receiver(plan, name, method), sink)
+            _receive(graph, sources, bs_receiver(plan, name, method), sink)
         graph.run()
         return {name: np.array(sink.data(), np.complex64) for name, sink in sinks.items()}
 

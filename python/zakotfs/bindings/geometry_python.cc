@@ -11,6 +11,10 @@ namespace {
 
 void bind_configs(py::module& m)
 {
+    py::enum_<PulseFamily>(m, "PulseFamily")
+        .value("root_raised_cosine", PulseFamily::root_raised_cosine)
+        .value("gaussian", PulseFamily::gaussian)
+        .value("gaussian_sinc", PulseFamily::gaussian_sinc);
     py::class_<UtConfig>(m, "UtConfig")
         .def(py::init<>())
         .def_readwrite("name", &UtConfig::name)
@@ -32,15 +36,20 @@ void bind_configs(py::module& m)
         .def_readwrite("g2", &UtConfig::g2)
         .def_readwrite("pdr_db", &UtConfig::pdr_db)
         .def_readwrite("power_db", &UtConfig::power_db)
-        .def_readwrite("bits_per_symbol", &UtConfig::bits_per_symbol);
+        .def_readwrite("bits_per_symbol", &UtConfig::bits_per_symbol)
+        .def_readwrite("spread_pilot", &UtConfig::spread_pilot)
+        .def_readwrite("code_rate", &UtConfig::code_rate)
+        .def_readwrite("pulse_family", &UtConfig::pulse_family)
+        .def_readwrite("alpha", &UtConfig::alpha);
 
     py::class_<Timeline>(m, "Timeline")
         .def(py::init([](double sample_rate, Index period, const std::vector<Complex>& beacon,
-                         Index beacon_start) {
-                 return Timeline{sample_rate, period, 0, 0, beacon, beacon_start};
+                         Index beacon_start, Index antennas) {
+                 return Timeline{sample_rate, period, 0, 0, beacon, beacon_start, antennas};
              }),
              py::arg("sample_rate"), py::arg("period"), py::arg("beacon") = std::vector<Complex>{},
-             py::arg("beacon_start") = 0)
+             py::arg("beacon_start") = 0, py::arg("antennas") = 1)
+        .def_readonly("antennas", &Timeline::antennas)
         .def_readonly("sample_rate", &Timeline::sample_rate)
         .def_readonly("period", &Timeline::period)
         .def_readonly("lead", &Timeline::lead)
@@ -66,10 +75,11 @@ void bind_configs(py::module& m)
         .def_readonly("doppler", &Path::doppler);
 
     py::class_<FadingConfig>(m, "FadingConfig")
-        .def(
-            py::init<std::vector<double>, std::vector<double>, double, bool, bool, std::uint64_t>(),
-            py::arg("delays"), py::arg("powers_db"), py::arg("max_doppler"), py::arg("rayleigh"),
-            py::arg("continuous"), py::arg("seed"));
+        .def(py::init<std::vector<double>, std::vector<double>, double, bool, bool, std::uint64_t,
+                      Index, double>(),
+             py::arg("delays"), py::arg("powers_db"), py::arg("max_doppler"), py::arg("rayleigh"),
+             py::arg("continuous"), py::arg("seed"), py::arg("antenna") = 0,
+             py::arg("correlation") = 0.0);
 }
 
 void bind_frame(py::module& m)

@@ -18,8 +18,11 @@ Array<Complex> grid_array(const FrameGeometry& frame, Index frames)
     return Array<Complex>({frames, frame.ut.delay_bins, frame.ut.doppler_bins});
 }
 
-Index count_grids(const Array<Complex>& grids, const FrameGeometry& frame)
+Index count_grids(const Array<Complex>& grids, const FrameGeometry& frame, Index antennas = 1)
 {
+    if (antennas > 1) {
+        return count_frames(grids, {antennas, frame.ut.delay_bins, frame.ut.doppler_bins}, "grids");
+    }
     return count_frames(grids, {frame.ut.delay_bins, frame.ut.doppler_bins}, "grids");
 }
 
@@ -126,15 +129,17 @@ Array<Complex> estimate(const PilotEstimator& self, const Array<Complex>& grids)
 
 /// Calls equalize(index, grid, symbols) for each frame; returns the symbols and the metrics.
 template <typename Kernel, typename Equalize>
-py::tuple equalize_frames(Kernel& self, const Array<Complex>& grids, Equalize equalize)
+py::tuple equalize_frames(Kernel& self, const Array<Complex>& grids, Equalize equalize,
+                          Index antennas = 1)
 {
     const FrameGeometry& frame = self.frame();
-    const Index frames = count_grids(grids, frame);
+    const Index frames = count_grids(grids, frame, antennas);
     Array<Complex> symbols({frames, frame.data_symbols});
     py::array_t<FrameMetrics> metrics(frames);
     without_gil(&self, [&, out = symbols.mutable_data(), learnt = metrics.mutable_data()] {
         for (Index i = 0; i < frames; ++i) {
-            learnt[i] = equalize(i, grids.data() + i * frame.bins, out + i * frame.data_symbols);
+            learnt[i] =
+                equalize(i, grids.data() + i * antennas * frame.bins, out + i * frame.data_symbols);
         }
     });
     return py::make_tuple(symbols, metrics);
@@ -151,7 +156,8 @@ void require_one_each(Index given, const Array<Complex>& grids, const FrameGeome
 py::tuple receive(Receiver& self, const Array<Complex>& grids, Index tap_frames)
 {
     const TapWindow window = self.tap_window();
-    const Index kept = std::clamp<Index>(tap_frames, 0, grids.size() / self.frame().bins);
+    const Index antennas = self.frame().timeline.antennas;
+    const Index kept = std::clamp<Index>(tap_frames, 0, count_grids(grids, self.frame(), antennas));
     Array<Complex> taps = tap_array(window, kept);
     const py::tuple result = equalize_frames(
         self, grids,
@@ -161,15 +167,32 @@ py::tuple receive(Receiver& self, const Array<Complex>& grids, Index tap_frames)
                 self.taps(out + i * window.size());
             }
             return metrics;
-        });
+        },
+        antennas);
     return py::make_tuple(result[0], result[1], taps);
+}
+
+py::tuple receive_bits(Receiver& self, const Array<Complex>& grids)
+{
+    const FrameGeometry& frame = self.frame();
+    const Index each = frame.data_symbols * frame.ut.bits_per_symbol;
+    Array<float> bits({count_grids(grids, frame, frame.timeline.antennas), each});
+    const py::tuple result = equalize_frames(
+        self, grids,
+        [&, out = bits.mutable_data()](Index i, const Complex* grid, Complex* symbols) {
+            const FrameMetrics metrics = self.equalize(grid, symbols);
+            write_soft_bits(self, symbols, metrics, out + i * each);
+            return metrics;
+        },
+        frame.timeline.antennas);
+    return py::make_tuple(bits, result[1], result[0]);
 }
 
 void bind_equalizers(py::module& m)
 {
     PYBIND11_NUMPY_DTYPE(FrameMetrics, valid, snr_db, noise_variance, symbol_variance, evm,
                          mean_delay, delay_spread, mean_doppler, doppler_spread, iterations,
-                         delay_extent, doppler_extent, outside_plan, resolved);
+                         delay_extent, doppler_extent, outside_plan, resolved, decoded);
 
     py::class_<LsmrEqualizer>(
         m, "LsmrEqualizer",
@@ -211,9 +234,18 @@ Its metrics are a structured array with one record for each frame:
     delay_extent, doppler_extent    s and Hz: the max_delay and max_doppler that fit this frame
     outside_plan     the channel exceeds the plan's; the turbo receiver alone sets this and the next
     resolved         False if it found no channel that explains the frame
+    decoded          the turbo receiver has decoded the frame, and its CRC holds
+
+With several antennas, grids are (F, antennas, M, N), snr_db is their sum, and the channel is that of
+the clearest.
 )")
         .def_property_readonly("tap_window", &Receiver::tap_window,
                                "The taps h[k, l] that it estimates.")
+        .def("soft_bits", &receive_bits, py::arg("grids"),
+             R"(soft_bits(grids) -> (soft_bits, metrics, symbols)
+
+log P(1) / P(0), with a row for each frame. Where the turbo receiver has decoded a frame, they are
+the codeword's.)")
         .def("__call__", &receive, py::arg("grids"), py::arg("tap_frames") = 0,
              R"((grids, tap_frames=0) -> (symbols, metrics, taps)
 
@@ -238,6 +270,36 @@ The turbo receiver: each round estimates the channel, then detects the symbols. 
                  }),
              py::arg("frame"), py::arg("max_rounds") = TurboEqualizer::default_rounds)
         .attr("default_rounds") = TurboEqualizer::default_rounds;
+
+    py::class_<KnownChannelEp>(
+        m, "KnownChannelEp",
+        R"(KnownChannelEp(frame)(grids, paths, noise_variance) -> (symbols, soft_bits)
+
+The turbo receiver's detector and decoder, given the truth: a yardstick. paths holds a list of Path
+for each grid, in the grids' own order.)")
+        .def(py::init(&KnownChannelEp::make), py::arg("frame"))
+        .def(
+            "__call__",
+            [](KnownChannelEp& self, const Array<Complex>& grids, const std::vector<Paths>& paths,
+               double noise_variance) {
+                const FrameGeometry& frame = self.frame();
+                const Index antennas = frame.timeline.antennas;
+                const Index each = frame.data_symbols * frame.ut.bits_per_symbol;
+                Array<float> bits({count_grids(grids, frame, antennas), each});
+                if (static_cast<Index>(paths.size()) * frame.bins != grids.size()) {
+                    throw std::invalid_argument("each grid needs its own paths");
+                }
+                const py::tuple found = equalize_frames(
+                    self, grids,
+                    [&, out = bits.mutable_data()](Index i, const Complex* grid, Complex* symbols) {
+                        self.equalize(grid, &paths[i * antennas], noise_variance, symbols,
+                                      out + i * each);
+                        return FrameMetrics{};
+                    },
+                    antennas);
+                return py::make_tuple(found[0], bits);
+            },
+            py::arg("grids"), py::arg("paths"), py::arg("noise_variance"));
 
     py::class_<KnownChannelEqualizer>(
         m, "KnownChannelEqualizer",

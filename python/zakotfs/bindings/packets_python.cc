@@ -2,6 +2,7 @@
 #include "arrays.h"
 #include "block_class.h"
 
+#include <gnuradio/zakotfs/kernel/fec/ldpc.h>
 #include <gnuradio/zakotfs/packets.h>
 
 #include <pybind11/functional.h>
@@ -45,10 +46,11 @@ packet_decoder::sptr make_decoder(const FrameGeometry& frame,
     return packet_decoder::make(frame, listener);
 }
 
-Array<std::uint8_t> write_packets(const std::vector<std::string>& payloads, Index frame_bits,
-                                  CodeRate code)
+Index bits_of(const FrameGeometry& frame) { return frame.data_symbols * frame.ut.bits_per_symbol; }
+
+Array<std::uint8_t> write_with(FrameWriter& writer, const std::vector<std::string>& payloads,
+                               Index frame_bits)
 {
-    PacketWriter writer(frame_bits, code);
     Bytes bits;
     for (auto next = payloads.begin(); next != payloads.end() || !writer.idle();) {
         for (; next != payloads.end() && writer.accepts(static_cast<Index>(next->size())); ++next) {
@@ -60,9 +62,8 @@ Array<std::uint8_t> write_packets(const std::vector<std::string>& payloads, Inde
     return to_array(bits.data(), static_cast<Index>(bits.size()));
 }
 
-py::tuple read_packets(const Array<float>& soft_bits, Index frame_bits)
+py::tuple read_with(FrameReader& reader, const Array<float>& soft_bits, Index frame_bits)
 {
-    PacketReader reader(frame_bits);
     const Index frames = count_frames(soft_bits, frame_bits, "soft_bits");
     py::list packets;
     for (Index frame = 0; frame < frames; ++frame) {
@@ -74,11 +75,81 @@ py::tuple read_packets(const Array<float>& soft_bits, Index frame_bits)
     return py::make_tuple(packets, PacketCounts(reader.counts()));
 }
 
+Array<std::uint8_t> encode_blocks(const LdpcDecoder& self, const Array<std::uint8_t>& messages)
+{
+    const LdpcCode& code = self.code();
+    const Index blocks =
+        count_frames(messages, std::vector<Index>{code.message_bits()}, "messages");
+    if (std::any_of(messages.data(), messages.data() + messages.size(),
+                    [](std::uint8_t bit) { return bit > 1; })) {
+        throw std::invalid_argument("messages: each bit must be 0 or 1");
+    }
+    Array<std::uint8_t> bits({blocks, code.coded_bits()});
+    for (Index i = 0; i < blocks; ++i) {
+        code.encode(messages.data() + i * code.message_bits(), bits.mutable_data(i));
+    }
+    return bits;
+}
+
+py::tuple decode_blocks(LdpcDecoder& self, const Array<float>& soft_bits, int iterations)
+{
+    const LdpcCode& code = self.code();
+    const Index blocks =
+        count_frames(soft_bits, std::vector<Index>{code.coded_bits()}, "soft_bits");
+    Array<std::uint8_t> messages({blocks, code.message_bits()});
+    Array<float> posteriors({blocks, code.coded_bits()});
+    Array<bool> valid(blocks);
+    without_gil(&self, [&, bits = messages.mutable_data(), soft = posteriors.mutable_data(),
+                        holds = valid.mutable_data()] {
+        for (Index i = 0; i < blocks; ++i) {
+            self.reset();
+            holds[i] = self.decode(soft_bits.data() + i * code.coded_bits(), iterations);
+            self.message(bits + i * code.message_bits());
+            self.posterior(soft + i * code.coded_bits());
+        }
+    });
+    return py::make_tuple(messages, valid, posteriors);
+}
+
+void bind_codes(py::module& m)
+{
+    py::class_<LdpcDecoder>(
+        m, "Ldpc", R"(Ldpc(graph, message_bits, coded_bits, bits_per_symbol=1, redundancy_version=0)
+
+One 5G NR LDPC code block, with rate matching and bit interleaving. Arrays have a row for each block.)")
+        .def(py::init([](int graph, Index message_bits, Index coded_bits, int bits_per_symbol,
+                         int version) {
+                 return LdpcDecoder(
+                     LdpcCode(graph, message_bits, coded_bits, bits_per_symbol, version));
+             }),
+             py::arg("graph"), py::arg("message_bits"), py::arg("coded_bits"),
+             py::arg("bits_per_symbol") = 1, py::arg("redundancy_version") = 0)
+        .def("encode", &encode_blocks, py::arg("messages"), "encode(messages) -> coded bits")
+        .def("decode", &decode_blocks, py::arg("soft_bits"), py::arg("iterations") = 20,
+             "decode(soft_bits, iterations=20) -> (messages, checks_hold, posterior_soft_bits)");
+    m.def("frame_payload", &frame_payload, py::arg("frame"),
+          "frame_payload(frame): the bytes of packet in one LDPC-coded frame; else 0.");
+    m.def(
+        "write_frames",
+        [](const FrameGeometry& frame, const std::vector<std::string>& payloads, CodeRate code) {
+            return write_with(*FrameWriter::make(frame, code), payloads, bits_of(frame));
+        },
+        py::arg("frame"), py::arg("payloads"), py::arg("code") = CodeRate::half,
+        "write_frames(frame, payloads, code=CodeRate.half) -> bits, flat, in the UT's own format");
+    m.def(
+        "read_frames",
+        [](const FrameGeometry& frame, const Array<float>& soft_bits) {
+            return read_with(*FrameReader::make(frame), soft_bits, bits_of(frame));
+        },
+        py::arg("frame"), py::arg("soft_bits"),
+        "read_frames(frame, soft_bits) -> ([(sequence, payload), ...], counts)");
+}
+
 } // namespace
 
 void bind_packets(py::module& m)
 {
-    m.attr("AIR_FORMAT_VERSION") = air_format_version;
+    m.attr("AIR_FORMAT_VERSION") = latest_air_format;
     m.attr("LONGEST_PAYLOAD") = longest_payload;
     py::enum_<CodeRate>(m, "CodeRate")
         .value("none", CodeRate::none)
@@ -105,11 +176,24 @@ void bind_packets(py::module& m)
         .def_readonly("frequency_error", &LinkReport::frequency_error)
         .def_readonly("flowing", &LinkReport::flowing);
 
-    m.def("write_packets", &write_packets, py::arg("payloads"), py::arg("frame_bits"),
-          py::arg("code") = CodeRate::half,
-          "write_packets(payloads, frame_bits, code=CodeRate.half) -> whole frames of bits, flat");
-    m.def("read_packets", &read_packets, py::arg("soft_bits"), py::arg("frame_bits"),
-          "read_packets(soft_bits, frame_bits) -> ([(sequence, payload), ...], counts)");
+    m.def(
+        "write_packets",
+        [](const std::vector<std::string>& payloads, Index frame_bits, CodeRate code) {
+            PacketWriter writer(frame_bits, code);
+            return write_with(writer, payloads, frame_bits);
+        },
+        py::arg("payloads"), py::arg("frame_bits"), py::arg("code") = CodeRate::half,
+        "write_packets(payloads, frame_bits, code=CodeRate.half) -> whole frames of bits, flat");
+    m.def(
+        "read_packets",
+        [](const Array<float>& soft_bits, Index frame_bits) {
+            PacketReader reader(frame_bits);
+            return read_with(reader, soft_bits, frame_bits);
+        },
+        py::arg("soft_bits"), py::arg("frame_bits"),
+        "read_packets(soft_bits, frame_bits) -> ([(sequence, payload), ...], counts)");
+
+    bind_codes(m);
 
     block_class<packet_encoder>(m, "packet_encoder")
         .def(py::init(&make_encoder), py::arg("frame"), py::arg("code"), py::arg("idle"),

@@ -9,26 +9,52 @@ using namespace gr::zakotfs::kernel;
 
 namespace {
 
-Array<Complex> synchronize(Synchronizer& self, const Array<Complex>& samples, bool last)
+/// The kernel, and how many streams it takes.
+struct BoundSynchronizer {
+    std::unique_ptr<Synchronizer> kernel;
+    Index antennas;
+};
+
+Array<Complex> synchronize(BoundSynchronizer& self, const Array<Complex>& samples, bool last)
 {
-    require_flat(samples, "samples");
-    std::vector<Complex> aligned;
+    if (self.antennas == 1) {
+        require_flat(samples, "samples");
+    } else if (samples.ndim() != 2 || samples.shape(0) != self.antennas) {
+        throw std::invalid_argument("samples: needs a row for each of " +
+                                    std::to_string(self.antennas) + " antennas");
+    }
+    const Index length = samples.size() / self.antennas;
+    std::vector<std::vector<Complex>> aligned(self.antennas);
     without_gil(&self, [&] {
         const auto collect = [&] {
-            while (self.ready()) {
-                const Span<Complex> part = self.pop().samples;
-                aligned.insert(aligned.end(), part.data, part.data + part.size);
+            while (self.kernel->ready()) {
+                Span<Complex> part = self.kernel->pop().samples;
+                for (std::vector<Complex>& each : aligned) {
+                    each.insert(each.end(), part.data, part.data + part.size);
+                    part.data += part.size;
+                }
             }
         };
-        for (Index used = 0; used < samples.size(); collect()) {
-            used += self.push(samples.data() + used, samples.size() - used);
+        std::vector<const Complex*> rows(self.antennas);
+        for (Index used = 0; used < length; collect()) {
+            for (Index antenna = 0; antenna < self.antennas; ++antenna) {
+                rows[antenna] = samples.data() + antenna * length + used;
+            }
+            used += self.kernel->push_antennas(rows.data(), length - used);
         }
         if (last) {
-            self.finish();
+            self.kernel->finish();
             collect();
         }
     });
-    return to_array(aligned.data(), static_cast<Index>(aligned.size()));
+    const auto count = static_cast<Index>(aligned[0].size());
+    Array<Complex> result =
+        self.antennas == 1 ? Array<Complex>(count) : Array<Complex>({self.antennas, count});
+    Complex* out = result.mutable_data();
+    for (const std::vector<Complex>& each : aligned) {
+        out = std::copy(each.begin(), each.end(), out);
+    }
+    return result;
 }
 
 } // namespace
@@ -52,16 +78,20 @@ void bind_radio(py::module& m)
         .def_readonly("clock_offset", &SyncStatus::clock_offset)
         .def_readonly("quality", &SyncStatus::quality)
         .def_readonly("interfered", &SyncStatus::interfered);
-    py::class_<Synchronizer>(m, "Synchronizer",
-                             R"(Synchronizer(timeline, config)(samples, last=True) -> samples
+    py::class_<BoundSynchronizer>(m, "Synchronizer",
+                                  R"(Synchronizer(timeline, config)(samples, last=True) -> samples
 
 A radio's samples to the plan's timeline; see sync_config. With last=False the stream goes on.
+Several antennas have a row each.
 status() has locked, locks, beacons, frames, frame_start and changed_at (input samples),
 carrier_offset (Hz), clock_offset (a share of the sample rate), quality (of the beacons, up to 1)
 and interfered (the share of the stream with a narrowband interferer).)")
-        .def(py::init(&Synchronizer::make), py::arg("timeline"), py::arg("config"))
+        .def(py::init([](const Timeline& timeline, const SyncConfig& config) {
+                 return BoundSynchronizer{Synchronizer::make(timeline, config), timeline.antennas};
+             }),
+             py::arg("timeline"), py::arg("config"))
         .def("__call__", &synchronize, py::arg("samples"), py::arg("last") = true)
-        .def("status", [](const Synchronizer& self) { return self.status(); });
+        .def("status", [](const BoundSynchronizer& self) { return self.kernel->status(); });
 
     block_class<synchronizer>(m, "synchronizer")
         .def(py::init(&synchronizer::make), py::arg("timeline"), py::arg("config"))

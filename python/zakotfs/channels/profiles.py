@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import zakotfs_python as native
-from ..checks import checked_seed, hertz, one_of
+from ..checks import checked_seed, hertz, one_of, whole
 from ..plan import Plan, PlanWarning
 from ..plan.values import with_prefix
 
@@ -106,6 +106,8 @@ def fading_config(
     gains: str = "rayleigh",
     fading: str = "per-frame",
     seed: int = 0,
+    antenna: int = 0,
+    correlation: float = 0.0,
 ) -> native.FadingConfig:
     """The arguments of `fading_channel`, as its kernel takes them."""
     taps = as_profile(profile)
@@ -118,4 +120,6 @@ def fading_config(
         rayleigh=one_of("gains", gains, "rayleigh", "constant-modulus") == "rayleigh",
         continuous=one_of("fading", fading, "per-frame", "continuous") == "continuous",
         seed=checked_seed(seed),
+        antenna=whole("antenna", antenna),
+        correlation=correlation,
     )

@@ -26,9 +26,9 @@ from .running import stall_watch
 
 @dataclass(frozen=True)
 class Source:
-    """A block that gives samples at the rate of `plan`."""
+    """Outputs that give each antenna's samples at the rate of `plan`."""
 
-    block: Any
+    outputs: Sequence[Any]
     plan: Plan
     watch: Callable[[], bool]  # raises if the samples have stopped
     offset: float = 0.0  # Hz already taken out, and likewise for the clock
@@ -51,10 +51,15 @@ def from_device(plan: Plan, search: float, arguments: argparse.Namespace) -> Sou
         **options.radio_settings(arguments),
     )
     watch = stall_watch(lambda: block.radio.nitems_written(0), "the device has given no samples")
-    return Source(block, plan, watch, clock_offset=_clock_offset(block.sample_rate, plan))
+    return Source(
+        [(block, antenna) for antenna in range(plan.antennas)],
+        plan,
+        watch,
+        clock_offset=_clock_offset(block.sample_rate, plan),
+    )
 
 
-def _findings(given: Reading, found: Reading) -> Iterator[str]:
+def _findings(given: Reading, found: Reading, antennas: int) -> Iterator[str]:
     if not given.recording.datatype_known:
         yield "its samples fit " + next(
             name for name, each in RAW_FORMATS.items() if each == found.recording.datatype
@@ -65,7 +70,7 @@ def _findings(given: Reading, found: Reading) -> Iterator[str]:
         yield "I and Q are swapped"
     if found.offset != given.offset:
         yield f"the signal is {with_prefix(found.offset, 'Hz')} off centre"
-    if found.recording.channels > 1:
+    if found.recording.channels > antennas == 1:
         yield f"channel {found.channel} is the clearest of {found.recording.channels}"
     if found.plan != given.plan:
         yield "it has the frame period that release 0.1 sent at this rate"
@@ -82,24 +87,34 @@ def from_recording(
     check_rate(plan, rate or plan.sample_rate)
     carrier = arguments.frequency or recording.carrier
     offset = carrier - recording.frequency if carrier and recording.frequency else 0.0
-    given = Reading(recording, plan, rate or plan.sample_rate, search, offset, arguments.swap_iq)
+    antennas = min(plan.antennas, recording.channels)
+    if antennas < (arguments.antennas or 1):
+        raise ValueError(
+            f"{arguments.recording} has {recording.channels} channels, not {arguments.antennas}"
+        )
+    single = plan.replace(antennas=1) if plan.antennas > 1 else plan
+    given = Reading(recording, single, rate or plan.sample_rate, search, offset, arguments.swap_iq)
     found = find_reading(given, rate is not None)
-    for finding in _findings(given, found) if found else ():
+    for finding in _findings(given, found, antennas) if found else ():
         print(f"zakotfs: {arguments.recording}: {finding}", file=sys.stderr)
     reading = found or given
+    channels = [reading.channel] if antennas == 1 else list(range(antennas))
     reader = block_source(
-        lambda: (block[:, [reading.channel]] for block in reading.recording.blocks())
+        lambda: (block[:, channels] for block in reading.recording.blocks()), antennas
     )
-    converter = to_plan_rate(
-        reading.plan, reading.sample_rate, reading.offset, reading.swapped, search
-    )
-    graph.connect(reader, converter)
+    plan = reading.plan.replace(antennas=antennas) if antennas > 1 else reading.plan
+    converters = [
+        to_plan_rate(plan, reading.sample_rate, reading.offset, reading.swapped, search)
+        for _ in channels
+    ]
+    for antenna, converter in enumerate(converters):
+        graph.connect((reader, antenna), converter)
     return Source(
-        converter,
-        reading.plan,
+        converters,
+        plan,
         lambda: False,
         reading.offset,
-        _clock_offset(reading.sample_rate, reading.plan),
+        _clock_offset(reading.sample_rate, plan),
         reading.recording,
         reader.errors,
     )

@@ -56,7 +56,10 @@ def add_sending(parser: argparse.ArgumentParser, required: bool) -> None:
         help="the file that a UT sends",
     )
     parser.add_argument(
-        "--code", choices=list(CODES), default="1/2", help="code rate (default: 1/2)"
+        "--code",
+        choices=list(CODES),
+        default="1/2",
+        help="the convolutional code's rate, for UTs with no LDPC code (default: 1/2)",
     )
     parser.add_argument(
         "--packet-bytes",

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..plan import Plan
 from ..plan.values import with_prefix
+from ..sim.papr import papr_db
 from ..storage import check_distinct, save_figure
 from .table import print_table
 
@@ -20,6 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=Path("plan.png"),
         metavar="FILE",
         help="default: plan.png",
+    )
+    parser.add_argument(
+        "--papr",
+        action="store_true",
+        help="measure the peak-to-average ratios; a plan of format 2 always has them",
     )
     parser.add_argument("--no-picture", action="store_true", help="only check and print")
     parser.add_argument(
@@ -92,11 +98,31 @@ def run(arguments: argparse.Namespace) -> int:
                 with_prefix(plan.bit_rate(ut.name), "bit/s"),
             ]
         )
-    for table in (places, yields):
+    links = [["UT", "pilot", "PAPR", "code", "payload a frame", "net bit rate"]]
+    for ut in plan.uts if plan.air_format > 1 or arguments.papr else ():
+        measurable = plan.period <= 1 << 22 and len(plan.uts) <= 64
+        net = [
+            f"{plan.frame_payload(ut.name)} bytes",
+            with_prefix(plan.net_bit_rate(ut.name), "bit/s"),
+        ]
+        links.append(
+            [
+                ut.name,
+                ut.pilot,
+                f"{papr_db(plan, ut.name):.1f} dB" if measurable else "",
+                ut.code,
+                *(net if ut.code_rate else ("", "")),
+            ]
+        )
+    for table in (places, yields, *([links] if len(links) > 1 else [])):
         print_table(table)
         print()
     print("Where both margins exceed 1, one pilot shows the whole channel (crystallization).")
-    print("Overhead is the pilot and guard's share of the grid; bit rates are uncoded.")
+    print(
+        "Overhead is the pilot and guard's share of the grid; only a net bit rate counts the code."
+    )
+    if plan.antennas > 1:
+        print(f"The base station has {plan.antennas} antennas.")
     if plan.beacon:
         print(f"The beacon takes {plan.beacon.slot / plan.period:.1%} of each frame.")
     if arguments.save:

@@ -52,6 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_radio(parser)
     parser.add_argument(
+        "--antennas",
+        type=options.count,
+        metavar="N",
+        help="the channels to combine (default: the plan's, or as many as a recording has of "
+        "those)",
+    )
+    parser.add_argument(
         "--swap-iq", action="store_true", help="for a device; a recording's is detected"
     )
     parser.add_argument(
@@ -79,6 +86,7 @@ def _choose_plan(arguments: argparse.Namespace, recording: Recording | None) -> 
     plan = Plan.load(arguments.plan) if arguments.plan else recording and recording.plan
     if not plan:
         raise ValueError("give --plan: only a SigMF recording made by `zakotfs tx` holds its own")
+    plan = plan.replace(antennas=arguments.antennas) if arguments.antennas else plan
     return options.radio_plan(plan, arguments.sent_at)
 
 
@@ -110,13 +118,10 @@ def run(arguments: argparse.Namespace) -> int:
         else from_device(plan, search, arguments)
     )
     plan, finder = source.plan, synchronizer(source.plan, search)
-    limit = (
-        [blocks.head(SAMPLE, round(arguments.duration * plan.sample_rate))]
-        if arguments.duration
-        else []
-    )
-    chain = [source.block, *limit]
-    graph.connect(*chain, finder)
+    length = round((arguments.duration or 0) * plan.sample_rate)
+    for antenna, output in enumerate(source.outputs):
+        chain = [output, blocks.head(SAMPLE, length)] if arguments.duration else [output]
+        graph.connect(*chain, (finder, antenna))
     snapshot = Snapshot(graph, chain[-1], plan) if arguments.picture else None
     receivers = FileReceivers(plan, arguments.out)
     receivers.connect(graph, finder, arguments.method)
@@ -140,11 +145,7 @@ def run(arguments: argparse.Namespace) -> int:
             f"{(status.clock_offset + source.clock_offset) * 1e6:.1f} ppm\n"
         )
     faults = report_files(receivers, recording.burst_ends if recording and heard else ())
-    stopped_by = (
-        "--duration"
-        if limit and finder.nitems_read(0) >= round(arguments.duration * plan.sample_rate)
-        else ""
-    )
+    stopped_by = "--duration" if 0 < length <= finder.nitems_read(0) else ""
     found = [
         *causes(source, status, receivers, bool(faults), stopped_by if uninterrupted else "Ctrl-C"),
         *faults,

@@ -8,8 +8,8 @@ import time
 from gnuradio import blocks, channels, gr
 
 from ..bench.scaling import memory_mib
-from ..flowgraph.blocks import fading_channel, gaussian_noise, uplink_sum
 from ..flowgraph.capacity import check_capacity
+from ..flowgraph.chains import connect_antennas, uplink_channel
 from ..flowgraph.packets import packet_receiver, packet_transmitter
 from ..flowgraph.radio import synchronizer
 from ..plan import Plan
@@ -34,24 +34,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     plan, graph = Plan.load(arguments.plan).with_beacon(), gr.top_block()
     check_capacity(plan, plan.names, plan.names)
-    total, finder = uplink_sum(), synchronizer(plan)
+    air, finder = uplink_channel(plan, arguments.snr_db), synchronizer(plan)
     decoders = []
     for port, name in enumerate(plan.names):
         transmitter = packet_transmitter(
             plan, name, packets=(number.to_bytes(512, "big") for number in itertools.count())
         )
-        graph.connect(transmitter, fading_channel(plan, name), (total, port))
+        graph.connect(transmitter, (air, port))
         receiver = packet_receiver(plan, name)
-        graph.connect(finder, receiver)
+        connect_antennas(graph, plan, finder, receiver)
         decoders.append(receiver.decoder)
-    radio = channels.channel_model(frequency_offset=0.02, epsilon=1 + 15e-6)
-    graph.connect(
-        total,
-        blocks.head(gr.sizeof_gr_complex, plan.stream_length(arguments.frames)),
-        radio,
-        gaussian_noise(arguments.snr_db),
-        finder,
-    )
+    for antenna in range(plan.antennas):
+        head = blocks.head(gr.sizeof_gr_complex, plan.stream_length(arguments.frames))
+        radio = channels.channel_model(frequency_offset=0.02, epsilon=1 + 15e-6)
+        graph.connect((air, antenna), head, radio, (finder, antenna))
 
     rows = [["frames", "seconds", "memory, MiB", "packets", "missing", "locks"]]
     memory: list[float] = []

@@ -11,16 +11,16 @@ from gnuradio import blocks, gr
 
 from ..bench.timing import BaseStation, seconds
 from ..channels.profiles import PROFILES, warn_if_beyond
-from ..flowgraph.blocks import fading_channel, gaussian_noise, link_probe, uplink_sum
+from ..flowgraph.blocks import link_probe
 from ..flowgraph.capacity import check_capacity
-from ..flowgraph.chains import bs_receiver, ut_transmitter
+from ..flowgraph.chains import bs_receiver, connect_antennas, uplink_channel, ut_transmitter
 from ..flowgraph.packets import packet_encoder
 from ..flowgraph.stations import FileReceivers
 from ..io.transfer import file_packets
 from ..plan import Plan
 from ..plan.values import with_prefix
 from ..sim.figures import uplink_figure
-from ..sim.receivers import DEFAULT_METHOD, METHODS
+from ..sim.receivers import DEFAULT_METHOD, methods_for
 from ..sim.scenario import Scenario
 from ..storage import check_distinct, save_figure
 from . import options
@@ -71,8 +71,7 @@ class _Uplink:
         plan, graph = scenario.plan, gr.top_block()
         self.graph, self.probes, self.encoders = graph, {}, []
 
-        total, noisy = uplink_sum(), gaussian_noise(scenario.snr_db, scenario.seed)
-        graph.connect(total, noisy)
+        air = uplink_channel(plan, scenario.snr_db, scenario.profile, seed=scenario.seed)
         self.files = FileReceivers(plan, arguments.out, files)
         check_distinct(
             [arguments.picture, *self.files.paths.values()], [arguments.plan, *files.values()]
@@ -83,21 +82,26 @@ class _Uplink:
                     plan,
                     name,
                     arguments.code,
-                    packets=file_packets(files[name], arguments.packet_bytes, arguments.repeat),
+                    packets=file_packets(
+                        files[name],
+                        arguments.packet_bytes,
+                        arguments.repeat,
+                        plan.ut(name).format > 1,
+                    ),
                 )
                 self.encoders.append(source)
             else:
                 source = blocks.vector_source_c(scenario.symbols(name))
-            channel = fading_channel(plan, name, scenario.profile, seed=scenario.seed)
-            graph.connect(source, ut_transmitter(plan, name), channel, (total, port))
-            for method in METHODS:
+            graph.connect(source, ut_transmitter(plan, name), (air, port))
+            for method in methods_for(plan):
                 decodes = method == DEFAULT_METHOD and name in files
                 receiver = bs_receiver(plan, name, method, soft_bits=decodes, channel_state=True)
                 probe = self.probes[name, method] = link_probe(plan, name, method)
-                graph.connect(noisy, receiver, (probe, 1))
+                connect_antennas(graph, plan, air, receiver)
+                graph.connect(receiver, (probe, 1))
                 graph.connect(source, probe)
                 graph.connect((receiver, 1 + decodes), (probe, 2))
-                graph.msg_connect(channel, "paths", probe, "paths")
+                graph.msg_connect(air.channels[name][0], "paths", probe, "paths")
 
                 if method == DEFAULT_METHOD:
                     self.files.receivers[name] = receiver
@@ -107,7 +111,7 @@ class _Uplink:
 
 def _speeds(station: BaseStation) -> str:
     speeds = []
-    for method in METHODS:
+    for method in methods_for(station.scenario.plan):
         played = station.scenario.frames * (4 if method == "paper" else 1)
         speeds.append(
             f"{method} {station.air_time(played) / seconds(station.graph(method, played).run):.2f}x"
@@ -119,6 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.plan)
     if arguments.max_doppler is not None:
         plan = plan.replace(max_doppler=arguments.max_doppler)
+    methods = methods_for(plan)
     files = options.files_to_send(plan, arguments.send)
     frames = arguments.frames or max(2, min(1000, 4_000_000 // plan.period))
     if frames * sum(ut.bins for ut in plan.uts) > 1 << 28:
@@ -128,7 +133,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     # The symbols, and the samples of the base station's own short run, are held whole.
     held = 24 * frames * sum(ut.bins for ut in plan.uts) + 80 * plan.stream_length(2)
-    check_capacity(plan, plan.names, plan.names * (len(METHODS) + 1), held)
+    check_capacity(plan, plan.names, plan.names * (len(methods) + 1), held)
     warn_if_beyond(plan, arguments.profile)
     scenario = Scenario(
         plan, frames, arguments.snr_db, seed=arguments.seed, profile=arguments.profile
@@ -150,17 +155,19 @@ def run(arguments: argparse.Namespace) -> int:
             "UT",
             "frames",
             "bit rate",
-            *(f"{method} {figure}" for figure in ("BER", "NMSE") for method in METHODS),
+            *(f"{method} {figure}" for figure in ("BER", "NMSE") for method in methods),
         ]
     ]
     for name in plan.names:
-        totals = [uplink.probes[name, method].totals() for method in METHODS]
+        totals = [uplink.probes[name, method].totals() for method in methods]
         bers = [f"{each.ber:.2e}" for each in totals]
         nmses = ["" if math.isnan(each.nmse_db) else f"{each.nmse_db:.1f} dB" for each in totals]
         rows.append(
             [name, str(totals[0].frames), with_prefix(plan.bit_rate(name), "bit/s"), *bers, *nmses]
         )
     print_table(rows)
+    if any(ut.code_rate for ut in plan.uts):
+        print("BER is before the LDPC decoder, which is given no more time than a frame needs.")
     # The speed and the picture come from a short run of the base station alone.
     station = BaseStation(replace(scenario, frames=max(2, min(400, 1_500_000 // plan.period))))
     print(f"\nBase station on one core, against real time: {_speeds(station)}")
@@ -168,7 +175,7 @@ def run(arguments: argparse.Namespace) -> int:
         print()
     faults = report_files(uplink.files, files)
 
-    symbols = {method: station.symbols(method) for method in METHODS}
+    symbols = {method: station.symbols(method) for method in methods}
     save_figure(uplink_figure(plan, station.air, symbols, title), arguments.picture)
     print(f"Picture: {arguments.picture}")
     return exit_status(faults)

@@ -71,6 +71,8 @@ class fading_channel(native.fading_channel):
     `profile` is "veh-a", "epa", "eva", "etu", "flat", or a pair of delays in s and powers in dB.
     `max_doppler` defaults to the UT's own. `gains` is "rayleigh" or "constant-modulus", and
     `fading` is "per-frame" or "continuous". UTs that share a seed still fade independently.
+    With one seed, each `antenna` sees the same paths, and neighbours' gains have this
+    `correlation`.
     """
 
     def __init__(
@@ -82,8 +84,12 @@ class fading_channel(native.fading_channel):
         gains: str = "rayleigh",
         fading: str = "per-frame",
         seed: int = 0,
+        antenna: int = 0,
+        correlation: float = 0.0,
     ) -> None:
-        config = fading_config(plan, ut, profile, max_doppler, gains, fading, seed)
+        config = fading_config(
+            plan, ut, profile, max_doppler, gains, fading, seed, antenna, correlation
+        )
         super().__init__(plan.geometry(ut), config)
         self._planned_doppler = plan.ut(ut).max_doppler
 

@@ -36,20 +36,22 @@ def check_capacity(
     """A UT is listed once for each of its receivers. The sizes are rough, and err on the high
     side."""
     stream = 8 * plan.stream_length(1)
-    needed = _BASE + other_bytes + stream * (12 if receivers else 3)
+    needed = _BASE + other_bytes + stream * (12 * plan.antennas if receivers else 3)
     for name in senders:
         frame = plan.geometry(name)
         needed += (4 << 20) + 3 * stream + 48 * frame.burst_length + 100 * frame.bins
     for name in receivers:
         frame = plan.geometry(name)
-        needed += (6 << 20) + 40 * frame.burst_length + 70 * frame.bins * (frame.max_delay_bins + 8)
+        needed += plan.antennas * (
+            (6 << 20) + 40 * frame.burst_length + 70 * frame.bins * (frame.max_delay_bins + 8)
+        )
     if needed > _memory_limit():
         raise ValueError(
             f"this needs about {needed / (1 << 30):.1f} GiB of memory, and may use "
             f"{_memory_limit() / (1 << 30):.1f}; "
             "take fewer UTs or frames, or shorter frames, or raise ZAKOTFS_MEMORY_GIB"
         )
-    if (buffers := 4 * (len(senders) + len(receivers))) > _buffer_limit():
+    if (buffers := (3 + plan.antennas) * (len(senders) + len(receivers))) > _buffer_limit():
         raise ValueError(
             f"this needs {buffers} stream buffers, and the system's shared memory "
             f"(kernel.shmmni) allows {_buffer_limit()}; take fewer UTs"

@@ -84,7 +84,10 @@ class radio_sink(gr.hier_block2):
 
 
 class radio_source(gr.hier_block2):
-    """A SoapySDR device's samples at the plan's rate. The settings are `radio_sink`'s."""
+    """A SoapySDR device's samples at the plan's rate, from a channel for each antenna.
+
+    The settings are `radio_sink`'s.
+    """
 
     def __init__(
         self,
@@ -95,9 +98,16 @@ class radio_source(gr.hier_block2):
         max_carrier_offset: float = MAX_CARRIER_OFFSET,
         **settings: Any,
     ) -> None:
-        super().__init__("radio_source", streams(), streams(SAMPLE))
-        self.radio = open_radio("source", device, plan, hertz("frequency", frequency), **settings)
-        self.sample_rate: float = self.radio.get_sample_rate(0)
-        self.connect(
-            self.radio, to_plan_rate(plan, self.sample_rate, 0.0, swap_iq, max_carrier_offset), self
+        super().__init__("radio_source", streams(), streams(*[SAMPLE] * plan.antennas))
+        self.radio = open_radio(
+            "source",
+            device,
+            plan,
+            hertz("frequency", frequency),
+            channels=plan.antennas,
+            **settings,
         )
+        self.sample_rate: float = self.radio.get_sample_rate(0)
+        for antenna in range(plan.antennas):
+            converter = to_plan_rate(plan, self.sample_rate, 0.0, swap_iq, max_carrier_offset)
+            self.connect((self.radio, antenna), converter, (self, antenna))

@@ -10,7 +10,7 @@ from gnuradio.blocks import null_sink
 from .. import zakotfs_python as native
 from ..checks import one_of, whole
 from ..plan import Plan
-from .chains import SAMPLE, bs_receiver, streams, ut_transmitter
+from .chains import SAMPLE, bs_receiver, connect_antennas, streams, ut_transmitter
 
 CODES = {
     "1/2": native.CodeRate.half,
@@ -31,8 +31,9 @@ def _report(errors: list[Exception], what: str, error: Exception) -> None:
 
 
 class packet_encoder(native.packet_encoder):
-    """PDUs on port "pdus" to data symbols, under the convolutional code of rate `code`.
+    """PDUs on port "pdus" to data symbols, under the LDPC code that the plan gives the UT.
 
+    If it gives none, the code is convolutional, of rate `code`.
     PDUs beyond `queue_length` are refused and counted. To send without loss as fast as the link
     allows, give `packets`: it is read as needed, and its end ends the stream. With no packet to
     send, the UT is "silent", sends "fill", or makes its stream "wait", as `idle` says.
@@ -59,7 +60,8 @@ class packet_encoder(native.packet_encoder):
                 _report(errors, f"the source of {ut}'s packets", error)
                 return None
 
-        rate = CODES[one_of("code", str(code), *CODES)]
+        own = plan.ut(ut).code_rate and str(code) == plan.ut(ut).code
+        rate = CODES[one_of("code", "1/2" if own else str(code), *CODES)]
         mode = IDLE_MODES[one_of("idle", idle, *IDLE_MODES)]
         super().__init__(
             plan.geometry(ut),
@@ -117,10 +119,11 @@ class packet_receiver(gr.hier_block2):
     def __init__(
         self, plan: Plan, ut: str, method: str = "turbo", on_packet: Listener | None = None
     ) -> None:
-        super().__init__("packet_receiver", streams(SAMPLE), streams())
+        super().__init__("packet_receiver", streams(*[SAMPLE] * plan.antennas), streams())
         self.receiver = bs_receiver(plan, ut, method, soft_bits=True)
         self.decoder = packet_decoder(plan, ut, on_packet)
-        self.connect(self, self.receiver, null_sink(SAMPLE))
+        connect_antennas(self, plan, self, self.receiver)
+        self.connect(self.receiver, null_sink(SAMPLE))
         self.connect((self.receiver, 1), self.decoder)
         for block, port in ((self.decoder, "pdus"), (self.receiver.equalizer, "metrics")):
             self.message_port_register_hier_out(port)

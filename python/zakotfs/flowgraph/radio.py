@@ -15,7 +15,8 @@ from ..plan.sync import MAX_CARRIER_OFFSET, sync_config
 class synchronizer(native.synchronizer):
     """A radio's samples to the plan's timeline, from any start, gain, DC, clock and carrier.
 
-    `max_carrier_offset` is in Hz. `status()` has the fields that `kernels.Synchronizer` lists.
+    `max_carrier_offset` is in Hz. It has an input and an output for each antenna. `status()` has
+    the fields that `kernels.Synchronizer` lists.
     """
 
     def __init__(self, plan: Plan, max_carrier_offset: float = MAX_CARRIER_OFFSET) -> None:
@@ -44,9 +45,17 @@ def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
             amplitude(ut)
             * math.sqrt(ut.delay_bins * 10 ** (ut.pdr_db / 10))
             * (1 + 0.3 * ut.delay_rolloff)
+            * (ut.pilot == "embedded")
             for ut in active
         ]
-        powers = [amplitude(ut) ** 2 * ut.bins / plan.data_symbols(ut.name) for ut in active]
+        powers = [
+            amplitude(ut) ** 2
+            * (
+                ut.bins / plan.data_symbols(ut.name)
+                + (ut.pilot == "spread") * 10 ** (ut.pdr_db / 10)
+            )
+            for ut in active
+        ]
         total = sum(powers)
         mixed = [
             pilot + 2.5 * math.sqrt(max(0.0, total - own))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
@@ -15,7 +16,7 @@ from ..plan import Plan
 from ..sim.misfit import plan_advice
 from .blocks import uplink_sum
 from .capacity import check_capacity
-from .chains import SAMPLE, bs_receiver
+from .chains import SAMPLE, bs_receiver, connect_antennas
 from .packets import packet_decoder, packet_transmitter
 from .radio import burst_shaper
 
@@ -38,7 +39,10 @@ class FileSenders:
         self._plan = plan
         self.transmitters = {
             name: packet_transmitter(
-                plan, name, code, packets=file_packets(path, packet_bytes, repeat)
+                plan,
+                name,
+                code,
+                packets=file_packets(path, packet_bytes, repeat, plan.ut(name).format > 1),
             )
             for name, path in files.items()
         }
@@ -79,7 +83,8 @@ class FileReceivers:
         check_capacity(self._plan, receivers=list(self.decoders))
         for name, decoder in self.decoders.items():
             receiver = self.receivers[name] = bs_receiver(self._plan, name, method, soft_bits=True)
-            graph.connect(source, receiver, null_sink(SAMPLE))
+            connect_antennas(graph, self._plan, source, receiver)
+            graph.connect(receiver, null_sink(SAMPLE))
             graph.connect((receiver, 1), decoder)
 
     @property
@@ -94,11 +99,15 @@ class FileReceivers:
 
     def advice(self) -> list[str]:
         """How the plan misstates the channels of the UTs that were on the air."""
-        return [
-            line
-            for name, receiver in self.receivers.items()
-            for line in plan_advice(self._plan.ut(name), receiver.equalizer.recent_metrics())
-        ]
+        metrics = {name: each.equalizer.recent_metrics() for name, each in self.receivers.items()}
+        levels = {
+            name: np.median(each["noise_variance"] * (1 + 10 ** (each["snr_db"] / 10)))
+            for name, each in metrics.items()
+            if each.size
+        }
+        # A silent UT's allocation holds the others' distortion, which is no channel.
+        loud = [name for name, level in levels.items() if level > 0.03 * max(levels.values())]
+        return [line for name in loud for line in plan_advice(self._plan.ut(name), metrics[name])]
 
     def are_settled(self) -> bool:
         """Whether there are files, all whole, and nothing has come since the last call."""

@@ -134,9 +134,10 @@ def open_radio(
             device, "fc32", channels, "", "", [""] * channels, [""] * channels
         )
     except Exception as error:  # a driver may throw anything
+        several = f"; if it lacks {channels} channels, give --antennas 1" * (channels > 1)
         raise ValueError(
             f"device {device!r}: {' '.join(str(error).split())}; `zakotfs doctor` lists the "
-            "devices and drivers"
+            f"devices and drivers{several}"
         ) from None
     try:
         for channel in range(channels):

@@ -166,7 +166,7 @@ def _error_level(reading: Reading, first: int) -> float:
     aligned, levels = reading.synchronized(reading.stretch(first, 24))[0], [1.0]
     for name in reading.plan.names[:8]:
         frame = reading.plan.geometry(name)
-        metrics = kernels.PaperReceiver(frame)(kernels.MatchedFilter(frame)(aligned))[1]
+        metrics = kernels.TurboEqualizer(frame)(kernels.MatchedFilter(frame)(aligned))[1]
         if (heard := metrics["symbol_variance"][metrics["valid"]]).size:
             levels.append(float(np.quantile(heard, 0.3)))
     return min(levels)
@@ -193,7 +193,7 @@ def find_reading(given: Reading, rate_known: bool = True) -> Reading | None:
             offset=reading.offset + best.carrier_offset,
             max_carrier_offset=given.max_carrier_offset,
         )
-    if reading.sample_rate != reading.plan.sample_rate:
+    if reading.sample_rate != reading.plan.sample_rate and reading.plan.air_format == 1:
         with suppress(PlanError):
             released = replace(reading, plan=plan_as_released(reading.plan, reading.sample_rate))
             if _period_error(released, best.first) < _period_error(

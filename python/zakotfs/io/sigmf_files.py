@@ -226,7 +226,7 @@ def describe(
             "core:recorder": f"gr-zakotfs {VERSION}",
             "core:description": "Zak-OTFS multiuser uplink",
             "core:extensions": [_EXTENSION],
-            "zakotfs:air_format": native.AIR_FORMAT_VERSION,
+            "zakotfs:air_format": plan.air_format,
             "zakotfs:plan": plan.to_dict(),
         },
     )

@@ -22,7 +22,8 @@ class block_source(gr.sync_block):
         self._blocks = open_blocks()
         self._rest = np.zeros((0, channels), np.complex64)
         self.errors: list[Exception] = []
-        self.set_min_output_buffer(1 << 17)
+        for channel in range(channels):
+            self.set_min_output_buffer(channel, 1 << 17)
         _ALIVE.append(self)
 
     def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:

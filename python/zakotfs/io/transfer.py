@@ -19,6 +19,7 @@ from ..storage import named_errors, replacing
 
 PACKET_BYTES = 512
 _HEADER = struct.Struct(">III")  # offset, the file's size, the file's CRC-32
+_MARKER = b"\xff\xdc\xdc\x00"  # begins no text in UTF-8, UTF-16, UTF-32 or a code page
 _SURELY_NO_TEXT = 1 << 24  # a smaller size begins with a zero byte
 _TEXT = re.compile(rb"[\t\n\r -~]*")
 _LARGEST_FILE = (1 << 32) - 1
@@ -44,11 +45,18 @@ def _open_seekable(path: str | os.PathLike[str]) -> IO[bytes]:
 
 
 def file_packets(
-    path: str | os.PathLike[str], packet_bytes: int = PACKET_BYTES, repeat: int = 1
+    path: str | os.PathLike[str],
+    packet_bytes: int = PACKET_BYTES,
+    repeat: int = 1,
+    marked: bool = False,
 ) -> Iterator[bytes]:
-    """The file as payloads for `packet_transmitter(packets=...)`, `repeat` times over."""
+    """The file as payloads for `packet_transmitter(packets=...)`, `repeat` times over.
+
+    In air format 2 they are `marked` as a file's.
+    """
+    marker = _MARKER if marked else b""
     packet_bytes, repeat = whole("packet_bytes", packet_bytes), whole("repeat", repeat)
-    most = native.LONGEST_PAYLOAD - _HEADER.size
+    most = native.LONGEST_PAYLOAD - _HEADER.size - len(marker)
     if not 1 <= packet_bytes <= most:
         raise ValueError(f"packet_bytes must lie between 1 and {most}, not {packet_bytes}")
     file = _open_seekable(path)
@@ -63,8 +71,10 @@ def file_packets(
             for _ in range(repeat):
                 file.seek(0)
                 for offset in range(0, max(size, 1), packet_bytes):
-                    yield _HEADER.pack(offset, size, crc) + file.read(
-                        min(packet_bytes, size - offset)
+                    yield (
+                        marker
+                        + _HEADER.pack(offset, size, crc)
+                        + file.read(min(packet_bytes, size - offset))
                     )
 
     return packets()
@@ -123,28 +133,28 @@ class FileAssembler:
         return list(self._files.values())
 
     def __call__(self, payload: bytes) -> None:
+        marked, payload = payload.startswith(_MARKER), payload.removeprefix(_MARKER)
         offset, size, crc = _HEADER.unpack_from(payload.ljust(_HEADER.size, b"\0"))
         data = payload[_HEADER.size :]
         if len(payload) < _HEADER.size or offset + len(data) > size or (size and not data):
             self.stray_packets += 1
             return
-        if (size, crc) in self._files or self._believe(offset, size, crc, data):
+        if (size, crc) in self._files or self._believe(offset, size, crc, data, marked):
             self._files[size, crc].write(offset, data)
         else:
             self.stray_packets += 1
 
-    def _believe(self, offset: int, size: int, crc: int, data: bytes) -> bool:
-        """Starts a file, unless the packet could as well be text or other data.
+    def _believe(self, offset: int, size: int, crc: int, data: bytes, marked: bool) -> bool:
+        """Starts a file, unless the packet is not marked and could as well be text or other data.
 
         A file is cut into equal pieces. A large one must show two, and its header must not be text.
         """
         is_last = offset + len(data) == size
-        if not (is_last or offset % len(data) == 0) or _TEXT.fullmatch(
-            _HEADER.pack(offset, size, crc)
-        ):
+        is_text = _TEXT.fullmatch(_HEADER.pack(offset, size, crc))
+        if not marked and (is_text or not (is_last or offset % len(data) == 0)):
             return False
         earlier = self._doubtful.setdefault((size, crc), (offset, data))
-        if size >= _SURELY_NO_TEXT and earlier[0] == offset:
+        if not marked and size >= _SURELY_NO_TEXT and earlier[0] == offset:
             if len(self._doubtful) > 64:
                 del self._doubtful[next(iter(self._doubtful))]
             return False

@@ -4,6 +4,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from .errors import nearest, shown, within
@@ -21,11 +22,25 @@ from .values import (
     plain,
 )
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 BITS_PER_SYMBOL = {"bpsk": 1, "4qam": 2, "16qam": 4, "64qam": 6}
 
 Reader = Callable[[object], Any]
 Settings = dict[str, Any]
+
+
+def code_name(value: object) -> str:
+    """ldpc-R, with the rate as a fraction in its lowest terms; or none."""
+    text = folded(str(plain(value)))[:40]
+    if text == "none":
+        return text
+    match = re.fullmatch(r"ldpc[\s_-]*(\d{1,4}\s*/\s*[1-9]\d{0,3}|0?\.\d{1,4})", text)
+    if not match or not Fraction(1, 5) <= (
+        rate := Fraction(re.sub(r"\s", "", match[1]))
+    ) <= Fraction(8, 9):
+        raise ValueError(f"must be none, or from ldpc-1/5 to ldpc-8/9, not {shown(value)}")
+    return f"ldpc-{rate}"
+
 
 _count = Number(low=1, high=MAX_GRID_BINS, whole=True)
 _bins = Number(low=0, high=MAX_GRID_BINS, whole=True)
@@ -59,6 +74,8 @@ SHARED_KEYS: dict[str, Reader] = {
     "a2": _bins,
     "g1": _bins,
     "g2": _bins,
+    "pilot": Choice({"embedded": "embedded", "spread": "spread"}),
+    "code": code_name,
     "pdr_db": _level,
     "power_db": _level,
     "constellation": Choice(
@@ -75,6 +92,7 @@ PLAN_KEYS: dict[str, Reader] = {
         dict.fromkeys(("true", "yes", "on", "1"), True)
         | dict.fromkeys(("false", "no", "off", "0"), False)
     ),
+    "antennas": Number(low=1, high=8, whole=True),
     "uts": lambda entries: entries,
     **SHARED_KEYS,
 }

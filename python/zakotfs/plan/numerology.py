@@ -21,7 +21,10 @@ DEFAULTS: Settings = {
     "pdr_db": 0.0,
     "power_db": 0.0,
     "constellation": "4qam",
+    "pilot": "embedded",
+    "code": "none",
 }
+SPREAD_PDR_DB = -8.0  # 14% of the energy
 DEFAULT_ROLLOFF = 0.1
 SINC_TAIL = 128
 
@@ -47,7 +50,8 @@ def overlay(base: Settings, own: Settings) -> Settings:
 
 def resolve(given: Settings) -> UT:
     """A UT from its settings. A shift that was left out is NaN, for the packer to fill in."""
-    settings = DEFAULTS | {key: value for key, value in given.items() if value is not None}
+    defaults = DEFAULTS | ({"pdr_db": SPREAD_PDR_DB} if given.get("pilot") == "spread" else {})
+    settings = defaults | {key: value for key, value in given.items() if value is not None}
     delay_bins, doppler_bins, doppler_period = _grid(settings)
     if delay_bins * doppler_bins > MAX_GRID_BINS:
         raise ValueError(
@@ -156,8 +160,10 @@ def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[i
         raise ValueError(f"bandwidth x duration is above the limit of {MAX_GRID_BINS} bins")
     config = native.UtConfig()
     config.max_delay, config.g1, config.g2 = (settings[key] for key in ("max_delay", "g1", "g2"))
+    config.spread_pilot = settings["pilot"] == "spread"
     strip = native.reserved_rows(config, bandwidth)
-    most = area // (strip + 1)
+    # Even without a guard, the delay period must hold the channel.
+    most = area // max(strip + 1, math.ceil(2 * bandwidth * settings["max_delay"]) + 6)
     if most < 1:
         raise ValueError(
             f"bandwidth x duration is {area} bins and the pilot and guard take {strip}, "

@@ -92,7 +92,9 @@ class Plan:
         rate = top["sample_rate"]
         shared = {key: value for key, value in top.items() if key in SHARED_KEYS}
         self._entries = _read_entries(top["uts"], shared)
-        self._given = {key: top.get(key) for key in ("sample_rate", "frame_period", "beacon")}
+        self._given = {
+            key: top.get(key) for key in ("sample_rate", "frame_period", "beacon", "antennas")
+        }
 
         uts = []
         for entry in self._entries:
@@ -104,14 +106,19 @@ class Plan:
         _check_reach(self._uts, rate, bool(top.get("beacon")))
 
         self._beacon = None
-        timeline = native.Timeline(rate, self._frame_samples)
+        antennas = top.get("antennas", 1)
+        timeline = native.Timeline(rate, self._frame_samples, antennas=antennas)
         if top.get("beacon"):
             beacon = self._beacon = place_beacon(self._uts, rate, self._frame_samples)
             period = self._frame_samples + beacon.slot
-            timeline = native.Timeline(rate, period, beacon.waveform.tolist(), beacon.start)
+            timeline = native.Timeline(
+                rate, period, beacon.waveform.tolist(), beacon.start, antennas
+            )
         self._timeline = native.fit_timeline(timeline, [ut.native_config() for ut in self._uts])
         for ut in self._uts:
             _warn_unless_crystalline(ut)
+            if ut.code_rate:
+                self.frame_payload(ut.name)  # refuses a frame that is too small
 
     @property
     def sample_rate(self) -> float:
@@ -136,6 +143,15 @@ class Plan:
     def trail(self) -> int:
         """Samples that a finite stream runs on after its last period."""
         return self._timeline.trail
+
+    @property
+    def antennas(self) -> int:
+        """At the base station."""
+        return self._timeline.antennas
+
+    @property
+    def air_format(self) -> int:
+        return max(ut.format for ut in self._uts)
 
     @property
     def beacon(self) -> Beacon | None:
@@ -178,6 +194,14 @@ class Plan:
         bits = self.data_symbols(name) * self.ut(name).bits_per_symbol
         return bits * self.sample_rate / self.period
 
+    def frame_payload(self, name: str) -> int:
+        """The bytes of packet in one of a UT's frames, if it has an LDPC code; else 0."""
+        return native.frame_payload(self.geometry(name))
+
+    def net_bit_rate(self, name: str) -> float:
+        """The packets' bits per second, if the UT has an LDPC code; else 0."""
+        return 8 * self.frame_payload(name) * self.sample_rate / self.period
+
     def points(self, name: str) -> NDArray[np.complex64]:
         """A UT's constellation, indexed by a symbol's bits."""
         return native.Constellation(self.ut(name).bits_per_symbol).points
@@ -208,13 +232,17 @@ class Plan:
         return self if self.beacon else self.replace(beacon=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting, resolved: what recordings and study results store."""
+        """Every setting, resolved: what recordings and study results store.
+
+        It is in the earliest format that holds the plan.
+        """
         return {
-            "format": FORMAT_VERSION,
+            "format": max(self.air_format, 2 if self.antennas > 1 else 1),
             "sample_rate": self.sample_rate,
             "frame_period": self.frame_period,
             "beacon": self.beacon is not None,
-            "uts": [asdict(ut) for ut in self._uts],
+            **({"antennas": self.antennas} if self.antennas > 1 else {}),
+            "uts": [ut.stored() for ut in self._uts],
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:

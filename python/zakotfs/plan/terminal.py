@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One user terminal's entry in a plan."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import MISSING, asdict, dataclass, fields
+from fractions import Fraction
+from typing import Any
 
 from .. import zakotfs_python as native
 from .keys import BITS_PER_SYMBOL
@@ -32,6 +34,8 @@ class UT:
     pdr_db: float
     power_db: float
     constellation: str
+    pilot: str = "embedded"
+    code: str = "none"
 
     @property
     def bins(self) -> int:
@@ -68,9 +72,36 @@ class UT:
         delay, doppler = (1 / spread if spread else float("inf") for spread in spreads)
         return delay, doppler
 
+    @property
+    def code_rate(self) -> float:
+        """Of the LDPC code in each frame; 0 without one."""
+        return 0.0 if self.code == "none" else float(Fraction(self.code.removeprefix("ldpc-")))
+
+    @property
+    def format(self) -> int:
+        """The first format, of plans and on the air, that has all of this UT's settings."""
+        return (
+            1
+            if all(each.default is MISSING for each in fields(self) if each.name in self.stored())
+            else 2
+        )
+
+    def stored(self) -> dict[str, Any]:
+        """Its keys, without those of format 2 that are at their defaults."""
+        return {
+            each.name: getattr(self, each.name)
+            for each in fields(self)
+            if getattr(self, each.name) != each.default
+        }
+
     def native_config(self) -> native.UtConfig:
         config = native.UtConfig()
-        for key, value in (asdict(self) | {"bits_per_symbol": self.bits_per_symbol}).items():
-            if key not in ("pulse", "constellation"):
+        derived = {
+            "bits_per_symbol": self.bits_per_symbol,
+            "spread_pilot": self.pilot == "spread",
+            "code_rate": self.code_rate,
+        }
+        for key, value in (asdict(self) | derived).items():
+            if key not in ("pulse", "constellation", "pilot", "code"):
                 setattr(config, key, value)
         return config

@@ -103,7 +103,12 @@ def plan_figure(plan: Plan) -> Figure:
             aspect="auto",
             interpolation="nearest",
         )
-        axes.plot(ut.pilot_delay_bin, ut.pilot_doppler_bin, "ks", markersize=5)
+        if ut.pilot == "embedded":
+            axes.plot(ut.pilot_delay_bin, ut.pilot_doppler_bin, "ks", markersize=5)
+        else:
+            axes.text(
+                0.5, 0.5, "pilot on\nevery bin", ha="center", va="center", transform=axes.transAxes
+            )
         axes.set(title=plot_text(ut.name), xlabel="delay bin", ylabel="Doppler bin")
         axes.locator_params(integer=True)
     top.legend(
@@ -128,6 +133,7 @@ def uplink_figure(
     figure = new_figure(max(8.0, 2.3 * len(names)), 8.0)
     top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.4))
     axes = top.subplots()
+    air = np.atleast_2d(air)[0]
     frames = air[plan.lead :][: (air.size - plan.lead) // plan.period * plan.period].reshape(
         -1, plan.period
     )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import zakotfs_python as native
 from ..checks import one_of
+from ..plan import Plan
 
 Values = NDArray[np.complex64]
 
@@ -35,6 +36,7 @@ class Method:
     label: str
     kernel: Callable[[native.FrameGeometry], native.Receiver]
     tap_window: Callable[[native.FrameGeometry], native.TapWindow]
+    pilots: tuple[str, ...] = ("embedded", "spread")
 
     def detect(
         self, frame: native.FrameGeometry, grids: Values, truth: Truth, tap_frames: int = 0
@@ -56,7 +58,9 @@ class Yardstick:
 
 
 RECEIVERS: dict[str, Method | Yardstick] = {
-    "paper": Method("paper's receiver", native.PaperReceiver, lambda frame: frame.pilot_window),
+    "paper": Method(
+        "paper's receiver", native.PaperReceiver, lambda frame: frame.pilot_window, ("embedded",)
+    ),
     "turbo": Method("turbo", native.TurboEqualizer, lambda frame: frame.support_window),
     "known": Yardstick(
         "known-channel LMMSE",
@@ -70,3 +74,10 @@ METHOD_NAMES = tuple(sorted(METHODS, key=lambda name: name != DEFAULT_METHOD))
 
 def method_name(method: str) -> str:
     return one_of("method", method, *METHOD_NAMES)
+
+
+def methods_for(plan: Plan) -> list[str]:
+    """Those that can receive all of the plan's UTs."""
+    return [
+        name for name, each in METHODS.items() if all(ut.pilot in each.pilots for ut in plan.uts)
+    ]

@@ -29,7 +29,7 @@ AWKWARD_PROFILES = {
 }
 
 
-def _sizes(settings: Settings, plan: Plan, deep: bool) -> dict[str, Any]:
+def batch_sizes(settings: Settings, plan: Plan, deep: bool) -> dict[str, Any]:
     cap = settings.frame_cap(plan, deep)
     batch = min(cap, max(4, min(200, 1_000_000 // plan.period)))
     return {
@@ -48,11 +48,11 @@ def _point(
     deep: bool = True,
     **rest: Any,
 ) -> LinkPoint:
-    sizes = _sizes(settings, plan, deep)
+    sizes = batch_sizes(settings, plan, deep)
     return LinkPoint(plan, ut or settings.subject, float(snr_db), **sizes, **rest)
 
 
-def _columns(name: str, interval: Interval | None, suffix: str = "") -> Row:
+def interval_columns(name: str, interval: Interval | None, suffix: str = "") -> Row:
     keys = (f"{name}{suffix}", f"{name}_low{suffix}", f"{name}_high{suffix}")
     return dict(zip(keys, interval or (None, None, None), strict=True))
 
@@ -66,14 +66,14 @@ def _link_rows(batches: list[Sums], labels: Row) -> Iterator[Row]:
         yield (
             labels
             | {"receiver": receiver}
-            | _columns("ber", error_rate(errors))
+            | interval_columns("ber", error_rate(errors))
             | {
                 "frames": errors["frames"],
                 "bits": errors["items"],
                 "bit_errors": errors["errors"],
                 "bad_frames": errors["bad_frames"],
             }
-            | _columns("nmse", nmse_db(taps) if taps else None, "_db")
+            | interval_columns("nmse", nmse_db(taps) if taps else None, "_db")
             | {"nmse_frames": taps["frames"] if taps else 0}
         )
 
@@ -149,7 +149,7 @@ def packet_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
             plan = changed(base, max_doppler=doppler, beacon=True)
             for snr_db in (3, 5, 7) if settings.quick else range(2, 11):
                 points[pulse, doppler, snr_db] = PacketPoint(
-                    plan, settings.subject, float(snr_db), **_sizes(settings, plan, deep=False)
+                    plan, settings.subject, float(snr_db), **batch_sizes(settings, plan, deep=False)
                 )
     results = sweep(points.values())
     for (pulse, doppler, snr_db), point in points.items():
@@ -164,6 +164,6 @@ def packet_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
             }
             yield (
                 labels
-                | _columns("per", error_rate(errors, 1.0))
+                | interval_columns("per", error_rate(errors, 1.0))
                 | {"packets": errors["items"], "lost": errors["errors"]}
             )

@@ -30,7 +30,7 @@ _DASHED: dict[str, Any] = {
 }
 
 
-def _groups(rows: Sequence[Row], column: str) -> dict[Any, list[Row]]:
+def grouped(rows: Sequence[Row], column: str) -> dict[Any, list[Row]]:
     return {
         value: [row for row in rows if row[column] == value]
         for value in dict.fromkeys(row[column] for row in rows)
@@ -40,7 +40,7 @@ def _groups(rows: Sequence[Row], column: str) -> dict[Any, list[Row]]:
 def _panels(
     figure: Figure, rows: Sequence[Row], subject: str, share: bool = True
 ) -> Iterator[tuple[Any, list[Row]]]:
-    by_pulse = _groups(rows, "pulse")
+    by_pulse = grouped(rows, "pulse")
     for axes, (pulse, own) in zip(
         figure.subplots(1, len(by_pulse), sharey=share, squeeze=False)[0],
         by_pulse.items(),
@@ -51,7 +51,7 @@ def _panels(
         yield axes, own
 
 
-def _legend(figure: Figure, entries: dict[str, dict[str, Any]], columns: int = 3) -> None:
+def draw_legend(figure: Figure, entries: dict[str, dict[str, Any]], columns: int = 3) -> None:
     handles = [Line2D([], [], **({"color": "0.25"} | style)) for style in entries.values()]
     margin = (0.1 + 0.2 * math.ceil(len(entries) / columns)) / figure.get_figheight()
     figure.get_layout_engine().set(rect=(0, margin, 1, 1 - margin))
@@ -64,7 +64,7 @@ _BOUND = {"linestyle": "none", "marker": "v", "markerfacecolor": "none"}
 _BOUND_ENTRY = {"no errors: upper bound": _BOUND}
 
 
-def _curve(
+def draw_curve(
     axes: Any,
     x: Sequence[float],
     rows: Sequence[Row],
@@ -95,9 +95,9 @@ def link_figure(measure: str, column: str, rows: Sequence[Row]) -> Figure:
     receivers = [name for name in _RECEIVERS if measure == "ber" or name in METHODS]
     for axes, own in _panels(figure, rows, rows[0]["ut"]):
         for colour, receiver in zip(COLOURS, receivers, strict=False):
-            for users, curve in _groups(_groups(own, "receiver")[receiver], "users").items():
+            for users, curve in grouped(grouped(own, "receiver")[receiver], "users").items():
                 style = _SOLID if users == "multi" else _DASHED
-                _curve(
+                draw_curve(
                     axes,
                     [row[column] * unit for row in curve],
                     curve,
@@ -114,7 +114,7 @@ def link_figure(measure: str, column: str, rows: Sequence[Row]) -> Figure:
         _RECEIVERS[name]: {"color": colour}
         for colour, name in zip(COLOURS, receivers, strict=False)
     }
-    _legend(
+    draw_legend(
         figure,
         {
             **entries,
@@ -131,9 +131,9 @@ def receivers_figure(rows: Sequence[Row]) -> Figure:
     figure = new_figure(8.4, 6.0)
     cases = list(dict.fromkeys((row["ut"], row["case"]) for row in rows))
     for axes, own in _panels(figure, rows, "all UTs on air"):
-        for index, curve in enumerate(_groups(own, "receiver").values()):
+        for index, curve in enumerate(grouped(own, "receiver").values()):
             places = [cases.index((row["ut"], row["case"])) + 0.22 * (index - 1) for row in curve]
-            _curve(
+            draw_curve(
                 axes,
                 places,
                 curve,
@@ -153,16 +153,16 @@ def receivers_figure(rows: Sequence[Row]) -> Figure:
         label: {"color": colour}
         for colour, label in zip(COLOURS, _RECEIVERS.values(), strict=False)
     }
-    _legend(figure, {**entries, "no errors: upper bound": _BOUND | {"marker": "<"}}, 2)
+    draw_legend(figure, {**entries, "no errors: upper bound": _BOUND | {"marker": "<"}}, 2)
     return figure
 
 
 def packets_figure(rows: Sequence[Row]) -> Figure:
     figure = new_figure(8.4, 4.2)
     for axes, own in _panels(figure, rows, f"{rows[0]['ut']}, 100-byte packets"):
-        for colour, at_doppler in zip(COLOURS, _groups(own, "max_doppler").values(), strict=False):
-            for timing, curve in _groups(at_doppler, "timing").items():
-                _curve(
+        for colour, at_doppler in zip(COLOURS, grouped(own, "max_doppler").values(), strict=False):
+            for timing, curve in grouped(at_doppler, "timing").items():
+                draw_curve(
                     axes,
                     [row["snr_db"] for row in curve],
                     curve,
@@ -178,9 +178,9 @@ def packets_figure(rows: Sequence[Row]) -> Figure:
     figure.axes[0].set_ylabel("packet error rate")
     entries = {
         f"{doppler:g} Hz": {"color": colour}
-        for colour, doppler in zip(COLOURS, _groups(rows, "max_doppler"), strict=False)
+        for colour, doppler in zip(COLOURS, grouped(rows, "max_doppler"), strict=False)
     }
-    _legend(
+    draw_legend(
         figure,
         {
             **entries,
@@ -193,19 +193,19 @@ def packets_figure(rows: Sequence[Row]) -> Figure:
 
 
 def leakage_figure(rows: Sequence[Row]) -> Figure:
-    by_source, pulses = _groups(rows, "source"), _groups(rows, "pulse")
+    by_source, pulses = grouped(rows, "source"), grouped(rows, "pulse")
     figure = new_figure(8.4, 0.9 + 3.0 * len(by_source))
     panels = figure.subplots(len(by_source), len(pulses), sharex=True, sharey="col", squeeze=False)
     colours = {
         name: COLOURS[index % len(COLOURS)]
-        for index, name in enumerate(sorted(_groups(rows, "victim")))
+        for index, name in enumerate(sorted(grouped(rows, "victim")))
     }
     for line, (source, from_source) in zip(panels, by_source.items(), strict=True):
-        for axes, (pulse, own) in zip(line, _groups(from_source, "pulse").items(), strict=True):
-            for victim, curve in _groups(
+        for axes, (pulse, own) in zip(line, grouped(from_source, "pulse").items(), strict=True):
+            for victim, curve in grouped(
                 [row for row in own if row["leakage_db"] > -200], "victim"
             ).items():
-                for channel, part in _groups(curve, "channel").items():
+                for channel, part in grouped(curve, "channel").items():
                     x = [row["max_doppler"] / 1e3 for row in part]
                     style = _SOLID if channel == "veh-a" else {"marker": "*", "markersize": 9}
                     axes.plot(
@@ -227,7 +227,7 @@ def leakage_figure(rows: Sequence[Row]) -> Figure:
         "continuous integral": {"linestyle": ":"},
         "ideal channel, if above -200 dB": {"linestyle": "none", "marker": "*", "markersize": 9},
     }
-    _legend(figure, entries | styles, 4)
+    draw_legend(figure, entries | styles, 4)
     return figure
 
 

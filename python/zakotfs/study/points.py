@@ -11,15 +11,16 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels, model
 from ..build_info import VERSION
 from ..channels.profiles import PROFILES
+from ..flowgraph.packets import CODES as CODE_RATES
 from ..plan import Plan, PlanWarning
 from ..sim import receivers
 from ..sim.impairments import RadioPath
-from ..sim.scenario import Samples, Scenario
+from ..sim.scenario import Samples, Scenario, matched_grids
 from .fingerprint import code_fingerprint
 from .statistics import Sums, added, energy_sums, error_rate, error_sums, is_precise
 
@@ -204,41 +205,50 @@ class PacketPoint(MonteCarloPoint):
     """Packet errors with perfect timing, and from a cold start on the same channel and noise."""
 
     packet_bytes: int = 100
+    code: str = "1/2"  # the convolutional code's rate, for a UT with no LDPC code
+    cold_start: bool = True
+    decoder_in_loop: bool = True
 
-    def run(self, batch: int) -> Sums:
-        plan, frame = self.plan, self.plan.geometry(self.ut)
-        generator = np.random.default_rng(self.batch_seed(batch))
-        constellation = kernels.Constellation(frame.ut.bits_per_symbol)
+    def _payloads(self, generator: np.random.Generator) -> tuple[list[bytes], NDArray[np.uint8]]:
+        frame, code = self.plan.geometry(self.ut), CODE_RATES[self.code]
         frame_bits = frame.data_symbols * frame.ut.bits_per_symbol
         frames_each = (
-            kernels.write_packets([bytes(self.packet_bytes)], frame_bits).size // frame_bits
+            kernels.write_frames(frame, [bytes(self.packet_bytes)], code).size // frame_bits
         )
         payloads = [
             generator.bytes(self.packet_bytes)
             for _ in range(max(1, self.batch_frames // frames_each))
         ]
-        bits = kernels.write_packets(payloads, frame_bits)
-        scenario = Scenario(plan, bits.size // frame_bits, self.snr_db, seed=self.batch_seed(batch))
-        air = scenario.air({self.ut: constellation.modulate(bits)})[0]
-        path = RadioPath(
-            start=generator.uniform(0, plan.period),
-            carrier_offset=generator.uniform(-50e3, 50e3),
-            clock_offset=generator.uniform(-20e-6, 20e-6),
-            gain=10 ** generator.uniform(-3, 3),
-            dc_db=-20,
-        )
-        aligned = kernels.Synchronizer(plan.timeline, kernels.sync_config(plan))(
-            path(air, plan.sample_rate)
-        )
+        return payloads, kernels.write_frames(frame, payloads, code).reshape(-1, frame_bits)
 
-        def lost(samples: Samples) -> Sums:
-            symbols, metrics, _ = kernels.TurboEqualizer(frame)(
-                kernels.MatchedFilter(frame)(samples)
-            )
-            packets, _ = kernels.read_packets(
-                constellation.soft_bits(symbols, metrics["symbol_variance"]), frame_bits
-            )
-            received = {payload for _, payload in packets}
-            return error_sums([payload not in received for payload in payloads], 1)
+    def _lost(self, samples: Samples, payloads: Sequence[bytes]) -> Sums:
+        seen = self.plan if self.decoder_in_loop else changed(self.plan.settled(), code="none")
+        soft_bits = kernels.TurboEqualizer(seen.geometry(self.ut)).soft_bits(
+            matched_grids(seen, self.ut, samples)
+        )[0]
+        received = {
+            payload for _, payload in kernels.read_frames(self.plan.geometry(self.ut), soft_bits)[0]
+        }
+        return error_sums([payload not in received for payload in payloads], 1)
 
-        return {"errors": {"perfect": lost(air), "synchronised": lost(aligned)}}
+    def run(self, batch: int) -> Sums:
+        plan, generator = self.plan, np.random.default_rng(self.batch_seed(batch))
+        payloads, bits = self._payloads(generator)
+        scenario = Scenario(plan, len(bits), self.snr_db, seed=self.batch_seed(batch))
+        air = scenario.air(
+            {self.ut: kernels.Constellation(plan.ut(self.ut).bits_per_symbol).modulate(bits)}
+        )[0]
+        errors = {"perfect": self._lost(air, payloads)}
+        if self.cold_start:
+            path = RadioPath(
+                start=generator.uniform(0, plan.period),
+                carrier_offset=generator.uniform(-50e3, 50e3),
+                clock_offset=generator.uniform(-20e-6, 20e-6),
+                gain=10 ** generator.uniform(-3, 3),
+                dc_db=-20,
+            )
+            heard = np.array([path(row, plan.sample_rate) for row in np.atleast_2d(air)])
+            errors["synchronised"] = self._lost(
+                kernels.Synchronizer(plan.timeline, kernels.sync_config(plan))(heard), payloads
+            )
+        return {"errors": errors, "frames": len(bits)}

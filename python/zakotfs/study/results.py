@@ -17,7 +17,7 @@ from .settings import Settings
 RESULTS_FORMAT = 1
 Row = dict[str, Any]
 _NAME_COLUMNS = ("ut", "source", "victim")
-_TEXT_COLUMNS = (*_NAME_COLUMNS, "pulse", "channel", "users", "receiver", "case", "timing")
+_TEXT_COLUMNS = (*_NAME_COLUMNS, "pulse", "channel", "users", "receiver", "case", "timing", "mode")
 
 
 def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -> None:

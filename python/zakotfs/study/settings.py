@@ -28,9 +28,18 @@ class Settings:
             return {pulse: Plan.load(f"four_ut_{pulse}").settled() for pulse in ("sinc", "rrc")}
         own = self.plan.ut(self.subject).pulse
         other = "rrc" if own == "sinc" else "sinc"
-        plans = {own: self.plan.settled()}
+        plan = self.plan.settled()
+        if plan.to_dict()["format"] > 1:
+            warnings.warn(
+                "the studies set the pilot, the code and the antennas themselves; `zakotfs "
+                "simulate` takes a plan as it is",
+                PlanWarning,
+                stacklevel=1,
+            )
+            plan = self.plan.replace(pilot="embedded", code="none", antennas=1).settled()
+        plans = {own: plan}
         try:
-            plans[other] = with_pulse(self.plan, other)
+            plans[other] = with_pulse(plan, other)
         except PlanError as error:
             warnings.warn(
                 f"the plan is not studied with {other} pulses: {error}", PlanWarning, stacklevel=1

@@ -146,6 +146,8 @@ private:
 std::unique_ptr<LsmrEqualizer> LsmrEqualizer::make(const FrameGeometry& frame,
                                                    double noise_variance)
 {
+    require(frame.has_guard(),
+            frame.ut.name + ": the paper's receiver needs pilot: embedded; use turbo");
     return std::make_unique<PaperEqualizer>(frame, noise_variance);
 }
 

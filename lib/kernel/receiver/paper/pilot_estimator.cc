@@ -8,6 +8,8 @@ namespace gr::zakotfs::kernel {
 
 PilotEstimator::PilotEstimator(FrameGeometry frame) : d_frame(std::move(frame))
 {
+    require(d_frame.has_guard(),
+            d_frame.ut.name + ": the paper's receiver needs pilot: embedded; use turbo");
     const UtConfig& ut = d_frame.ut;
     const TapWindow& window = d_frame.pilot_window;
     for (Index k = window.first_delay; k < window.first_delay + window.delays; ++k) {

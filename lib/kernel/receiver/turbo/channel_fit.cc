@@ -40,6 +40,7 @@ ChannelFit::ChannelFit(const FrameGeometry& frame, Index early)
     d_channel.commit_filters();
 
     for (const TimeSegment& segment : d_segments) {
+        d_sparse_priors.emplace_back(segment, d_terms);
         d_pilot_power.insert(d_pilot_power.end(), segment.pilot_power.begin(),
                              segment.pilot_power.end());
         d_data_power.insert(d_data_power.end(), segment.data_power.begin(),
@@ -50,9 +51,10 @@ ChannelFit::ChannelFit(const FrameGeometry& frame, Index early)
     d_data_power.resize(d_functions);
     d_preconditioners.assign(d_functions / lane_count, BandedSolver(d_terms, d_terms));
     d_unit_loading.assign(d_terms, 1.0F);
-    for (Buffer<Complex>* buffer : {&d_coefficients, &d_gradient}) {
+    for (Buffer<Complex>* buffer : {&d_coefficients, &d_sharpened, &d_gradient}) {
         buffer->resize(d_terms * d_functions);
     }
+    d_variances.resize(d_terms * d_functions);
     d_covariance.resize(d_terms * d_terms);
     d_delay_gram.resize(d_terms * d_terms);
     d_folded.resize(d_terms * d_bins);
@@ -67,6 +69,10 @@ void ChannelFit::reset()
     std::fill_n(d_channel.gain(0), d_terms * d_channel.length(), Complex{});
     std::fill(d_pulses.begin(), d_pulses.end(), Complex{});
     d_profile = d_prior_profile;
+    d_is_sharpened = false;
+    for (SparsePrior& prior : d_sparse_priors) {
+        prior.reset();
+    }
 }
 
 ZAKOTFS_VECTORIZED void ChannelFit::expand(const Complex* coefficients, Index p,
@@ -148,6 +154,7 @@ ZAKOTFS_VECTORIZED void ChannelFit::prepare_preconditioner(const float* precisio
         solver.factor(d_band.data(), d_unit_loading.data());
         solver.inverse_diagonal(d_lanes.data());
         for (Index p = 0; p < d_terms; ++p) {
+            store(&d_variances[p * d_functions + q], d_lanes[p].re);
             freedom += 1.0F - d_lanes[p].re;
             error += d_lanes[p].re * data_power * d_filter_energy[p];
         }
@@ -210,32 +217,54 @@ void ChannelFit::fit(const Complex* received, const float* precisions, const Com
     constexpr int most_steps = 4;
     d_channel.set_input(sent);
     prepare_preconditioner(precisions, pilot_share);
+    if (std::exchange(d_is_sharpened, false)) {
+        adopt(d_coefficients.data());
+    }
     d_channel.output(d_period.data());
     std::copy_n(received, d_bins, residual);
     scale_add(residual, d_period.data(), -1.0F, d_bins);
-
     d_precisions = precisions;
     d_residual = residual;
     // The log-likelihood still to be had counts against about one nat of noise for each parameter.
     d_solver.minimize(*this, d_terms * d_functions, most_steps, 0.05F * d_degrees_of_freedom);
-    for (Index p = 0; p < d_terms; ++p) {
-        expand(d_coefficients.data(), p, d_channel.gain(p));
-    }
-    update_profile();
+    adopt(d_coefficients.data());
 }
 
-void ChannelFit::update_profile()
+void ChannelFit::sharpen(const Complex* received, Complex* residual)
 {
+    constexpr float selection = 1.2F; // for the Dopplers, which are fitted too
+    float freedom = 0.0F;
+    Index first = 0;
+    for (std::size_t i = 0; i < d_segments.size(); first += d_segments[i++].functions) {
+        freedom +=
+            selection * d_sparse_priors[i].sharpen(&d_coefficients[first], &d_variances[first],
+                                                   d_functions, &d_sharpened[first]);
+    }
+    const float kept = std::min(1.0F, freedom / std::max(d_degrees_of_freedom, 1e-3F));
+    d_error_power *= kept;
+    d_degrees_of_freedom *= kept;
+    adopt(d_sharpened.data());
+    d_is_sharpened = true;
+    d_channel.output(d_period.data());
+    std::copy_n(received, d_bins, residual);
+    scale_add(residual, d_period.data(), -1.0F, d_bins);
+}
+
+/// Makes these the channel.
+void ChannelFit::adopt(const Complex* coefficients)
+{
+    for (Index p = 0; p < d_terms; ++p) {
+        expand(coefficients, p, d_channel.gain(p));
+    }
     // Taking the time functions as orthogonal, the terms' covariance follows from the coefficients.
     const Index taps = d_channel.filter_length();
     std::fill(d_profile.begin(), d_profile.end(), 0.0F);
     for (Index p = 0; p < d_terms; ++p) {
-        weigh(d_gradient.data(), &d_coefficients[p * d_functions], d_data_power.data(),
-              d_functions);
+        weigh(d_gradient.data(), &coefficients[p * d_functions], d_data_power.data(), d_functions);
         std::fill_n(d_term.data(), taps, Complex{});
         for (Index other = 0; other <= p; ++other) {
             const Complex covariance =
-                inner_product(d_gradient.data(), &d_coefficients[other * d_functions], d_functions);
+                inner_product(d_gradient.data(), &coefficients[other * d_functions], d_functions);
             d_covariance[p * d_terms + other] = covariance.real();
             scale_add(d_term.data(), d_channel.filter(other),
                       other == p ? covariance : 2.0F * covariance, taps);

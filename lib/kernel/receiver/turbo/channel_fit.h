@@ -5,6 +5,7 @@
 #include "linalg/conjugate_gradient.h"
 #include "receiver/channel_basis.h"
 #include "receiver/turbo/delay_extent.h"
+#include "receiver/turbo/sparse_prior.h"
 #include "receiver/turbo/stages.h"
 
 namespace gr::zakotfs::kernel {
@@ -23,6 +24,7 @@ public:
     void fit(const Complex* received, const float* precisions, const Complex* sent,
              float pilot_share, Complex* residual) override;
 
+    void sharpen(const Complex* received, Complex* residual) override;
     SeparableChannel& channel() override { return d_channel; }
     float degrees_of_freedom() const override { return d_degrees_of_freedom; }
     float error_power() const override { return d_error_power; }
@@ -38,7 +40,7 @@ private:
     void solve_by_function(const Complex* in, Complex* out);
     float curvature(const Complex* direction) override;
     void advance(const Complex* direction, float length) override;
-    void update_profile();
+    void adopt(const Complex* coefficients);
 
     Index d_bins;
     SeparableChannel d_channel;
@@ -56,11 +58,15 @@ private:
     std::vector<BandedSolver> d_preconditioners;
     float d_degrees_of_freedom = 0.0F;
     float d_error_power = 0.0F;
+    bool d_is_sharpened = false;
     ConjugateGradient d_solver;
     const float* d_precisions = nullptr; ///< the caller's, during fit(), as is the next
     Complex* d_residual = nullptr;
 
     Buffer<Complex> d_coefficients;
+    Buffer<Complex> d_sharpened;
+    std::vector<float> d_variances;           ///< of the coefficients
+    std::vector<SparsePrior> d_sparse_priors; ///< by segment
     Buffer<Complex> d_gradient;
     Buffer<Complex> d_delay_gram;
     Buffer<Complex> d_folded;

@@ -15,7 +15,7 @@ ChannelModel::ChannelModel(const ExtentLadder& ladder, const Extent& assumed)
       frame(ladder.assuming(assumed)),
       early(ladder.early(assumed)),
       solved_margin(frame.ut.bits_per_symbol <= 2 ? 2 : 3),
-      estimator(std::make_unique<ChannelFit>(frame, early)),
+
       linear(std::make_unique<BandedLmmse>(frame, -early - solved_margin,
                                            early + frame.max_delay_bins + 2 * solved_margin + 1)),
       d_snapshot_step(std::max<Index>(1, frame.ut.delay_bins / 4)),
@@ -24,6 +24,11 @@ ChannelModel::ChannelModel(const ExtentLadder& ladder, const Extent& assumed)
                 d_snapshots, d_snapshot_step),
       d_gains(d_snapshots)
 {
+    auto first = std::make_unique<ChannelFit>(frame, early);
+    for (Index antenna = 1; antenna < frame.timeline.antennas; ++antenna) {
+        estimators.push_back(std::make_unique<ChannelFit>(*first));
+    }
+    estimators.push_back(std::move(first));
 }
 
 void ChannelModel::measure(ChannelEstimator& fitted, FrameMetrics& metrics)
@@ -62,7 +67,8 @@ ChannelModel& ChannelModels::at(const Extent& extent)
     constexpr Index most_entries = Index{1} << 21; // of pulses by taps: about 160 MiB
     Index entries = 0;
     d_models.remove_if([&](const ChannelModel& model) {
-        entries += (model.frame.bins + 2048) * (model.early + model.frame.max_delay_bins + 8);
+        entries += model.frame.timeline.antennas * (model.frame.bins + 2048) *
+                   (model.early + model.frame.max_delay_bins + 8);
         return entries > most_entries;
     });
     return d_models.emplace_front(d_ladder, extent);

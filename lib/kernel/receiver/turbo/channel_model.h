@@ -25,7 +25,7 @@ struct ChannelModel {
     Index early;         ///< symbols
     Index
         solved_margin; ///< taps on each side that the linear stage solves for; it cancels the rest
-    std::unique_ptr<ChannelEstimator> estimator;
+    std::vector<std::unique_ptr<ChannelEstimator>> estimators; ///< by antenna
     std::unique_ptr<LinearStage> linear;
 
 private:

@@ -5,8 +5,10 @@
 
 namespace gr::zakotfs::kernel {
 
-EpDetector::EpDetector(const FrameGeometry& frame)
-    : d_width(frame.ut.doppler_bins),
+EpDetector::EpDetector(const FrameGeometry& frame, Guess guess)
+    : d_guess(guess),
+      d_width(frame.ut.doppler_bins),
+      d_own_share(frame.has_guard() ? 0.8F : 0.0F),
       d_zak(frame.ut.delay_bins, d_width),
       d_prior(frame),
       d_extrinsic(frame),
@@ -26,13 +28,13 @@ void EpDetector::reset()
     for (const Index row : d_rows) {
         d_prior.variances[row] = d_posterior.variances[row] = 1.0F;
     }
-    d_posterior_variance = 1.0F;
+    d_posterior_variance = d_guess_variance = 1.0F;
 }
 
 LinearStage::Fit EpDetector::iterate(LinearStage& linear, SymbolPrior& symbols,
-                                     float noise_variance, float inflation)
+                                     const LinearStage::Levels& precisions, float inflation)
 {
-    const LinearStage::Fit fit = linear.estimate(d_prior, noise_variance, inflation, d_extrinsic);
+    const LinearStage::Fit fit = linear.estimate(d_prior, precisions, inflation, d_extrinsic);
     symbols.posterior(d_extrinsic, d_posterior);
     const auto rows = static_cast<float>(d_rows.size());
     d_extrinsic_variance = d_posterior_variance = 0.0F;
@@ -41,19 +43,22 @@ LinearStage::Fit EpDetector::iterate(LinearStage& linear, SymbolPrior& symbols,
         d_posterior_variance += d_posterior.variances[row] / rows;
     }
     update_prior();
-    d_zak.to_time(d_posterior.means.data(), d_soft_pulses.data());
+    d_guess_variance = 0.0F;
+    for (const Index row : d_rows) {
+        d_guess_variance += guess().variances[row] / rows;
+    }
+    d_zak.to_time(guess().means.data(), d_soft_pulses.data());
     return fit;
 }
 
 /// The new prior is the posterior with the extrinsic message divided out.
 void EpDetector::update_prior()
 {
-    constexpr float own_share = 0.8F; // a row has few symbols, so its variance is pooled a little
-    constexpr float step = 0.7F;      // undamped, the iteration oscillates
+    const float step = d_guess == Guess::prior ? 0.8F : 0.7F; // undamped, the iteration oscillates
     for (const Index row : d_rows) {
         const float extrinsic = d_extrinsic.variances[row];
-        const float posterior = std::clamp(own_share * d_posterior.variances[row] +
-                                               (1.0F - own_share) * d_posterior_variance,
+        const float posterior = std::clamp(d_own_share * d_posterior.variances[row] +
+                                               (1.0F - d_own_share) * d_posterior_variance,
                                            1e-2F * std::min(extrinsic, 1.0F), 0.8F * extrinsic);
         const float excess = posterior / (extrinsic - posterior);
         d_prior.variances[row] +=

@@ -11,26 +11,32 @@ namespace gr::zakotfs::kernel {
 class EpDetector
 {
 public:
-    explicit EpDetector(const FrameGeometry& frame);
+    /// What the channel is fitted to. The posterior is the surer, but it leans towards the noise,
+    /// which biases a fit while symbols are in doubt. The prior has that divided out.
+    enum class Guess { posterior, prior };
+    EpDetector(const FrameGeometry& frame, Guess guess);
 
     /// Forgets the last frame.
     void reset();
     /// `inflation` scales the extrinsic variances, for errors that the linear stage cannot see.
-    LinearStage::Fit iterate(LinearStage& linear, SymbolPrior& symbols, float noise_variance,
-                             float inflation);
+    LinearStage::Fit iterate(LinearStage& linear, SymbolPrior& symbols,
+                             const LinearStage::Levels& precisions, float inflation);
 
     const SymbolBeliefs& extrinsic() const { return d_extrinsic; }
-    const SymbolBeliefs& posterior() const { return d_posterior; }
-    /// The posterior means as one period of pulses.
+    const SymbolBeliefs& guess() const { return d_guess == Guess::prior ? d_prior : d_posterior; }
+    /// The guess's means as one period of pulses.
     const Complex* soft_pulses() const { return d_soft_pulses.data(); }
     /// Means over the data rows.
     float extrinsic_variance() const { return d_extrinsic_variance; }
     float posterior_variance() const { return d_posterior_variance; }
+    float guess_variance() const { return d_guess_variance; }
 
 private:
     void update_prior();
 
+    Guess d_guess;
     Index d_width;
+    float d_own_share;         ///< of a row in its variance: it has few symbols, so that is pooled
     std::vector<Index> d_rows; ///< with data, in the order in which they are sent
     ZakTransform d_zak;
     SymbolBeliefs d_prior;
@@ -39,6 +45,7 @@ private:
     Buffer<Complex> d_soft_pulses;
     float d_extrinsic_variance = 1.0F;
     float d_posterior_variance = 1.0F;
+    float d_guess_variance = 1.0F;
 };
 
 } // namespace gr::zakotfs::kernel

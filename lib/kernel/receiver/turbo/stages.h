@@ -3,6 +3,8 @@
 
 #include "channel/separable_channel.h"
 
+#include <array>
+
 namespace gr::zakotfs::kernel {
 
 // The turbo receiver's three stages; docs/receivers.md has their equations. All work on one period
@@ -33,6 +35,8 @@ public:
     virtual void fit(const Complex* received, const float* precisions, const Complex* sent,
                      float pilot_share, Complex* residual) = 0;
 
+    /// Narrows the last fit down to the paths that it shows, which pays when the signal is weak.
+    virtual void sharpen(const Complex* /*received*/, Complex* /*residual*/) {}
     virtual SeparableChannel& channel() = 0;
     /// The effective number of parameters in the last fit.
     virtual float degrees_of_freedom() const = 0;
@@ -48,19 +52,22 @@ public:
 class LinearStage
 {
 public:
+    /// A value for each antenna.
+    using Levels = std::array<float, 8>;
     struct Fit {
-        float residual_energy;
+        Levels residual_energy;
         float degrees_of_freedom;
     };
 
     virtual ~LinearStage() = default;
 
-    /// Takes a channel, and what is left of the samples after soft interference cancellation of
-    /// `soft_pulses`. The residual is already multiplied by the samples' `weights`.
-    virtual void observe(SeparableChannel& channel, const float* weights, const Complex* residual,
-                         const Complex* soft_pulses) = 0;
-    /// The extrinsic variances are multiplied by `inflation`.
-    virtual Fit estimate(const SymbolBeliefs& prior, float noise_variance, float inflation,
+    /// Takes an antenna's channel, and what is left of the samples after soft interference
+    /// cancellation of `soft_pulses`. The residual is already multiplied by the samples' `weights`.
+    virtual void observe(Index antenna, SeparableChannel& channel, const float* weights,
+                         const Complex* residual, const Complex* soft_pulses) = 0;
+    /// An antenna whose noise has a precision of 0 is left out. The extrinsic variances are
+    /// multiplied by `inflation`.
+    virtual Fit estimate(const SymbolBeliefs& prior, const Levels& precisions, float inflation,
                          SymbolBeliefs& extrinsic) = 0;
 };
 
@@ -70,6 +77,14 @@ class SymbolPrior
 public:
     virtual ~SymbolPrior() = default;
 
+    /// Forgets the last frame.
+    virtual void reset() {}
+    /// Whether it has found the symbols, and can prove it.
+    virtual bool decoded() const { return false; }
+    /// The posterior soft bits of a frame that is decoded.
+    virtual void soft_bits(float* /*ratios*/) const {}
+    /// The least signal-to-noise ratio at which it can tell the symbols; 0 if it has no such edge.
+    virtual float threshold() const { return 0.0F; }
     virtual void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) = 0;
 };
 

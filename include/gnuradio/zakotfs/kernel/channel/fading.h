@@ -15,6 +15,8 @@ struct FadingConfig {
     bool rayleigh = true;          ///< else constant modulus
     bool continuous = false;       ///< else redrawn each frame
     std::uint64_t seed = 0;        ///< mixed with the UT's name, so UTs may share one
+    Index antenna = 0;             ///< all antennas see the same delays and Dopplers
+    double correlation = 0.0;      ///< of a path's gains at neighbouring antennas
 };
 
 /// A random multipath channel for one UT.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/zakotfs/kernel/fec/code_rate.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 #include <deque>
 #include <memory>
@@ -10,25 +11,43 @@ namespace gr::zakotfs::kernel {
 
 // docs/air-format.md specifies the format. Bits are held one to a byte.
 
-constexpr int air_format_version = 1;
+constexpr int air_format_version = 1; ///< of the convolutional packets, whose headers name it
+constexpr int latest_air_format = 2;
 constexpr Index longest_payload = 65535;
 
 class PacketCoder;
 
 /// Lays packets into frames of bits.
-class ZAKOTFS_API PacketWriter
+class ZAKOTFS_API FrameWriter
+{
+public:
+    /// In the format of the UT's entry: 2 if it names an LDPC code, and else 1, under `code`.
+    static std::unique_ptr<FrameWriter> make(const FrameGeometry& frame, CodeRate code);
+    virtual ~FrameWriter() = default;
+
+    /// A packet starts with a frame, or follows another within the frame if it fits there whole.
+    virtual bool accepts(Index payload_size) const = 0;
+    /// \throws std::invalid_argument if the payload is too long.
+    virtual void add(const Bytes& payload) = 0;
+    virtual bool idle() const = 0;
+    /// Writes the next frame: what is pending, filled up and scrambled.
+    virtual void next_frame(std::uint8_t* bits) = 0;
+};
+
+/// The longest packet that one frame of format 2 holds; 0 for format 1.
+ZAKOTFS_API Index frame_payload(const FrameGeometry& frame);
+
+/// Format 1.
+class ZAKOTFS_API PacketWriter : public FrameWriter
 {
 public:
     PacketWriter(Index frame_bits, CodeRate code);
-    ~PacketWriter();
+    ~PacketWriter() override;
 
-    /// A packet starts with a frame, or follows another within the frame if it fits there whole.
-    bool accepts(Index payload_size) const;
-    /// \throws std::invalid_argument if the payload is too long.
-    void add(const Bytes& payload);
-    bool idle() const { return d_next == static_cast<Index>(d_bits.size()); }
-    /// Writes the next frame: what is pending, filled up and scrambled.
-    void next_frame(std::uint8_t* bits);
+    bool accepts(Index payload_size) const override;
+    void add(const Bytes& payload) override;
+    bool idle() const override { return d_next == static_cast<Index>(d_bits.size()); }
+    void next_frame(std::uint8_t* bits) override;
 
 private:
     CodeRate d_code;
@@ -55,22 +74,33 @@ struct PacketCounts {
 };
 
 /// Finds packets in frames of soft bits, log P(1) / P(0).
-///
-/// Each header that passes its check is followed up by itself, so a false or cut-off one hides
-/// no other. Memory is bounded by the longest packet.
-class ZAKOTFS_API PacketReader
+class ZAKOTFS_API FrameReader
+{
+public:
+    static std::unique_ptr<FrameReader> make(const FrameGeometry& frame);
+    virtual ~FrameReader() = default;
+
+    /// Takes one frame, and returns the intact packets that end in it.
+    virtual std::vector<Packet> push(const float* soft_bits) = 0;
+    /// Ends the stream: unfinished packets count as damaged. Another may follow.
+    virtual void finish() = 0;
+    virtual const PacketCounts& counts() const = 0;
+    /// The first frame that a packet still to come may span.
+    virtual Index oldest_frame() const = 0;
+};
+
+/// Format 1. Each header that passes its check is followed up by itself, so a false or cut-off one
+/// hides no other. Memory is bounded by the longest packet.
+class ZAKOTFS_API PacketReader : public FrameReader
 {
 public:
     explicit PacketReader(Index frame_bits);
-    ~PacketReader();
+    ~PacketReader() override;
 
-    /// Takes one frame, and returns the intact packets that end in it.
-    std::vector<Packet> push(const float* soft_bits);
-    /// Ends the stream: unfinished packets count as damaged. Another may follow.
-    void finish();
-    const PacketCounts& counts() const { return d_counts; }
-    /// The first frame that a packet still to come may span.
-    Index oldest_frame() const { return d_start / d_frame_bits; }
+    std::vector<Packet> push(const float* soft_bits) override;
+    void finish() override;
+    const PacketCounts& counts() const override { return d_counts; }
+    Index oldest_frame() const override { return d_start / d_frame_bits; }
 
 private:
     struct Lead;

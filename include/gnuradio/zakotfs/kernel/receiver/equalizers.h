@@ -56,4 +56,17 @@ public:
                           Complex* symbols) = 0;
 };
 
+/// The turbo receiver's detector and decoder, given the true paths and noise level: a yardstick.
+class ZAKOTFS_API KnownChannelEp
+{
+public:
+    static std::unique_ptr<KnownChannelEp> make(const FrameGeometry& frame);
+    virtual ~KnownChannelEp() = default;
+
+    virtual const FrameGeometry& frame() const = 0;
+    /// Takes a grid and a set of paths for each antenna.
+    virtual void equalize(const Complex* grid, const Paths* paths, double noise_variance,
+                          Complex* symbols, float* soft_bits) = 0;
+};
+
 } // namespace gr::zakotfs::kernel

@@ -22,6 +22,7 @@ struct FrameMetrics {
     double doppler_extent = 0.0; ///< Hz; likewise for max_doppler
     bool outside_plan = false;   ///< the channel exceeds the plan's max_delay or max_doppler
     bool resolved = true;        ///< false if the receiver found no channel that explains the frame
+    bool decoded = false;        ///< the receiver has a decoder, and the frame passed its CRC
 };
 
 /// From the matched filter's grids to data symbols. It is told nothing of the channel.
@@ -31,11 +32,19 @@ public:
     virtual ~Receiver() = default;
 
     virtual const FrameGeometry& frame() const = 0;
-    /// Takes a grid of MN bins, and writes frame().data_symbols unbiased estimates.
+    /// Takes a grid of MN bins for each antenna in turn, and writes frame().data_symbols unbiased
+    /// estimates.
     virtual FrameMetrics equalize(const Complex* grid, Complex* symbols) = 0;
+    /// Writes the last frame's soft bits and returns true, if it knows more of them than the
+    /// symbols and their variance say.
+    virtual bool decoded_bits(float* /*soft_bits*/) { return false; }
     virtual TapWindow tap_window() const = 0;
-    /// The last frame's channel estimate, as the taps of tap_window().
+    /// The last frame's channel estimate at the first antenna, as the taps of tap_window().
     virtual void taps(Complex* taps) = 0;
 };
+
+/// The soft bits of the frame that `receiver` has just equalised; zeros if it is not valid.
+ZAKOTFS_API void write_soft_bits(Receiver& receiver, const Complex* symbols,
+                                 const FrameMetrics& metrics, float* soft_bits);
 
 } // namespace gr::zakotfs::kernel

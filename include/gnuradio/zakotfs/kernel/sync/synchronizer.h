@@ -44,7 +44,7 @@ public:
     static constexpr Index most_held = 64;
 
     struct Output {
-        Span<Complex> samples; ///< lasts until the next call
+        Span<Complex> samples; ///< lasts until the next call; each further antenna's follow it
         double first_input;    ///< the input sample that samples[0] stands for
         bool starts_lock;
     };
@@ -54,6 +54,8 @@ public:
 
     /// Takes samples until a frame is ready or the lock changes; returns how many it took.
     virtual Index push(const Complex* samples, Index count) = 0;
+    /// The same with as many samples from each antenna. They share one timing and carrier.
+    virtual Index push_antennas(const Complex* const* samples, Index count) = 0;
     /// Says that samples may be missing before the next one pushed.
     virtual void mark_gap() = 0;
     /// Ends the stream, which frees the frames held back.

@@ -25,6 +25,8 @@ public:
     void soft_bits(const Complex* symbols, Index count, float variance, float* ratios) const;
     /// Writes each symbol's posterior mean; returns the sum of their posterior variances.
     float posterior(const Complex* symbols, Index count, float variance, Complex* means) const;
+    /// The same for symbols whose bits are independent, with these soft values.
+    float moments(const float* ratios, Index count, Complex* means) const;
     /// The summed squared distance from the symbols to their nearest points.
     float error_energy(const Complex* symbols, Index count) const;
 

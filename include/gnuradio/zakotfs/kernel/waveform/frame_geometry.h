@@ -30,6 +30,10 @@ struct UtConfig {
     double pdr_db = 0.0;
     double power_db = 0.0;
     int bits_per_symbol = 2;
+    bool spread_pilot = false;
+    double code_rate = 0.0; ///< of the LDPC code in each frame; 0 is none
+    PulseFamily pulse_family = PulseFamily::root_raised_cosine;
+    double alpha = 0.0; ///< of the Gaussian families
 };
 
 /// The sample grid that all UTs share. F frames make lead + F * period + trail samples.
@@ -40,6 +44,7 @@ struct Timeline {
     Index trail = 0;
     std::vector<Complex> beacon; ///< unit power; empty if the plan has none
     Index beacon_start = 0;      ///< samples after a frame's time zero
+    Index antennas = 1;          ///< at the base station, each with a stream of its own
 };
 
 /// Returns `timeline` with just enough lead and trail for every UT's burst.
@@ -80,6 +85,7 @@ struct ZAKOTFS_API FrameGeometry {
     Index burst_symbols = 0;
     Index allocation_end = 0; ///< one past the sample of the last pulse
 
+    bool has_guard() const { return data_row_count < ut.delay_bins; }
     /// W((n / B - time_shift) / T) for the pulse_count pulses.
     std::vector<float> time_window() const;
     /// The pilot alone as one period of pulses, with `amplitude` the root of its energy.

@@ -25,6 +25,8 @@ public:
     virtual Rows reserved_rows(Index k_max) const = 0;
     /// The taps that the pilot shows by itself.
     virtual TapWindow window(Index k_max) const = 0;
+    /// Symbols from one of the pilot's pulses to the next.
+    virtual Index pulse_spacing() const = 0;
     /// Adds the pilot to a grid; `amplitude` is the root of its energy.
     virtual void add_pilot(float amplitude, Complex* grid) const = 0;
 };

@@ -28,6 +28,8 @@ public:
     bool is_rectangular() const { return excess_bandwidth() == 0.0; }
 };
 
+enum class PulseFamily { root_raised_cosine, gaussian, gaussian_sinc };
+
 struct UtConfig;
 
 struct PulsePair {

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/fec/ldpc.h>
+
+namespace gr::zakotfs::kernel {
+
+/// One frame's bytes to its bits and back: CRC, segmentation, LDPC, and the scrambler.
+/// docs/air-format.md specifies it.
+class ZAKOTFS_API FrameCode
+{
+public:
+    /// \throws std::invalid_argument if the frame is too small at this rate.
+    FrameCode(Index symbols, int bits_per_symbol, double rate);
+    /// The bytes of such a frame, without its CRCs.
+    static Index data_bytes(Index frame_bits, double rate);
+
+    Index frame_bits() const { return static_cast<Index>(d_scrambler.size()); }
+    Index data_bytes() const { return d_data_bytes; }
+    void encode(const std::uint8_t* data, std::uint8_t* bits);
+
+    /// Forgets the last frame.
+    void reset();
+    /// Goes on decoding with new soft bits. Returns true once every check and CRC holds.
+    bool decode(const float* soft_bits, int most_iterations);
+    const std::uint8_t* data() const { return d_bytes.data(); }
+    /// The frame's soft bits, given the code.
+    void posterior(float* soft_bits);
+
+private:
+    bool read_block(std::size_t block);
+
+    Index d_data_bytes;
+    Index d_block_bytes = 0; ///< without a block's own CRC
+    std::vector<LdpcDecoder> d_blocks;
+    std::vector<bool> d_settled;
+    std::vector<std::int32_t> d_order; ///< the frame's bit for each of the blocks' in turn
+    Bytes d_scrambler;
+    Bytes d_bytes;
+    Bytes d_message;
+    Bytes d_coded;
+    std::vector<float> d_soft;
+};
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/zakotfs/kernel/fec/code_rate.h>
+
+namespace gr::zakotfs::kernel {
+
+// Bits are held one to a byte, and soft bits are log P(1) / P(0).
+
+/// One 5G NR LDPC code block with its rate matching and bit interleaving: 3GPP TS 38.212, clauses
+/// 5.3.2 and 5.4.2, with the whole circular buffer.
+class ZAKOTFS_API LdpcCode
+{
+public:
+    struct Edge {
+        Index column;
+        Index shift;
+    };
+
+    /// \throws std::invalid_argument if no such code exists.
+    LdpcCode(int graph, Index message_bits, Index coded_bits, int bits_per_symbol = 1,
+             int redundancy_version = 0);
+
+    Index message_bits() const { return d_message_bits; }
+    Index coded_bits() const { return static_cast<Index>(d_places.size()); }
+    Index lifting_size() const { return d_lifting; }
+    /// The columns that hold the message and the filler bits.
+    Index message_columns() const { return d_message_columns; }
+    /// The rows of the graph, as far as their parity is sent.
+    const std::vector<std::vector<Edge>>& rows() const { return d_rows; }
+    /// Where in the whole codeword each coded bit lies.
+    const std::vector<std::int32_t>& places() const { return d_places; }
+
+    void encode(const std::uint8_t* message, std::uint8_t* coded) const;
+
+private:
+    void match_rate(Index rows, Index coded_bits, int bits_per_symbol, Index start);
+
+    Index d_message_bits;
+    Index d_message_columns;
+    Index d_lifting = 0;
+    std::vector<std::vector<Edge>> d_rows;
+    std::vector<std::int32_t> d_places;
+};
+
+/// Layered belief propagation in 16-bit lanes, with the check nodes of A-min*: the least sure bit
+/// gets its exact message, and all others share one.
+class ZAKOTFS_API LdpcDecoder
+{
+public:
+    explicit LdpcDecoder(LdpcCode code);
+    const LdpcCode& code() const { return d_code; }
+
+    /// Forgets the last word.
+    void reset();
+    /// Goes on from its last messages, with new soft bits. Returns true as soon as all checks hold.
+    bool decode(const float* soft_bits, int most_iterations);
+    void message(std::uint8_t* bits) const;
+    /// The coded bits' soft values, given the code.
+    void posterior(float* soft_bits) const;
+
+private:
+    void update_row(const std::vector<LdpcCode::Edge>& row, std::int16_t* messages);
+    bool checks_hold() const;
+    const std::int16_t* rotated(const LdpcCode::Edge& edge) const;
+
+    LdpcCode d_code;
+    Index d_padded; ///< the lifting size in whole vectors
+    Index d_stride;
+    std::vector<std::int16_t>
+        d_inputs; ///< the whole codeword's, as log P(0) / P(1); likewise the next
+    std::vector<std::int16_t> d_posteriors;
+    std::vector<float> d_sums;
+    /// Each column twice over, as the last row rotated it, so that any rotation is one run.
+    Buffer<std::int16_t> d_columns;
+    std::vector<Index> d_rotations;
+    Buffer<std::int16_t> d_messages;
+    Buffer<std::int16_t> d_incoming;
+};
+
+} // namespace gr::zakotfs::kernel

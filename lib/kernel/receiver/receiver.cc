@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/zakotfs/kernel/receiver/receiver.h>
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+
+#include <algorithm>
+
+namespace gr::zakotfs::kernel {
+
+void write_soft_bits(Receiver& receiver, const Complex* symbols, const FrameMetrics& metrics,
+                     float* soft_bits)
+{
+    const FrameGeometry& frame = receiver.frame();
+    if (!metrics.valid) {
+        std::fill_n(soft_bits, frame.data_symbols * frame.ut.bits_per_symbol, 0.0F);
+    } else if (!receiver.decoded_bits(soft_bits)) {
+        Constellation(frame.ut.bits_per_symbol)
+            .soft_bits(symbols, frame.data_symbols, static_cast<float>(metrics.symbol_variance),
+                       soft_bits);
+    }
+}
+
+} // namespace gr::zakotfs::kernel

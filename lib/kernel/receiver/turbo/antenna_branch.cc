@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/turbo/antenna_branch.h"
+
+#include "core/numeric.h"
+#include "core/vector_ops.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+/// Relative to a data symbol; single precision resolves no less.
+constexpr float least_noise = 1e-6F;
+
+} // namespace
+
+AntennaBranch::AntennaBranch(const FrameGeometry& frame, Index antenna)
+    : d_frame(frame),
+      d_antenna(antenna),
+      d_pilot_energy(static_cast<float>(std::pow(frame.pilot_amplitude / frame.data_amplitude, 2))),
+      d_error_weight(frame.has_guard() ? 1.0F : 0.6F),
+      d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
+      d_edges(frame),
+      d_grid(frame.bins),
+      d_received(frame.bins),
+      d_cleaned(frame.bins),
+      d_residual(frame.bins),
+      d_weighted(frame.bins),
+      d_precisions(frame.bins),
+      d_row_precisions(frame.ut.delay_bins)
+{
+}
+
+void AntennaBranch::load(const Complex* grid)
+{
+    d_scale = std::sqrt(energy(grid, d_frame.bins) /
+                        (static_cast<double>(d_frame.data_symbols) + d_pilot_energy));
+    if (!(d_scale > 1e-30 && std::isfinite(d_scale))) {
+        d_scale = 0.0;
+        return;
+    }
+    scale(d_grid.data(), grid, static_cast<float>(1.0 / d_scale), d_frame.bins);
+    d_zak.to_time(d_grid.data(), d_received.data());
+    d_pilot_noise = d_frame.has_guard() ? std::max(quietest_row(), least_noise) : 1.0F;
+}
+
+void AntennaBranch::begin(ChannelModel& model)
+{
+    d_model = &model;
+    estimator().reset();
+    d_edges.reset(model.frame);
+    d_cleaned = d_received;
+    d_noise = std::max((d_frame.has_guard() ? 0.5F : 0.1F) * d_pilot_noise, least_noise);
+}
+
+float AntennaBranch::quietest_row() const
+{
+    const Index width = d_frame.ut.doppler_bins;
+    double least = HUGE_VAL;
+    for (Index row = d_frame.data_row_count; row < d_frame.ut.delay_bins; ++row) {
+        least = std::min(
+            least,
+            energy(&d_grid[wrap(d_frame.first_data_row + row, d_frame.ut.delay_bins) * width],
+                   width));
+    }
+    return static_cast<float>(least) / static_cast<float>(width);
+}
+
+/// The channel's power within `margin` taps of the extent.
+float AntennaBranch::power_within(Index margin) const
+{
+    const std::vector<float>& profile = estimator().delay_profile();
+    const Index skipped = std::max<Index>(0, estimator().channel().reach() - margin);
+    return std::accumulate(profile.begin() + std::max<Index>(0, skipped - d_model->early),
+                           profile.end() - skipped, 0.0F);
+}
+/// The guess's variance is noise to the fit, on the rows that the channel spreads
+/// them to.
+void AntennaBranch::weigh_samples(const EpDetector& detector)
+{
+    const Index rows = d_frame.ut.delay_bins;
+    const Index reach = estimator().channel().reach();
+    const Index margin = std::min(near_margin, reach - d_model->early);
+    const float far =
+        std::max(0.0F, channel_power() - power_within(margin)) * detector.guess_variance();
+    std::fill(d_row_precisions.begin(), d_row_precisions.end(), d_noise + far);
+    for (Index delay = -d_model->early - margin; delay <= d_model->frame.max_delay_bins + margin;
+         ++delay) {
+        const float power = std::max(0.0F, estimator().delay_profile()[delay + reach]);
+        for_each_run(delay, rows, rows, [&](Index source, Index row, Index count) {
+            for (Index i = 0; i < count; ++i) {
+                d_row_precisions[row + i] += power * detector.guess().variances[source + i];
+            }
+        });
+    }
+    for (float& value : d_row_precisions) {
+        value = 1.0F / value;
+    }
+    const float* weights = d_edges.weights();
+    for (Index start = 0; start < d_frame.bins; start += rows) {
+        for (Index row = 0; row < rows; ++row) {
+            d_precisions[start + row] =
+                d_row_precisions[row] * weights[start + row] * weights[start + row];
+        }
+    }
+}
+
+void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int round, bool sharpen)
+{
+    weigh_samples(detector);
+    const float pilot = d_pilot_energy * d_row_precisions[d_frame.ut.pilot_delay_bin];
+    const float data = static_cast<float>(d_frame.data_symbols) *
+                       std::max(0.0F, 1.0F - detector.guess_variance()) *
+                       d_row_precisions[d_frame.data_rows[d_frame.data_rows.size() / 2]];
+    estimator().fit(d_cleaned.data(), d_precisions.data(), sent, pilot / (pilot + data),
+                    d_residual.data());
+    if (sharpen) {
+        estimator().sharpen(d_cleaned.data(), d_residual.data());
+    }
+    if (round > 0) {
+        d_edges.update(d_residual.data(), d_cleaned.data());
+    } else if (!d_frame.has_guard()) {
+        // No row shows the noise alone. It is what the channel's power leaves of the total.
+        d_noise = std::max(1.0F - channel_power() - estimator().error_power(), 0.05F);
+    }
+    weigh(d_weighted.data(), d_residual.data(), d_edges.weights(), d_frame.bins);
+    d_model->linear->observe(d_antenna, estimator().channel(), d_edges.weights(), d_weighted.data(),
+                             detector.soft_pulses());
+    d_uncancelled = std::max(0.0F, channel_power() - power_within(d_model->solved_margin)) *
+                    detector.guess_variance();
+}
+
+float AntennaBranch::precision() const
+{
+    return alive() ? 1.0F / (d_noise + d_uncancelled + d_error_weight * estimator().error_power())
+                   : 0.0F;
+}
+
+void AntennaBranch::learn_noise(float residual_energy, float degrees_of_freedom)
+{
+    // The residual is spread over the dimensions that neither fit has used up.
+    const auto bins = static_cast<float>(d_frame.bins);
+    const float spare = bins - degrees_of_freedom - estimator().degrees_of_freedom();
+    d_noise = std::max(residual_energy / std::max(spare, 0.1F * bins), least_noise);
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/turbo/decoder_prior.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::zakotfs::kernel {
+
+DecoderPrior::DecoderPrior(const FrameGeometry& frame)
+    : d_constellation(frame.ut.bits_per_symbol),
+      d_code(frame.data_symbols, frame.ut.bits_per_symbol, frame.ut.code_rate),
+      d_rows(frame.data_rows),
+      d_width(frame.ut.doppler_bins),
+      d_threshold(static_cast<float>(std::exp2(frame.ut.code_rate * frame.ut.bits_per_symbol) -
+                                     1.0)), // Shannon's
+      d_ratios(d_code.frame_bits())
+{
+}
+
+void DecoderPrior::reset()
+{
+    d_code.reset();
+    d_decoded = false;
+}
+
+void DecoderPrior::soft_bits(float* ratios) const
+{
+    std::copy(d_ratios.begin(), d_ratios.end(), ratios);
+}
+
+void DecoderPrior::posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior)
+{
+    constexpr int iterations = 10;
+    const Index row_bits = d_width * d_constellation.bits_per_symbol();
+    float* ratios = d_ratios.data();
+    for (const Index row : d_rows) {
+        d_constellation.soft_bits(&extrinsic.means[row * d_width], d_width,
+                                  extrinsic.variances[row], ratios);
+        ratios += row_bits;
+    }
+    d_decoded = d_code.decode(d_ratios.data(), iterations);
+    d_code.posterior(d_ratios.data());
+    ratios = d_ratios.data();
+    for (const Index row : d_rows) {
+        posterior.variances[row] =
+            d_constellation.moments(ratios, d_width, &posterior.means[row * d_width]) /
+            static_cast<float>(d_width);
+        ratios += row_bits;
+    }
+}
+
+} // namespace gr::zakotfs::kernel

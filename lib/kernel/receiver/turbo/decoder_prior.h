@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/turbo/stages.h"
+
+#include <gnuradio/zakotfs/kernel/fec/frame_code.h>
+#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
+
+namespace gr::zakotfs::kernel {
+
+/// Symbols that carry one codeword. The decoder keeps its messages from one step to the next.
+class DecoderPrior final : public SymbolPrior
+{
+public:
+    explicit DecoderPrior(const FrameGeometry& frame);
+
+    void reset() override;
+    bool decoded() const override { return d_decoded; }
+    void soft_bits(float* ratios) const override;
+    float threshold() const override { return d_threshold; }
+    void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) override;
+
+private:
+    Constellation d_constellation;
+    FrameCode d_code;
+    std::vector<Index> d_rows;
+    Index d_width;
+    float d_threshold;
+    std::vector<float> d_ratios;
+    bool d_decoded = false;
+};
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,51 @@
+format: 2
+sample_rate: 960000.0
+frame_period: 0.0011739583333333333
+beacon: false
+antennas: 2
+uts:
+- name: car
+  delay_bins: 24
+  doppler_bins: 8
+  doppler_period: 15000.0
+  time_shift: 0.0002933333333333334
+  freq_shift: 0.0
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.51e-06
+  max_doppler: 815.0
+  pilot_delay_bin: 12
+  pilot_doppler_bin: 4
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: 0.0
+  power_db: 0.0
+  constellation: 4qam
+  code: ldpc-1/2
+- name: train
+  delay_bins: 16
+  doppler_bins: 12
+  doppler_period: 22500.0
+  time_shift: 0.0008800000000000001
+  freq_shift: 0.0
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.51e-06
+  max_doppler: 2000.0
+  pilot_delay_bin: 8
+  pilot_doppler_bin: 6
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: -8.0
+  power_db: 0.0
+  constellation: 16qam
+  pilot: spread
+  code: ldpc-3/4

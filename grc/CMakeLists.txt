@@ -18,6 +18,7 @@ install(FILES
     zakotfs_packet_transmitter.block.yml
     zakotfs_plan.block.yml
     zakotfs_plan_builder.block.yml
+    zakotfs_python_detector.block.yml
     zakotfs_radio_sink.block.yml
     zakotfs_radio_source.block.yml
     zakotfs_to_plan_rate.block.yml

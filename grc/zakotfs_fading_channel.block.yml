@@ -17,8 +17,10 @@ parameters:
   label: Profile
   dtype: string
   default: veh-a
-  options: [veh-a, epa, eva, etu, flat, custom]
-  option_labels: [Veh-A, EPA, EVA, ETU, Flat, Custom]
+  options: [veh-a, epa, eva, etu, flat, custom,
+    awgn, tdl-a, tdl-b, tdl-c, tdl-d, tdl-e, tdla30, tdlb100, tdlc300, ntn-tdl-a, ntn-tdl-b, ntn-tdl-c, ntn-tdl-d, train-open, train-tunnel, satellite]
+  option_labels: [Veh-A, EPA, EVA, ETU, Flat, Custom,
+    AWGN, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E, TDLA30, TDLB100, TDLC300, NTN-TDL-A, NTN-TDL-B, NTN-TDL-C, NTN-TDL-D, train-open, train-tunnel, satellite]
 - id: delays
   label: Delays (s)
   dtype: real_vector
@@ -98,6 +100,9 @@ documentation: |-
   Random paths of unit total power from a power-delay profile. Each path's Doppler is Max
   Doppler times the cosine of a uniform angle; None takes the plan's. Output n belongs to input n, and tags stay in
   place. UTs that share a seed still fade independently.
+
+  Profile may also be typed: a CSV file, or a name with options, such as
+  tdl-c, delay_spread=300 ns, k_db=6, doppler_shift=1 kHz, doppler_rate=500, jakes=no
 
   Port 'paths' gives each frame's true paths to a Link Probe. It adds no noise: put one
   Gaussian Noise after the Uplink Sum.

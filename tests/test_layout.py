@@ -27,6 +27,7 @@ PYTHON_LAYERS = [
     "diagnosis",
     "names",
     "zakotfs_python",
+    "pickling",
     "model",
     "plan",
     "checks",

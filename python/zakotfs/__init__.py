@@ -26,6 +26,7 @@ except ImportError as _error:
 else:
     _failure = None
     from . import kernels, model
+    from . import pickling as pickling
     from .channels.profiles import PROFILES, Profile
     from .flowgraph import companion as companion
     from .flowgraph.blocks import (
@@ -53,6 +54,7 @@ else:
     from .flowgraph.radio import burst_shaper, synchronizer
     from .io.transfer import FileAssembler, file_packets
     from .plan import UT, CrystallizationWarning, Plan, PlanError, PlanWarning
+    from .sim.frame import Frame
     from .sim.scenario import Scenario
 
 __all__ = [
@@ -60,6 +62,7 @@ __all__ = [
     "UT",
     "CrystallizationWarning",
     "FileAssembler",
+    "Frame",
     "Plan",
     "PlanError",
     "PlanWarning",
@@ -91,6 +94,7 @@ __all__ = [
     "radio_sink",
     "radio_source",
     "random_symbols",
+    "simulate",
     "synchronizer",
     "to_plan_rate",
     "turbo_equalizer",
@@ -107,6 +111,10 @@ def __getattr__(name: str) -> Any:
         from .flowgraph import displays  # Qt loads only for those who use it
 
         return getattr(displays, name)
+    if name == "simulate":
+        from .study.simulation import simulate  # as does Matplotlib
+
+        return simulate
     if name in aliases.MOVED:
         return import_module(f".{name}", __name__)
     # Blocks that gr_modtool adds are bound in the compiled module alone.

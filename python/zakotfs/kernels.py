@@ -9,9 +9,10 @@ number of frames, M x N the grid, and `frame` that geometry.
     symbols, metrics, _ = TurboEqualizer(frame)(MatchedFilter(frame)(samples))
 """
 
-from .channels.profiles import fading_config, make_paths
+from .channels.profiles import fading_config, make_paths, paths_array
 from .plan.sync import sync_config
 from .zakotfs_python import (
+    ChannelOperator,
     CodeRate,
     Constellation,
     FadingChannel,
@@ -37,6 +38,7 @@ from .zakotfs_python import (
 )
 
 __all__ = [
+    "ChannelOperator",
     "CodeRate",
     "Constellation",
     "FadingChannel",
@@ -57,6 +59,7 @@ __all__ = [
     "TurboEqualizer",
     "fading_config",
     "make_paths",
+    "paths_array",
     "read_frames",
     "read_packets",
     "sync_config",

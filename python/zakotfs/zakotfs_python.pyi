@@ -71,6 +71,13 @@ class Path:
     def __init__(self, gain: complex, delay: float, doppler: float) -> None: ...
 
 class FadingConfig:
+    line_of_sight: bool
+    jakes: bool
+    doppler_shift: float
+    doppler_rate: float
+    start: float
+    trajectory: list[float]
+    trajectory_cycle: float
     def __init__(
         self,
         delays: Sequence[float],
@@ -175,6 +182,17 @@ class KnownChannelEp:
     def __call__(
         self, grids: ArrayLike, paths: Sequence[Sequence[Path]], noise_variance: float
     ) -> tuple[_Complex, NDArray[np.float32]]: ...
+
+class CallbackReceiver(Receiver):
+    def __init__(
+        self, frame: FrameGeometry, callback: Callable[[_Complex], tuple[_Complex, float]]
+    ) -> None: ...
+
+class ChannelOperator:
+    def __init__(self, frame: FrameGeometry) -> None: ...
+    def set_paths(self, paths: Sequence[Path]) -> None: ...
+    def taps(self) -> _Complex: ...
+    def __call__(self, grids: ArrayLike, adjoint: bool = False) -> _Complex: ...
 
 class CodeRate(Enum):
     none = 0

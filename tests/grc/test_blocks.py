@@ -148,3 +148,30 @@ def test_packets_at_another_sample_rate(build, tmp_path):
         rx=("zakotfs_packet_receiver", {"file": str(tmp_path / "got")}),
     ).run()
     assert (tmp_path / "got").read_bytes() == b"hello"
+
+
+def test_a_users_detector_on_a_typed_channel(build):
+    graph = build(
+        [
+            "data tx",
+            "tx channel",
+            "channel mf",
+            "mf own",
+            "data probe",
+            "own probe:1",
+            "own:1 soft",
+        ],
+        plan=("zakotfs_plan", {}),
+        data=("zakotfs_random_symbols", {"frames": "5"}),
+        tx=("zakotfs_ut_transmitter", {}),
+        channel=("zakotfs_fading_channel", {"profile": "tdl-d, delay_spread=30 ns, max_doppler=0"}),
+        mf=("zakotfs_matched_filter", {}),
+        own=(
+            "zakotfs_python_detector",
+            {"function": "lambda frame: frame.grid / frame.grid[frame.pilot_mask]"},
+        ),
+        probe=("zakotfs_link_probe", {}),
+        soft=("blocks_null_sink", {"type": "float"}),
+    )
+    graph.run()
+    assert (graph.probe.totals().frames, graph.probe.totals().ber) == (5, 0)

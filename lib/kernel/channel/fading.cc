@@ -19,6 +19,10 @@ FadingChannel::FadingChannel(const FrameGeometry& frame, FadingConfig config, Li
     require(d_config.correlation >= 0.0 && d_config.correlation <= 1.0,
             "correlation must lie between 0 and 1");
     require(d_config.antenna >= 0 && d_config.antenna < 8, "antenna must lie between 0 and 7");
+    require(d_config.trajectory.empty() || d_config.trajectory_cycle > 0.0,
+            "a trajectory needs a positive cycle");
+    require(std::abs(common_doppler(d_config.start)) <= d_timeline.sample_rate / 2.0,
+            "the common Doppler must lie within half the sample rate");
     set_max_doppler(d_config.max_doppler);
     double total = 0.0;
     for (const double power_db : d_config.powers_db) {
@@ -40,6 +44,33 @@ void FadingChannel::set_max_doppler(double max_doppler)
     d_config.max_doppler = max_doppler;
 }
 
+double FadingChannel::common_doppler(double time) const
+{
+    double doppler = d_config.doppler_shift + d_config.doppler_rate * time;
+    if (const auto count = static_cast<Index>(d_config.trajectory.size()); count > 0) {
+        const double place = time / d_config.trajectory_cycle * static_cast<double>(count);
+        const double share = place - std::floor(place);
+        doppler += (1.0 - share) * d_config.trajectory[wrap(floor_index(place), count)] +
+                   share * d_config.trajectory[wrap(floor_index(place) + 1, count)];
+    }
+    return doppler;
+}
+
+/// It holds for a frame, at its value in the frame's middle, and its phase is unbroken.
+void FadingChannel::add_common_doppler(Paths& paths, Index time_zero)
+{
+    const double rate = d_timeline.sample_rate;
+    const double period = static_cast<double>(d_timeline.period) / rate;
+    const double first = static_cast<double>(d_change_offset) / rate;
+    const double doppler = common_doppler(d_config.start + static_cast<double>(time_zero) / rate +
+                                          first + period / 2.0);
+    for (Path& path : paths) {
+        path.gain *= phasor(d_common_turns + doppler * (path.delay - first));
+        path.doppler += doppler;
+    }
+    d_common_turns = std::remainder(d_common_turns + doppler * period, 1.0);
+}
+
 void FadingChannel::begin_frame()
 {
     constexpr int rayleigh_sinusoids = 16;
@@ -55,11 +86,25 @@ void FadingChannel::begin_frame()
     const double swept = d_swept + d_sweep_rate * seconds_since_sweep(time_zero);
     const Random draws =
         Random(d_config.seed).branch(d_name).branch(d_config.continuous ? 0 : d_frame);
-    const int sinusoids = d_config.continuous && d_config.rayleigh ? rayleigh_sinusoids : 1;
+    const int sinusoids =
+        (d_config.continuous || d_config.jakes) && d_config.rayleigh ? rayleigh_sinusoids : 1;
 
     Paths drawn;
     for (std::size_t tap = 0; tap < d_amplitudes.size(); ++tap) {
         const double delay = d_config.delays[tap];
+        if (tap == 0 && d_config.line_of_sight) {
+            constexpr double cosine = 0.7; // as in 3GPP TR 38.901, clause 7.7.2
+            // Its angle at the array is unknown, so the phase steps from antenna to antenna at
+            // random.
+            const Random draw = draws.branch(tap);
+            const double turns = draw.uniform(1) +
+                                 draw.uniform(2) * static_cast<double>(d_config.antenna) *
+                                     (1.0 - d_config.correlation) +
+                                 (d_config.continuous ? cosine * swept : 0.0);
+            drawn.push_back(
+                {d_amplitudes[tap] * phasor(turns), delay, cosine * d_config.max_doppler});
+            continue;
+        }
         for (int sinusoid = 0; sinusoid < sinusoids; ++sinusoid) {
             const Random draw = draws.branch(tap).branch(sinusoid);
             // One angle in each sector of the half circle keeps the Dopplers apart.
@@ -67,7 +112,7 @@ void FadingChannel::begin_frame()
             const double doppler = d_config.max_doppler * cosine;
             const auto own_gain = [&](const Random& own) {
                 return d_config.rayleigh && !d_config.continuous
-                           ? ComplexD(own.gaussian(2))
+                           ? ComplexD(own.gaussian(2)) / std::sqrt(sinusoids)
                            : phasor(own.uniform(1)) / std::sqrt(sinusoids);
             };
             ComplexD gain = own_gain(draw);
@@ -82,6 +127,7 @@ void FadingChannel::begin_frame()
             drawn.push_back({d_amplitudes[tap] * gain, delay, doppler});
         }
     }
+    add_common_doppler(drawn, time_zero);
     set_paths(drawn, time_zero);
     if (d_listener) {
         d_listener(d_frame, drawn);

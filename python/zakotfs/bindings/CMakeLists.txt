@@ -5,6 +5,7 @@ list(APPEND zakotfs_python_files
     kernels_python.cc
     packets_python.cc
     radio_python.cc
+    research_python.cc
     python_bindings.cc)
 
 pybind11_add_module(zakotfs_python NO_EXTRAS ${zakotfs_python_files})

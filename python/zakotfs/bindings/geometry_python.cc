@@ -72,14 +72,29 @@ void bind_configs(py::module& m)
              py::arg("doppler"))
         .def_readonly("gain", &Path::gain)
         .def_readonly("delay", &Path::delay)
-        .def_readonly("doppler", &Path::doppler);
+        .def_readonly("doppler", &Path::doppler)
+        .def("__repr__",
+             [](const Path& path) {
+                 return py::str("Path({}, {}, {})").format(path.gain, path.delay, path.doppler);
+             })
+        .def("__reduce__", [](const Path& path) {
+            return py::make_tuple(py::type::of<Path>(),
+                                  py::make_tuple(path.gain, path.delay, path.doppler));
+        });
 
     py::class_<FadingConfig>(m, "FadingConfig")
         .def(py::init<std::vector<double>, std::vector<double>, double, bool, bool, std::uint64_t,
                       Index, double>(),
              py::arg("delays"), py::arg("powers_db"), py::arg("max_doppler"), py::arg("rayleigh"),
              py::arg("continuous"), py::arg("seed"), py::arg("antenna") = 0,
-             py::arg("correlation") = 0.0);
+             py::arg("correlation") = 0.0)
+        .def_readwrite("line_of_sight", &FadingConfig::line_of_sight)
+        .def_readwrite("jakes", &FadingConfig::jakes)
+        .def_readwrite("doppler_shift", &FadingConfig::doppler_shift)
+        .def_readwrite("doppler_rate", &FadingConfig::doppler_rate)
+        .def_readwrite("start", &FadingConfig::start)
+        .def_readwrite("trajectory", &FadingConfig::trajectory)
+        .def_readwrite("trajectory_cycle", &FadingConfig::trajectory_cycle);
 }
 
 void bind_frame(py::module& m)

@@ -16,6 +16,7 @@ from ..diagnosis import explain_import_error
 COMMANDS = {
     "uplink": "simulate the multiuser uplink, and compare the two receivers",
     "plan": "check a plan, print its numerology and draw it",
+    "simulate": "sweep any plan, channel and receivers",
     "study": "reproduce the paper's studies",
     "tx": "send files to a recording or a radio",
     "rx": "receive files from a recording or a radio",

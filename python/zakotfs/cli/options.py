@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from ..channels.profiles import PROFILES
 from ..checks import checked_seed
 from ..flowgraph.packets import CODES
 from ..io.probe import plan_as_released
@@ -43,6 +44,44 @@ def add_plan(parser: argparse.ArgumentParser, default: str | None, note: str = "
         metavar="FILE",
         help=f"a file, or one of {known} (default: {note or default})",
     )
+
+
+class _ProfileChoices(list[str]):
+    """The help lists the names; a file or options are checked when they are read."""
+
+    def __contains__(self, _: object) -> bool:
+        return True
+
+
+def add_profile(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--profile",
+        action="append",
+        choices=_ProfileChoices(PROFILES),
+        metavar="[UT=]NAME",
+        help=f"{', '.join(PROFILES)}, or a CSV file; options may follow, as in "
+        "tdl-c,delay_spread=300ns. Give it again for a UT with its own (default: veh-a)",
+    )
+
+
+def profiles(plan: Plan, entries: Sequence[str] | None) -> dict[str, str]:
+    """By UT, and under "*" for the rest."""
+    found = {"*": "veh-a"}
+    for entry in entries or ():
+        name, _, rest = entry.partition("=")
+        found |= {plan.ut(name).name: rest} if rest and "," not in name else {"*": entry}
+    return found
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=typed(Number(low=1, high=1024, whole=True)),
+        metavar="N",
+        help="local processes (default: one for each core)",
+    )
+    where.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="run on a Dask cluster")
 
 
 def add_sending(parser: argparse.ArgumentParser, required: bool) -> None:

@@ -69,8 +69,10 @@ def run(arguments: argparse.Namespace) -> int:
         ]
     ]
     for ut in plan.uts:
-        pulse = (
-            "sinc" if ut.pulse == "sinc" else f"RRC {ut.delay_rolloff:g}, {ut.doppler_rolloff:g}"
+        pulse = {"sinc": "sinc", "rrc": f"RRC {ut.delay_rolloff:g}, {ut.doppler_rolloff:g}"}.get(
+            ut.pulse,
+            f"{ut.pulse} {ut.alpha:g}, in {1 + ut.delay_rolloff:g} B x "
+            f"{1 + ut.doppler_rolloff:g} T",
         )
         values = (
             (ut.doppler_period, "Hz"),

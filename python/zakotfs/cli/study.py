@@ -39,14 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="a point's cap (default: 20000, or 10000 for packets and misstated plans; quick: 800)",
     )
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--workers",
-        type=options.typed(Number(low=1, high=1024, whole=True)),
-        metavar="N",
-        help="local processes (default: one for each core)",
-    )
-    where.add_argument("--scheduler", metavar="tcp://HOST:PORT", help="run on a Dask cluster")
+    options.add_workers(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:

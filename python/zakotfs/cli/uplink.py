@@ -10,7 +10,7 @@ from pathlib import Path
 from gnuradio import blocks, gr
 
 from ..bench.timing import BaseStation, seconds
-from ..channels.profiles import PROFILES, warn_if_beyond
+from ..channels.profiles import warn_if_beyond
 from ..flowgraph.blocks import link_probe
 from ..flowgraph.capacity import check_capacity
 from ..flowgraph.chains import bs_receiver, connect_antennas, uplink_channel, ut_transmitter
@@ -37,9 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-doppler", type=options.hertz, metavar="HZ", help="for every UT (default: the plan's)"
     )
-    parser.add_argument(
-        "--profile", type=str.lower, choices=list(PROFILES), default="veh-a", help="default: veh-a"
-    )
+    options.add_profile(parser)
     parser.add_argument("--seed", type=options.seed, default=0)
     parser.add_argument(
         "--frames",
@@ -134,10 +132,9 @@ def run(arguments: argparse.Namespace) -> int:
     # The symbols, and the samples of the base station's own short run, are held whole.
     held = 24 * frames * sum(ut.bins for ut in plan.uts) + 80 * plan.stream_length(2)
     check_capacity(plan, plan.names, plan.names * (len(methods) + 1), held)
-    warn_if_beyond(plan, arguments.profile)
-    scenario = Scenario(
-        plan, frames, arguments.snr_db, seed=arguments.seed, profile=arguments.profile
-    )
+    profiles = options.profiles(plan, arguments.profile)
+    warn_if_beyond(plan, profiles)
+    scenario = Scenario(plan, frames, arguments.snr_db, seed=arguments.seed, profile=profiles)
     uplink = _Uplink(scenario, files, arguments)
     start = time.perf_counter()
     if not run_graph(uplink.graph):
@@ -147,7 +144,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise error
 
     doppler = with_prefix(max(ut.max_doppler for ut in plan.uts), "Hz")
-    profile = arguments.profile.upper().replace("VEH", "Veh").replace("FLAT", "flat")
+    profile = " and ".join(dict.fromkeys(profiles.values())).replace("veh-a", "Veh-A")
     title = f"{len(plan.uts)} UTs, {profile}, Doppler to {doppler}, SNR {arguments.snr_db:g} dB"
     print(f"{title}, seed {arguments.seed}; simulated in {time.perf_counter() - start:.1f} s\n")
     rows = [

@@ -7,7 +7,7 @@ Samples, grids and symbols are plain complex streams. A grid is MN items in the 
 from numpy.typing import ArrayLike
 
 from .. import zakotfs_python as native
-from ..channels.profiles import ProfileLike, fading_config, make_paths
+from ..channels.profiles import ProfileLike, as_profile, fading_config, make_paths
 from ..checks import checked_seed, decibels, hertz, whole
 from ..plan import Plan
 from ..sim import receivers
@@ -68,7 +68,8 @@ class multipath_channel(native.multipath_channel):
 class fading_channel(native.fading_channel):
     """Random paths of unit total power for one UT.
 
-    `profile` is "veh-a", "epa", "eva", "etu", "flat", or a pair of delays in s and powers in dB.
+    `profile` is "veh-a", "epa", "eva", "etu", "flat", any other in docs/channels.md, or a pair of
+    delays in s and powers in dB.
     `max_doppler` defaults to the UT's own. `gains` is "rayleigh" or "constant-modulus", and
     `fading` is "per-frame" or "continuous". UTs that share a seed still fade independently.
     With one seed, each `antenna` sees the same paths, and neighbours' gains have this
@@ -91,7 +92,8 @@ class fading_channel(native.fading_channel):
             plan, ut, profile, max_doppler, gains, fading, seed, antenna, correlation
         )
         super().__init__(plan.geometry(ut), config)
-        self._planned_doppler = plan.ut(ut).max_doppler
+        own = as_profile(profile).max_doppler
+        self._planned_doppler = plan.ut(ut).max_doppler if own is None else own
 
     def set_max_doppler(self, max_doppler: float | None) -> None:
         """Takes effect with the next frame. None is the plan's."""
@@ -147,7 +149,8 @@ class equalizer(native.equalizer):
 
 
 class detector(native.detector):
-    """Any receiver by name: grids to data symbols, then soft bits and taps if asked for.
+    """A built-in receiver, or a function of a `Frame`: grids to data symbols, then soft bits and
+    taps if asked for.
 
     Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
     fields that `kernels.Receiver` lists.
@@ -157,11 +160,13 @@ class detector(native.detector):
         self,
         plan: Plan,
         ut: str,
-        method: str = "turbo",
+        method: receivers.MethodLike = "turbo",
         soft_bits: bool = False,
         channel_state: bool = False,
     ) -> None:
-        kernel = receivers.METHODS[receivers.method_name(method)].kernel(plan.geometry(ut))
+        kernel = receivers.receiver_kernel(plan, ut, method)
+        if channel_state and not kernel.tap_window.size:
+            raise ValueError("channel_state needs a built-in method")
         super().__init__(kernel, soft_bits, channel_state)
 
 

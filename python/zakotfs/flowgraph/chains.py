@@ -1,17 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One-block source, transmitter and receiver, between data symbols and samples."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gnuradio import analog, digital, gr
 from gnuradio.blocks import head, vector_source_c
 
 from .. import zakotfs_python as native
-from ..channels.profiles import ProfileLike
+from ..channels.profiles import ProfileLike, profiles_by_ut
 from ..checks import antenna_seed, checked_seed, whole
 from ..plan import Plan
-from ..sim.receivers import method_name
+from ..sim.receivers import MethodLike, is_users, method_name
 from ..sim.scenario import Scenario
 from . import blocks
 
@@ -72,7 +72,7 @@ class uplink_channel(gr.hier_block2):
         self,
         plan: Plan,
         snr_db: float = 20.0,
-        profile: ProfileLike = "veh-a",
+        profile: ProfileLike | Mapping[str, ProfileLike] = "veh-a",
         uts: Sequence[str] | None = None,
         seed: int = 0,
         **fading: Any,
@@ -81,10 +81,10 @@ class uplink_channel(gr.hier_block2):
         super().__init__(
             "uplink_channel", streams(*[SAMPLE] * len(names)), streams(*[SAMPLE] * plan.antennas)
         )
-        antennas = range(plan.antennas)
+        antennas, profiles = range(plan.antennas), profiles_by_ut(plan, profile)
         self.channels = {
             name: [
-                blocks.fading_channel(plan, name, profile, seed=seed, antenna=each, **fading)
+                blocks.fading_channel(plan, name, profiles[name], seed=seed, antenna=each, **fading)
                 for each in antennas
             ]
             for name in names
@@ -107,7 +107,7 @@ class uplink_channel(gr.hier_block2):
 
 
 class bs_receiver(gr.hier_block2):
-    """Samples to one UT's data symbol estimates, by method "turbo" or "paper".
+    """Samples to one UT's data symbol estimates, by method "turbo", "paper" or a function.
 
     Each antenna has an input. Soft bits, then the channel state, follow as further outputs if asked
     for. Port "metrics"
@@ -118,11 +118,11 @@ class bs_receiver(gr.hier_block2):
         self,
         plan: Plan,
         ut: str,
-        method: str = "turbo",
+        method: MethodLike = "turbo",
         soft_bits: bool = False,
         channel_state: bool = False,
     ) -> None:
-        method = method_name(method)
+        method = method if is_users(method) else method_name(str(method))
         sizes = [SAMPLE] + [gr.sizeof_float] * bool(soft_bits) + [SAMPLE] * bool(channel_state)
         super().__init__("bs_receiver", streams(*[SAMPLE] * plan.antennas), streams(*sizes))
         self.matched_filter = blocks.matched_filter(plan, ut)

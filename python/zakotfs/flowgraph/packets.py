@@ -10,6 +10,7 @@ from gnuradio.blocks import null_sink
 from .. import zakotfs_python as native
 from ..checks import one_of, whole
 from ..plan import Plan
+from ..sim.receivers import MethodLike
 from .chains import SAMPLE, bs_receiver, connect_antennas, streams, ut_transmitter
 
 CODES = {
@@ -117,7 +118,7 @@ class packet_receiver(gr.hier_block2):
     """Samples on the plan's timeline to one UT's PDUs on port "pdus", and its "metrics"."""
 
     def __init__(
-        self, plan: Plan, ut: str, method: str = "turbo", on_packet: Listener | None = None
+        self, plan: Plan, ut: str, method: MethodLike = "turbo", on_packet: Listener | None = None
     ) -> None:
         super().__init__("packet_receiver", streams(*[SAMPLE] * plan.antennas), streams())
         self.receiver = bs_receiver(plan, ut, method, soft_bits=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..zakotfs_python import Path
-from .pulses import Complex, Spectrum, overlap_integral
+from .pulses import Complex, band_of, overlap_integral, window_of
 
 if TYPE_CHECKING:
     from ..plan.terminal import UT
@@ -36,8 +36,8 @@ def zeta(victim: UT, source: UT, path_delay: float, path_doppler: float, tau: Ar
     """The delay factor of one path: the overlap of the two bands, the source's Doppler-shifted."""
     apart = victim.freq_shift - source.freq_shift - path_doppler
     return overlap_integral(
-        Spectrum(victim.bandwidth, victim.delay_rolloff, apart),
-        Spectrum(source.bandwidth, source.delay_rolloff),
+        band_of(victim, apart),
+        band_of(source),
         np.asarray(tau, float) - path_delay,
     )
 
@@ -46,8 +46,8 @@ def eta(victim: UT, source: UT, path_doppler: float, tau: ArrayLike, nu: ArrayLi
     """The Doppler factor of one path: the overlap of the two time windows, the source's delayed."""
     apart = victim.time_shift - source.time_shift - np.asarray(tau, float)
     return overlap_integral(
-        Spectrum(victim.duration, victim.doppler_rolloff, apart),
-        Spectrum(source.duration, source.doppler_rolloff),
+        window_of(victim, apart),
+        window_of(source),
         path_doppler - np.asarray(nu, float),
     )
 

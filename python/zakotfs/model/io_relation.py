@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .effective_channel import Paths, zeta
-from .pulses import Complex, Real, rrc, taper
+from .pulses import Complex, Real, band_of, window_of
 from .zak import inverse_zak, zak
 
 if TYPE_CHECKING:
@@ -25,15 +25,16 @@ MAX_COUPLINGS = 1 << 26
 
 def windowed_pulses(ut: UT) -> tuple[NDArray[np.int64], Real]:
     """The indices n of the pulses under the UT's time window, and the window at each."""
-    start, end = (math.ceil(edge * ut.bandwidth - 1e-7) for edge in ut.time_span)
-    if ut.doppler_rolloff == 0:
+    edges = (ut.time_shift + side * window_of(ut).span / 2 for side in (-1, 1))
+    start, end = (math.ceil(edge * ut.bandwidth - 1e-7) for edge in edges)
+    if ut.doppler_rolloff == 0 and not ut.alpha:
         return np.arange(start, start + ut.bins), np.ones(ut.bins)
     indices = np.arange(start, end)
     return indices, time_window(ut, indices / ut.bandwidth)
 
 
 def time_window(ut: UT, time: Real) -> Real:
-    return taper((time - ut.time_shift) / ut.duration, ut.doppler_rolloff)
+    return window_of(ut).level(time - ut.time_shift)
 
 
 def waveform(ut: UT, grid: ArrayLike, time: ArrayLike) -> Complex:
@@ -44,10 +45,7 @@ def waveform(ut: UT, grid: ArrayLike, time: ArrayLike) -> Complex:
     time = np.asarray(time, float)
     parts = np.array_split(time.ravel(), 1 + time.size * indices.size // 2**20)
     envelope = np.concatenate(
-        [
-            rrc(ut.bandwidth * part[:, None] - indices, ut.delay_rolloff) @ amplitudes
-            for part in parts
-        ]
+        [band_of(ut).pulse(ut.bandwidth * part[:, None] - indices) @ amplitudes for part in parts]
     )
     carrier = np.sqrt(ut.bandwidth) * np.exp(2j * np.pi * ut.freq_shift * time)
     return np.asarray(carrier * envelope.reshape(time.shape))
@@ -101,7 +99,7 @@ class PulseCoupling:
             return np.zeros((self._source.bins, self._times.size), complex)
         by_lag *= np.exp(2j * np.pi * self._source.freq_shift * (self._lags - delay))
         coupling = by_lag[self._lag_index]
-        if self._source.doppler_rolloff:
+        if self._source.pulse != "sinc":
             coupling *= self._window
         coupling = fold(coupling, self._first, self._source.bins)
         coupling *= self._weights * np.exp(2j * np.pi * doppler * (self._times - delay))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .effective_channel import Paths
 from .io_relation import LatticeCoupling, PulseCoupling, time_window
-from .pulses import Complex, Real
+from .pulses import Complex, Real, window_of
 from .zak import zak
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def leakage(victim: UT, source: UT, paths: Paths) -> Leakage:
     # The DD integral is the filter output's energy in time. Its square is band-limited to twice
     # the symbol rate, so the midpoint rule at that rate is exact but for the window's two ends.
     step = 1 / (2 * victim.bandwidth)
-    half = math.ceil(victim.bins * (1 + victim.doppler_rolloff) - 1e-7)
+    half = math.ceil(victim.bandwidth * window_of(victim).span - 1e-7)
     times = victim.time_shift + step * (np.arange(-half, half) + 0.5)
     scale = math.sqrt(step / victim.duration)
     continuous = PulseCoupling(victim, source, times, scale * time_window(victim, times))

@@ -1,10 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The RRC pulse, its spectrum, and the overlap integral of two spectra. Roll-off 0 is sinc."""
+"""The pulses, their spectra, and the overlap integral of two spectra. RRC of roll-off 0 is sinc."""
 
-from typing import NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .gaussian import GaussianShape
+
+if TYPE_CHECKING:
+    from ..plan.terminal import UT
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
@@ -37,6 +43,33 @@ class Spectrum(NamedTuple):
     width: float
     rolloff: float
     centre: Real | float = 0.0
+    gaussian: GaussianShape | None = None  # takes the taper's place
+
+    @property
+    def span(self) -> float:
+        """Beyond this width it is 0, or as good as 0."""
+        return self.width * (self.gaussian.support if self.gaussian else 1 + self.rolloff)
+
+    def level(self, u: ArrayLike) -> Real:
+        """At u from its centre, before the scaling."""
+        x = np.asarray(u, float) / self.width
+        return self.gaussian.spectrum(x) if self.gaussian else taper(x, self.rolloff)
+
+    def pulse(self, x: ArrayLike) -> Real:
+        """Its transform, at x symbols from the peak."""
+        return self.gaussian.pulse(x) if self.gaussian else rrc(x, self.rolloff)
+
+
+def _shape(ut: "UT") -> GaussianShape | None:
+    return GaussianShape(ut.alpha, ut.pulse == "gaussian-sinc") if ut.alpha else None
+
+
+def band_of(ut: "UT", centre: Real | float = 0.0) -> Spectrum:
+    return Spectrum(ut.bandwidth, ut.delay_rolloff, centre, _shape(ut))
+
+
+def window_of(ut: "UT", centre: Real | float = 0.0) -> Spectrum:
+    return Spectrum(ut.duration, ut.doppler_rolloff, centre, _shape(ut))
 
 
 class _Exponentials(NamedTuple):
@@ -65,12 +98,38 @@ def _pieces(spectrum: Spectrum) -> list[_Exponentials]:
     return pieces
 
 
+def _by_quadrature(first: Spectrum, second: Spectrum, x: Real) -> Complex:
+    """Where one is Gaussian. The result is taken as 0 from 64 symbols of the narrower one on."""
+    x, one, other = np.broadcast_arrays(x, first.centre, second.centre)
+    low = np.maximum(one - first.span / 2, other - second.span / 2)
+    length = np.minimum(one + first.span / 2, other + second.span / 2) - low
+    near = np.flatnonzero((length > 0) & (np.abs(x) * min(first.width, second.width) < 64))
+    total = np.zeros(x.size, complex)
+    nodes, weights = _legendre()
+    for part in np.array_split(near, 1 + near.size // 1024):
+        at, start, size, a, b = (each.ravel()[part, None] for each in (x, low, length, one, other))
+        same = np.ndim(first.centre) == np.ndim(second.centre) == 0
+        u, a, b = (each[:1] if same else each for each in (start + size * nodes, a, b))
+        total[part] = (
+            size * weights * first.level(u - a) * second.level(u - b) * np.exp(2j * np.pi * u * at)
+        ).sum(axis=1)
+    return total.reshape(x.shape) / np.sqrt(first.width * second.width)
+
+
+@cache
+def _legendre() -> tuple[Real, Real]:
+    nodes, weights = np.polynomial.legendre.leggauss(512)
+    return (nodes + 1) / 2, weights / 2
+
+
 def overlap_integral(first: Spectrum, second: Spectrum, x: ArrayLike) -> Complex:
-    """The integral of first(u) second(u) exp(j 2 pi u x) over u, in closed form.
+    """The integral of first(u) second(u) exp(j 2 pi u x) over u; for RRC in closed form.
 
     `x` and the two centres broadcast against each other.
     """
     x = np.asarray(x, float)
+    if first.gaussian or second.gaussian:
+        return _by_quadrature(first, second, x)
     total = np.zeros(np.broadcast(x, first.centre, second.centre).shape, complex)
     for a in _pieces(first):
         for b in _pieces(second):

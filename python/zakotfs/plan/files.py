@@ -23,6 +23,10 @@ _MARKED_ENCODINGS = (
 
 
 def read_document(path: Path) -> object:
+    return parse_document(read_text(path))
+
+
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
@@ -30,7 +34,7 @@ def read_document(path: Path) -> object:
         raise ValueError(f"cannot be read: {error.strerror}") from None
     if len(content) > MAX_FILE_BYTES:
         raise ValueError(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-    return parse_document(_decode(content))
+    return _decode(content)
 
 
 def _decode(content: bytes) -> str:

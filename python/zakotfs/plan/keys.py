@@ -61,7 +61,16 @@ SHARED_KEYS: dict[str, Reader] = {
     "subcarrier_spacing": _width,
     "time_shift": Number(SECONDS, low=-1e4, high=1e4),
     "freq_shift": Number(HERTZ),
-    "pulse": Choice({"sinc": "sinc", "rrc": "rrc", "root raised cosine": "rrc"}),
+    "pulse": Choice(
+        {
+            "sinc": "sinc",
+            "rrc": "rrc",
+            "root raised cosine": "rrc",
+            "gaussian": "gaussian",
+            "gaussian-sinc": "gaussian-sinc",
+        }
+    ),
+    "alpha": Number(low=0, high=3),
     "rolloff": _rolloff,
     "delay_rolloff": _rolloff,
     "doppler_rolloff": _rolloff,

@@ -5,6 +5,7 @@ import math
 import warnings
 
 from .. import zakotfs_python as native
+from ..model.gaussian import GaussianShape
 from .errors import PlanWarning
 from .keys import Settings
 from .limits import MAX_GRID_BINS
@@ -26,6 +27,8 @@ DEFAULTS: Settings = {
 }
 SPREAD_PDR_DB = -8.0  # 14% of the energy
 DEFAULT_ROLLOFF = 0.1
+GAUSSIAN_ALPHAS = {"gaussian": 1.584, "gaussian-sinc": 0.044}  # each has 99% of its energy within B
+_RESERVED_ENERGY = 0.999
 SINC_TAIL = 128
 
 # The keys of a group say the same thing in different ways, so one of them displaces the others.
@@ -43,8 +46,14 @@ def overlay(base: Settings, own: Settings) -> Settings:
     for group in (WIDTH_KEYS, LENGTH_KEYS):
         if own.keys() & set(group):
             displaced.update(group)
-    if "rolloff" in own or own.get("pulse") == "sinc":
+    if "rolloff" in own or own.get("pulse") in ("sinc", *GAUSSIAN_ALPHAS):
         displaced.update(ROLLOFF_KEYS)
+    if (
+        "pulse" in own
+        and own["pulse"] != base.get("pulse")
+        and base.get("pulse") in GAUSSIAN_ALPHAS
+    ):
+        displaced.update(("alpha", *ROLLOFF_KEYS))
     return {key: value for key, value in base.items() if key not in displaced} | own
 
 
@@ -69,6 +78,7 @@ def resolve(given: Settings) -> UT:
         time_shift=settings.get("time_shift", math.nan),
         freq_shift=settings.get("freq_shift", math.nan),
         pulse=pulse,
+        alpha=_alpha(settings),
         delay_rolloff=delay_rolloff,
         doppler_rolloff=doppler_rolloff,
         pulse_tail=settings.get("pulse_tail", max(tail, 24)),
@@ -85,7 +95,24 @@ def _pilot(settings: Settings, key: str, bins: int) -> int:
     return position
 
 
+def _alpha(settings: Settings) -> float:
+    if settings.get("alpha") and settings.get("pulse") not in GAUSSIAN_ALPHAS:
+        raise ValueError("alpha: needs pulse: gaussian or gaussian-sinc")
+    alpha: float = settings.get("alpha") or GAUSSIAN_ALPHAS.get(settings.get("pulse", ""), 0.0)
+    if 0 < alpha < 0.01:
+        raise ValueError("alpha: must be at least 0.01")
+    return alpha
+
+
 def _pulse(settings: Settings) -> tuple[str, float, float]:
+    if alpha := _alpha(settings):
+        shape = GaussianShape(alpha, settings["pulse"] == "gaussian-sinc")
+        room = settings.get("rolloff") or shape.excess_for(_RESERVED_ENERGY)
+        return (
+            settings["pulse"],
+            settings.get("delay_rolloff", room),
+            settings.get("doppler_rolloff", room),
+        )
     rolled = [key for key in ROLLOFF_KEYS if settings.get(key)]
     if settings.get("pulse", "rrc" if rolled else "sinc") == "sinc":
         if rolled:

@@ -36,6 +36,7 @@ class UT:
     constellation: str
     pilot: str = "embedded"
     code: str = "none"
+    alpha: float = 0.0  # of a Gaussian pulse, whose roll-offs are the room that the plan leaves it
 
     @property
     def bins(self) -> int:
@@ -100,6 +101,10 @@ class UT:
             "bits_per_symbol": self.bits_per_symbol,
             "spread_pilot": self.pilot == "spread",
             "code_rate": self.code_rate,
+            "pulse_family": getattr(
+                native.PulseFamily,
+                self.pulse.replace("-", "_") if self.alpha else "root_raised_cosine",
+            ),
         }
         for key, value in (asdict(self) | derived).items():
             if key not in ("pulse", "constellation", "pilot", "code"):

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receivers by name: the one list that blocks, commands and studies share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +11,17 @@ from numpy.typing import NDArray
 from .. import zakotfs_python as native
 from ..checks import one_of
 from ..plan import Plan
+from .channel_matrix import TrueChannel, Values
+from .frame import Frame, Layout, Truth
+from .user_receivers import Detector, UserFunction
 
-Values = NDArray[np.complex64]
-
-
-class Truth(NamedTuple):
-    """What only a yardstick is given."""
-
-    paths: Sequence[Sequence[native.Path]]  # each frame's
-    noise_variance: float
+MethodLike = str | Detector
 
 
 class Detection(NamedTuple):
-    symbols: Values
-    metrics: NDArray[Any] | None = None
+    symbols: Values  # a row for each frame
+    soft_bits: NDArray[np.float32]
+    used_truth: bool = False
     taps: Values | None = None  # of the first few frames, over `window`
     window: native.TapWindow | None = None
 
@@ -38,23 +35,84 @@ class Method:
     tap_window: Callable[[native.FrameGeometry], native.TapWindow]
     pilots: tuple[str, ...] = ("embedded", "spread")
 
-    def detect(
-        self, frame: native.FrameGeometry, grids: Values, truth: Truth, tap_frames: int = 0
-    ) -> Detection:
-        return Detection(*self.kernel(frame)(grids, tap_frames), self.tap_window(frame))
+    def detect(self, layout: Layout, grids: Values, truth: Truth, tap_frames: int = 0) -> Detection:
+        kernel = self.kernel(layout.geometry)
+        soft_bits, _, symbols = kernel.soft_bits(grids)
+        return Detection(
+            symbols, soft_bits, False, kernel(grids[:tap_frames], tap_frames)[2], kernel.tap_window
+        )
 
 
 @dataclass(frozen=True)
 class Yardstick:
-    """A receiver that is told the true channel. It runs in simulations alone."""
+    """A receiver that is told the truth. It runs in simulations alone."""
 
     label: str
-    run: Callable[[native.FrameGeometry, Values, Truth], Values]
+    run: Callable[[Layout, Values, Truth], tuple[Values, NDArray[np.float32]]]
 
-    def detect(
-        self, frame: native.FrameGeometry, grids: Values, truth: Truth, tap_frames: int = 0
-    ) -> Detection:
-        return Detection(self.run(frame, grids, truth))
+    def detect(self, layout: Layout, grids: Values, truth: Truth, tap_frames: int = 0) -> Detection:
+        return Detection(*self.run(layout, grids, truth), used_truth=True)
+
+
+@dataclass(frozen=True)
+class UsersReceiver:
+    function: UserFunction
+
+    def detect(self, layout: Layout, grids: Values, truth: Truth, tap_frames: int = 0) -> Detection:
+        layout.used_truth = False
+        found = [
+            self.function(Frame(layout, grid.copy(), truth, index))
+            for index, grid in enumerate(grids)
+        ]
+        symbols, variances = map(np.array, zip(*found, strict=True))
+        return Detection(symbols, _soft_bits(layout, symbols, variances), layout.used_truth)
+
+
+def _soft_bits(
+    layout: Layout, symbols: Values, variances: NDArray[np.float64]
+) -> NDArray[np.float32]:
+    constellation = native.Constellation(layout.ut.bits_per_symbol)
+    return constellation.soft_bits(symbols, np.clip(np.nan_to_num(variances), 1e-9, 1e9)).reshape(
+        len(symbols), -1
+    )
+
+
+def _with_true_variance(
+    layout: Layout, symbols: Values, truth: Truth
+) -> tuple[Values, NDArray[np.float32]]:
+    return symbols, _soft_bits(
+        layout, symbols, np.mean(np.abs(symbols - truth.symbols) ** 2, axis=1)
+    )
+
+
+def _known_lmmse(layout: Layout, grids: Values, truth: Truth) -> tuple[Values, NDArray[np.float32]]:
+    if layout.plan.antennas > 1:
+        raise ValueError("the receiver known takes one antenna; known-ep takes more")
+    return _with_true_variance(
+        layout,
+        native.KnownChannelEqualizer(layout.geometry)(grids, truth.paths[0], truth.noise_variance),
+        truth,
+    )
+
+
+def _known_ep(layout: Layout, grids: Values, truth: Truth) -> tuple[Values, NDArray[np.float32]]:
+    paths = [each for frame in zip(*truth.paths, strict=True) for each in frame]
+    return native.KnownChannelEp(layout.geometry)(grids, paths, truth.noise_variance)
+
+
+def _matched_filter_bound(
+    layout: Layout, grids: Values, truth: Truth
+) -> tuple[Values, NDArray[np.float32]]:
+    """Each symbol by its matched filter, with all others known and taken away."""
+    frame, found = layout.geometry, []
+    for index, sent in enumerate(native.FrameMapper(frame)(truth.symbols)):
+        matched, energy = np.zeros(frame.bins, complex), 1e-30
+        for grid, paths in zip(grids[index].reshape(-1, 1, frame.bins), truth.paths, strict=True):
+            channel = TrueChannel(frame, paths[index])
+            matched += channel.apply(grid - channel.apply(sent), adjoint=True)[0]
+            energy += float(np.sum(np.abs(channel.taps) ** 2))
+        found.append(matched[layout.data_mask.ravel()] / (energy * frame.data_amplitude))
+    return _with_true_variance(layout, np.asarray(truth.symbols + found, np.complex64), truth)
 
 
 RECEIVERS: dict[str, Method | Yardstick] = {
@@ -62,10 +120,9 @@ RECEIVERS: dict[str, Method | Yardstick] = {
         "paper's receiver", native.PaperReceiver, lambda frame: frame.pilot_window, ("embedded",)
     ),
     "turbo": Method("turbo", native.TurboEqualizer, lambda frame: frame.support_window),
-    "known": Yardstick(
-        "known-channel LMMSE",
-        lambda frame, grids, truth: native.KnownChannelEqualizer(frame)(grids, *truth),
-    ),
+    "known": Yardstick("known-channel LMMSE", _known_lmmse),
+    "known-ep": Yardstick("known-channel EP", _known_ep),
+    "mf-bound": Yardstick("matched-filter bound", _matched_filter_bound),
 }
 DEFAULT_METHOD = "turbo"
 METHODS = {name: each for name, each in RECEIVERS.items() if isinstance(each, Method)}
@@ -81,3 +138,17 @@ def methods_for(plan: Plan) -> list[str]:
     return [
         name for name, each in METHODS.items() if all(ut.pilot in each.pilots for ut in plan.uts)
     ]
+
+
+def is_users(method: MethodLike) -> bool:
+    return callable(method) or ":" in str(method)
+
+
+def receiver_kernel(plan: Plan, ut: str, method: MethodLike) -> native.Receiver:
+    if not is_users(method):
+        return METHODS[method_name(str(method))].kernel(plan.geometry(ut))
+    function, layout = UserFunction.of(method), Layout(plan, ut)
+    shape = (plan.antennas,) * (plan.antennas > 1) + layout.pilot.shape
+    return native.CallbackReceiver(
+        layout.geometry, lambda grid: function(Frame(layout, grid.reshape(shape)))
+    )

@@ -3,12 +3,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..channels.profiles import ProfileLike
+from ..channels.profiles import Profile, ProfileLike, profiles_by_ut
 from ..checks import antenna_seed, checked_seed, decibels, hertz, whole
 from ..plan import Plan
 
@@ -28,7 +29,7 @@ class Scenario:
     snr_db: float = 20.0
     max_doppler: float | None = None
     seed: int = 0
-    profile: ProfileLike = "veh-a"
+    profile: ProfileLike | Mapping[str, ProfileLike] = "veh-a"
     on_air: Sequence[str] | None = None
     correlation: float = 0.0  # of the gains at neighbouring antennas
 
@@ -47,6 +48,10 @@ class Scenario:
         if self.on_air is None:
             return self.plan.names
         return [self.plan.ut(name).name for name in self.on_air]
+
+    @cached_property
+    def profiles(self) -> dict[str, Profile]:
+        return profiles_by_ut(self.plan, self.profile)
 
     @property
     def noise_variance(self) -> float:
@@ -71,7 +76,7 @@ class Scenario:
         config = kernels.fading_config(
             self.plan,
             ut,
-            self.profile,
+            self.profiles[self.plan.ut(ut).name],
             self.max_doppler,
             seed=self.seed,
             antenna=antenna,

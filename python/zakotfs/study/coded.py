@@ -59,8 +59,10 @@ def base_plan(settings: Settings) -> Plan:
 
 def _packet_point(settings: Settings, plan: Plan, snr_db: float, **options: Any) -> PacketPoint:
     sizes = batch_sizes(settings, plan, deep=False)
-    if options.pop("brief", False) and not settings.max_frames:
-        sizes["frame_cap"] = min(sizes["frame_cap"], 2 * sizes["batch_frames"])
+    batches = 2 if options.pop("brief", False) else 20
+    sizes["frame_cap"] = settings.max_frames or min(
+        sizes["frame_cap"], batches * sizes["batch_frames"]
+    )
     data_snr = round(data_snr_db(plan, settings.subject, snr_db), 6)
     return PacketPoint(
         plan, settings.subject, data_snr, **sizes, **({"cold_start": False} | options)

@@ -14,7 +14,12 @@ _COMPUTING = ("channels", "model", "plan", "sim", "study")
 @cache
 def code_fingerprint() -> str:
     """The version, and a digest of the kernels' sources and of the Python that simulates."""
-    sources = sorted(path for folder in _COMPUTING for path in (_PACKAGE / folder).rglob("*.py"))
+    sources = sorted(
+        path
+        for folder in _COMPUTING
+        for path in (_PACKAGE / folder).rglob("*")
+        if path.suffix in (".py", ".yml")
+    )
     digest = hashlib.sha256()
     for path in (_PACKAGE / "kernel_sources.sha256", *sources):
         digest.update(path.read_bytes())

@@ -3,13 +3,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ..plan import Plan, PlanError
 from .points import CouplingPoint, Point
 from .results import Row
-from .settings import Settings
+from .settings import Settings, with_pulse
 from .sweep import Results
 
 Sweep = Callable[[Iterable[Point]], Results]
@@ -21,6 +23,14 @@ def _decibels(ratio: float) -> float:
     return max(FLOOR_DB, 10 * math.log10(ratio)) if ratio > 0 else FLOOR_DB
 
 
+def _with_gaussians(settings: Settings) -> dict[str, Plan]:
+    plans = dict(settings.plans)
+    for pulse in ("gaussian-sinc", "gaussian"):
+        with suppress(PlanError):  # the wider tiling may not fit the sample rate
+            plans.setdefault(pulse, with_pulse(next(iter(plans.values())), pulse))
+    return plans
+
+
 def leakage_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
     """From the first UT and the third, as in the paper."""
     dopplers = (
@@ -30,7 +40,7 @@ def leakage_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
         (pulse, source, victim, doppler): CouplingPoint(
             plan, source, victim, doppler, 8 if settings.quick else 16
         )
-        for pulse, plan in settings.plans.items()
+        for pulse, plan in _with_gaussians(settings).items()
         for source in dict.fromkeys([settings.subject, *plan.names[2:3]])
         for victim in plan.names
         for doppler in (None, *dopplers)

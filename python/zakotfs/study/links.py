@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ..channels.profiles import PROFILES
+from ..channels.profiles import PROFILES, profiles_by_ut
 from ..plan import Plan, PlanError
-from ..sim.receivers import METHODS
 from .interference import Sweep
-from .points import RECEIVERS, LinkPoint, PacketPoint, changed
+from .points import LinkPoint, PacketPoint, changed
 from .results import Row
 from .settings import Settings
 from .statistics import Interval, Sums, added, error_rate, nmse_db
@@ -57,11 +56,13 @@ def interval_columns(name: str, interval: Interval | None, suffix: str = "") -> 
     return dict(zip(keys, interval or (None, None, None), strict=True))
 
 
-def _link_rows(batches: list[Sums], labels: Row) -> Iterator[Row]:
-    for receiver in RECEIVERS:
+def link_rows(batches: list[Sums], labels: Row) -> Iterator[Row]:
+    for receiver in batches[0]["errors"]:
         errors = added([batch["errors"][receiver] for batch in batches])
         taps = (
-            added([batch["nmse"][receiver] for batch in batches]) if receiver in METHODS else None
+            added([batch["nmse"][receiver] for batch in batches])
+            if receiver in batches[0]["nmse"]
+            else None
         )
         yield (
             labels
@@ -95,7 +96,7 @@ def axis_rows(axis: str, settings: Settings, sweep: Sweep) -> Iterator[Row]:
     for pulse, point in points:
         ut = point.plan.ut(point.ut)
         labels = {"pulse": pulse, "ut": ut.name, "users": "single" if point.alone else "multi"}
-        yield from _link_rows(
+        yield from link_rows(
             results[point],
             labels | {"snr_db": point.snr_db, "pdr_db": ut.pdr_db, "max_doppler": ut.max_doppler},
         )
@@ -123,7 +124,7 @@ def _cases(settings: Settings, plan: Plan) -> Iterator[tuple[str, LinkPoint]]:
         with contextlib.suppress(PlanError):  # a small grid has no room for so long a guard
             yield case, misled(changed(plan, name, max_delay=max_delay))
     for case, profile in AWKWARD_PROFILES.items():
-        yield case, misled(plan, profile=profile)
+        yield case, misled(plan, channels=tuple(profiles_by_ut(plan, profile).items()))
     for scale in (1e-4, 1e4):
         yield f"input x{scale:g}", misled(plan, input_scale=scale)
 
@@ -137,7 +138,7 @@ def receiver_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
     }
     results = sweep(points.values())
     for (pulse, case, ut), point in points.items():
-        yield from _link_rows(
+        yield from link_rows(
             results[point], {"pulse": pulse, "ut": ut, "case": case, "snr_db": point.snr_db}
         )
 

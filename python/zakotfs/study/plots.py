@@ -14,8 +14,8 @@ from ..sim.figures import COLOURS, new_figure
 from ..sim.receivers import METHODS, RECEIVERS
 from .results import Row
 
-_PULSES = {"sinc": "sinc", "rrc": "RRC"}
-_RECEIVERS = {name: each.label for name, each in RECEIVERS.items()}
+_PULSES = {"sinc": "sinc", "rrc": "RRC", "gaussian": "Gaussian", "gaussian-sinc": "Gaussian-sinc"}
+_RECEIVERS = {name: RECEIVERS[name].label for name in ("paper", "turbo", "known")}
 _AXES = {
     "snr_db": ("SNR (dB)", 1.0),
     "pdr_db": ("PDR (dB)", 1.0),
@@ -194,7 +194,7 @@ def packets_figure(rows: Sequence[Row]) -> Figure:
 
 def leakage_figure(rows: Sequence[Row]) -> Figure:
     by_source, pulses = grouped(rows, "source"), grouped(rows, "pulse")
-    figure = new_figure(8.4, 0.9 + 3.0 * len(by_source))
+    figure = new_figure(max(8.4, 3.0 * len(pulses)), 0.9 + 3.0 * len(by_source))
     panels = figure.subplots(len(by_source), len(pulses), sharex=True, sharey="col", squeeze=False)
     colours = {
         name: COLOURS[index % len(COLOURS)]

@@ -6,25 +6,33 @@ import json
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels, model
 from ..build_info import VERSION
-from ..channels.profiles import PROFILES
+from ..channels.profiles import PROFILES, Profile
 from ..flowgraph.packets import CODES as CODE_RATES
 from ..plan import Plan, PlanWarning
 from ..sim import receivers
+from ..sim.channel_matrix import TrueChannel
+from ..sim.frame import Layout, Truth
 from ..sim.impairments import RadioPath
 from ..sim.scenario import Samples, Scenario, matched_grids
+from ..sim.user_receivers import UserFunction
 from .fingerprint import code_fingerprint
 from .statistics import Sums, added, energy_sums, error_rate, error_sums, is_precise
 
-RECEIVERS = tuple(receivers.RECEIVERS)
+RECEIVERS = ("paper", "turbo", "known")  # those of the paper's studies
+Channels = tuple[tuple[str, Profile], ...]  # by UT
+
+
+def _described(value: Any) -> Any:
+    return [value.name, value.digest] if isinstance(value, UserFunction) else asdict(value)
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,9 @@ class Point:
             type(self).__name__,
             values | {"plan": self.plan.to_dict()},
         ]
-        return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:24]
+        return hashlib.sha256(
+            json.dumps(described, sort_keys=True, default=_described).encode()
+        ).hexdigest()[:24]
 
     @property
     def most_batches(self) -> int:
@@ -128,58 +138,85 @@ class MonteCarloPoint(Point):
 
 @dataclass(frozen=True)
 class LinkPoint(MonteCarloPoint):
-    """One UT's BER and NMSE, with every receiver on the same frames."""
+    """One UT's errors and NMSE, with every receiver on the same frames."""
 
     alone: bool = False
     max_doppler: float | None = None  # the channel's, where it is not the plan's
     input_scale: float = 1.0
-    profile: str | tuple[tuple[float, ...], tuple[float, ...]] = "veh-a"
+    channels: Channels = ()  # Veh-A for the UTs that it does not name
+    compared: tuple[str | UserFunction, ...] = RECEIVERS
+    correlation: float = 0.0
 
     def scenario(self, batch: int) -> Scenario:
-        on_air = [self.ut] if self.alone else None
+        # A trajectory goes on from batch to batch.
+        elapsed = batch * self.batch_frames * self.plan.period / self.plan.sample_rate
+        profiles = {name: replace(each, start=each.start + elapsed) for name, each in self.channels}
         return Scenario(
             self.plan,
             self.batch_frames,
             self.snr_db,
             self.max_doppler,
             self.batch_seed(batch),
-            self.profile,
-            on_air,
+            profiles,
+            [self.ut] if self.alone else None,
+            self.correlation,
         )
 
     def run(self, batch: int) -> Sums:
-        scenario, frame = self.scenario(batch), self.plan.geometry(self.ut)
-        air, paths = scenario.air()
+        scenario, layout = self.scenario(batch), Layout(self.plan, self.ut)
+        heard = [scenario.air_at(antenna) for antenna in range(self.plan.antennas)]
         scale = np.float32(self.input_scale)
-        grids = kernels.MatchedFilter(frame)(scale * air)
+        grids = matched_grids(self.plan, self.ut, scale * np.squeeze([air for air, _ in heard]))
         # The exact model takes far longer than the receivers, so NMSE is over some of the frames.
         scored = math.ceil(self.batch_frames / 25)
-        truth = receivers.Truth(paths[self.ut], scenario.noise_variance)
-        found = {
-            name: each.detect(
-                frame, grids if name in receivers.METHODS else grids / scale, truth, scored
-            )
-            for name, each in receivers.RECEIVERS.items()
-        }
         sent = scenario.bits(self.ut)
-        decide = kernels.Constellation(frame.ut.bits_per_symbol).hard_bits
-        errors = {
-            name: error_sums(
-                (decide(each.symbols).reshape(sent.shape) != sent).sum(axis=1), sent.shape[1]
-            )
-            for name, each in found.items()
+        truth = Truth(
+            [paths[self.ut] for _, paths in heard],
+            scenario.noise_variance,
+            scenario.symbols(self.ut).reshape(len(sent), -1),
+        )
+        found = {}
+        for each in self.compared:
+            if isinstance(each, UserFunction):
+                found[each.name] = receivers.UsersReceiver(each).detect(layout, grids, truth)
+            else:
+                found[each] = receivers.RECEIVERS[each].detect(
+                    layout, grids if each in receivers.METHODS else grids / scale, truth, scored
+                )
+        wrong = {name: self._wrong_bits(each, sent) for name, each in found.items()}
+        return {
+            "errors": {name: error_sums(counts, sent.shape[1]) for name, counts in wrong.items()},
+            "nmse": self._nmse(truth.paths[0][:scored], found),
+            "told": [name for name, each in found.items() if each.used_truth],
         }
-        return {"errors": errors, "nmse": self._nmse(truth.paths[:scored], found)}
+
+    def _wrong_bits(self, found: receivers.Detection, sent: NDArray[np.uint8]) -> NDArray[np.int64]:
+        """In each frame. With a code, they are those of the frames that do not decode."""
+        frame = self.plan.geometry(self.ut)
+        wrong = (
+            kernels.Constellation(frame.ut.bits_per_symbol)
+            .hard_bits(found.symbols)
+            .reshape(sent.shape)
+            != sent
+        ).sum(axis=1)
+        if frame.ut.code_rate:
+            wrong = np.maximum(wrong, 1)
+            packets = kernels.read_frames(frame, found.soft_bits)[0]
+            wrong[[sequence for sequence, _ in packets]] = 0
+        return wrong
 
     def _nmse(
         self, paths: Sequence[Sequence[kernels.Path]], found: Mapping[str, receivers.Detection]
     ) -> Sums:
-        support = self.plan.geometry(self.ut).support_window
+        frame = self.plan.geometry(self.ut)
+        support = frame.support_window
         delays = support.first_delay + np.arange(support.delays)
         dopplers = support.first_doppler + np.arange(support.dopplers)
         truth = np.array(
             [
                 model.effective_taps(self.plan.ut(self.ut), model.Paths.of(each), delays, dopplers)
+                if len(each) <= 12 and not frame.ut.alpha
+                else TrueChannel(frame, each).taps  # the model would be slow
                 for each in paths
             ]
         )
@@ -188,7 +225,7 @@ class LinkPoint(MonteCarloPoint):
             return np.sum(np.abs(taps) ** 2, axis=(1, 2))
 
         sums = {}
-        for name, (_, _, taps, window) in found.items():
+        for name, (*_, taps, window) in found.items():
             if taps is not None and window is not None:
                 row = window.first_delay - support.first_delay
                 column = window.first_doppler - support.first_doppler
@@ -205,6 +242,8 @@ class PacketPoint(MonteCarloPoint):
     """Packet errors with perfect timing, and from a cold start on the same channel and noise."""
 
     packet_bytes: int = 100
+    channels: Channels = ()
+    alone: bool = False
     code: str = "1/2"  # the convolutional code's rate, for a UT with no LDPC code
     cold_start: bool = True
     decoder_in_loop: bool = True
@@ -234,7 +273,15 @@ class PacketPoint(MonteCarloPoint):
     def run(self, batch: int) -> Sums:
         plan, generator = self.plan, np.random.default_rng(self.batch_seed(batch))
         payloads, bits = self._payloads(generator)
-        scenario = Scenario(plan, len(bits), self.snr_db, seed=self.batch_seed(batch))
+        scenario = Scenario(
+            plan,
+            len(bits),
+            self.snr_db,
+            None,
+            self.batch_seed(batch),
+            dict(self.channels),
+            [self.ut] if self.alone else None,
+        )
         air = scenario.air(
             {self.ut: kernels.Constellation(plan.ut(self.ut).bits_per_symbol).modulate(bits)}
         )[0]

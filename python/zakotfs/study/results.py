@@ -17,24 +17,35 @@ from .settings import Settings
 RESULTS_FORMAT = 1
 Row = dict[str, Any]
 _NAME_COLUMNS = ("ut", "source", "victim")
-_TEXT_COLUMNS = (*_NAME_COLUMNS, "pulse", "channel", "users", "receiver", "case", "timing", "mode")
+_TEXT_COLUMNS = (
+    *_NAME_COLUMNS,
+    "pulse",
+    "channel",
+    "users",
+    "receiver",
+    "case",
+    "timing",
+    "mode",
+    "system",
+)
 
 
-def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -> None:
+def write_csv(path: Path, rows: list[Row]) -> None:
     def cell(column: str, value: Any) -> Any:
         if column in _NAME_COLUMNS:
             return csv_text(value)
         return f"{value:.6g}" if isinstance(value, float) else value
 
-    with (
-        replacing(folder / f"{name}.csv") as new,
-        new.open("w", newline="", encoding="utf-8") as file,
-    ):
+    with replacing(path) as new, new.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows(
             {column: cell(column, value) for column, value in row.items()} for row in rows
         )
+
+
+def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -> None:
+    write_csv(folder / f"{name}.csv", rows)
     description = {
         "format": RESULTS_FORMAT,
         "study": name,
@@ -62,7 +73,7 @@ def load_results(folder: str | Path, name: str) -> tuple[list[Row], dict[str, An
         raise ValueError(f"{name} is in results format {description['format']}; upgrade gr-zakotfs")
 
     def value(column: str, text: str) -> Any:
-        if column in _TEXT_COLUMNS:
+        if column in (*_TEXT_COLUMNS, *description.get("text_columns", ())):
             return text.removeprefix("'") if column in _NAME_COLUMNS else text
         return float(text) if text else None
 

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 
 from ..plan import Plan, PlanError, PlanWarning
-from ..plan.numerology import DEFAULT_ROLLOFF
+from ..plan.numerology import resolve
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Settings:
         own = self.plan.ut(self.subject).pulse
         other = "rrc" if own == "sinc" else "sinc"
         plan = self.plan.settled()
-        if plan.to_dict()["format"] > 1:
+        if plan.antennas > 1 or any(ut.code_rate or ut.pilot == "spread" for ut in plan.uts):
             warnings.warn(
                 "the studies set the pilot, the code and the antennas themselves; `zakotfs "
                 "simulate` takes a plan as it is",
@@ -66,12 +66,20 @@ class Settings:
 
 def with_pulse(plan: Plan, pulse: str) -> Plan:
     """As in the paper, centres and the frame period grow with the roll-off, so tiles still abut."""
-    rolloff = DEFAULT_ROLLOFF if pulse == "rrc" else 0.0
+    rolloff = resolve(
+        {"name": "", "delay_bins": 1, "doppler_bins": 1, "doppler_period": 1, "pulse": pulse}
+    ).delay_rolloff
     longer = (1 + rolloff) / (1 + min(ut.doppler_rolloff for ut in plan.uts))
     wider = (1 + rolloff) / (1 + min(ut.delay_rolloff for ut in plan.uts))
     uts = [
         asdict(ut)
-        | {"pulse": pulse, "delay_rolloff": rolloff, "doppler_rolloff": rolloff, "pulse_tail": None}
+        | {
+            "pulse": pulse,
+            "delay_rolloff": rolloff,
+            "doppler_rolloff": rolloff,
+            "pulse_tail": None,
+            "alpha": None,
+        }
         | {"time_shift": ut.time_shift * longer, "freq_shift": ut.freq_shift * wider}
         for ut in plan.uts
     ]

@@ -53,6 +53,14 @@ def added(batches: Sequence[Sums]) -> Sums:
     }
 
 
+def binomial_interval(bad: int, count: int) -> Interval:
+    """Clopper and Pearson's."""
+    low = float(betaincinv(bad, count - bad + 1, 0.025)) if bad else 0.0
+    return Interval(
+        bad / count, low, float(betaincinv(bad + 1, count - bad, 0.975)) if bad < count else 1.0
+    )
+
+
 def error_rate(sums: Sums, unseen_burst: float = UNSEEN_BURST) -> Interval:
     """Errors come in bursts, so their total is taken as gamma with the variance seen over frames.
 
@@ -69,12 +77,12 @@ def error_rate(sums: Sums, unseen_burst: float = UNSEEN_BURST) -> Interval:
         return float(gammaincinv(mean**2 / variance, level) * variance / mean / sums["items"])
 
     high = quantile(total + worst, variance + worst**2, 0.975)
-    # Frames that fail alike show no variance, but their number is binomial (Clopper and Pearson).
-    bad, good = sums["bad_frames"], sums["frames"] - sums["bad_frames"]
-    rate = total / sums["items"]
-    surely = float(betaincinv(bad, good + 1, 0.025)) * rate * sums["frames"] / bad
+    # Frames that fail alike show no variance, but their number is binomial.
+    frames = binomial_interval(sums["bad_frames"], sums["frames"])
     if sums["items"] == sums["frames"]:
-        return Interval(rate, surely, float(betaincinv(bad + 1, good, 0.975)) if good else 1.0)
+        return frames
+    rate = total / sums["items"]
+    surely = rate * frames.low / frames.value
     return Interval(rate, min(surely, quantile(total, variance, 0.025)), min(high, 1.0))
 
 

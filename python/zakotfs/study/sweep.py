@@ -22,10 +22,10 @@ Results = dict[Point, list[Sums]]
 class BatchLog:
     """One JSON line for each finished batch. A line that a crash cut short is run again."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path | None) -> None:
         self._path = path
         self._batches: dict[str, dict[int, Sums]] = defaultdict(dict)
-        content = path.read_bytes() if path.exists() else b""
+        content = path.read_bytes() if path and path.exists() else b""
         self._separator = "\n" if content and not content.endswith(b"\n") else ""
         for line in content.splitlines():
             try:
@@ -39,6 +39,8 @@ class BatchLog:
 
     def add(self, point: Point, batch: int, result: Sums) -> None:
         self.of(point)[batch] = result
+        if self._path is None:
+            return
         with named_errors(self._path), self._path.open("a", encoding="utf-8") as file:
             file.write(
                 self._separator

@@ -9,7 +9,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from unittest.mock import patch
@@ -47,6 +47,17 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
             yield Workers(pool, lambda: processes)
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def thread_workers(count: int | None = None) -> Iterator[Workers]:
+    """For a notebook or a script, whose functions no other process could import."""
+    threads = count or len(os.sched_getaffinity(0))
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield Workers(pool, lambda: threads)
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 @contextmanager

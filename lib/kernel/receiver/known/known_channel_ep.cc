@@ -4,6 +4,7 @@
 #include "receiver/turbo/banded_lmmse.h"
 #include "receiver/turbo/ep_detector.h"
 #include "receiver/turbo/priors.h"
+#include "receiver/whitener.h"
 
 #include <gnuradio/zakotfs/kernel/receiver/equalizers.h>
 #include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
@@ -21,7 +22,9 @@ public:
         : d_frame(frame),
           d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
           d_channels(frame.timeline.antennas,
-                     SeparableChannel(frame, frame.pulse.delay->reach(-84.0, frame.pulse_count))),
+                     SeparableChannel(Whitener::whitened(frame),
+                                      8 + frame.pulse.delay->reach(-84.0, frame.pulse_count))),
+          d_whitener(frame),
           d_linear(frame, -solved_margin, frame.max_delay_bins + 2 * solved_margin + 1),
           d_symbols(make_prior(frame)),
           d_detector(frame, EpDetector::Guess::posterior),
@@ -46,6 +49,7 @@ public:
             scale(d_sent.data(), grid, static_cast<float>(1.0 / d_frame.data_amplitude),
                   d_frame.bins);
             d_zak.to_time(d_sent.data(), d_received[antenna].data());
+            d_whitener.apply(d_received[antenna].data());
             d_channels[antenna].set_paths(paths[antenna]);
             d_channels[antenna].commit_filters();
             far_powers[antenna] = far_power(d_channels[antenna]);
@@ -105,6 +109,7 @@ private:
     FrameGeometry d_frame;
     ZakTransform d_zak;
     std::vector<SeparableChannel> d_channels;
+    Whitener d_whitener;
     BandedLmmse d_linear;
     std::unique_ptr<SymbolPrior> d_symbols;
     EpDetector d_detector;

@@ -22,6 +22,7 @@ AntennaBranch::AntennaBranch(const FrameGeometry& frame, Index antenna)
       d_pilot_energy(static_cast<float>(std::pow(frame.pilot_amplitude / frame.data_amplitude, 2))),
       d_error_weight(frame.has_guard() ? 1.0F : 0.6F),
       d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
+      d_whitener(frame),
       d_edges(frame),
       d_grid(frame.bins),
       d_received(frame.bins),
@@ -43,6 +44,7 @@ void AntennaBranch::load(const Complex* grid)
     }
     scale(d_grid.data(), grid, static_cast<float>(1.0 / d_scale), d_frame.bins);
     d_zak.to_time(d_grid.data(), d_received.data());
+    d_whitener.apply(d_received.data());
     d_pilot_noise = d_frame.has_guard() ? std::max(quietest_row(), least_noise) : 1.0F;
 }
 
@@ -130,6 +132,14 @@ void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int rou
                              detector.soft_pulses());
     d_uncancelled = std::max(0.0F, channel_power() - power_within(d_model->solved_margin)) *
                     detector.guess_variance();
+}
+
+void AntennaBranch::taps(Complex* taps) const
+{
+    estimator().channel().effective_taps(d_frame.support_window, taps);
+    d_whitener.colour(d_frame.support_window, taps);
+    scale(taps, taps, static_cast<float>(d_scale / d_frame.data_amplitude),
+          d_frame.support_window.size());
 }
 
 float AntennaBranch::precision() const

@@ -4,6 +4,7 @@
 #include "receiver/turbo/channel_model.h"
 #include "receiver/turbo/edge_interference.h"
 #include "receiver/turbo/ep_detector.h"
+#include "receiver/whitener.h"
 
 namespace gr::zakotfs::kernel {
 
@@ -33,6 +34,8 @@ public:
     void learn_noise(float residual_energy, float degrees_of_freedom);
 
     ChannelEstimator& estimator() const { return *d_model->estimators[d_antenna]; }
+    /// The fit as the matched filter's taps over the support window, at the input's level.
+    void taps(Complex* taps) const;
     float noise() const { return d_noise; }
     float channel_power() const { return power_within(estimator().channel().reach()); }
     float snr() const { return alive() ? channel_power() / d_noise : 0.0F; }
@@ -50,6 +53,7 @@ private:
     /// Of the fit's error. Without a guard, the noise that is learnt holds a part of it.
     float d_error_weight;
     ZakTransform d_zak;
+    Whitener d_whitener;
     EdgeInterference d_edges;
     ChannelModel* d_model = nullptr;
     Buffer<Complex> d_grid;

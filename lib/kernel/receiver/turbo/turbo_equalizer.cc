@@ -52,8 +52,8 @@ public:
         : d_frame(frame),
           d_schedule(frame, max_rounds),
           d_constellation(frame.ut.bits_per_symbol),
-          d_models(frame),
-          d_evidence(frame, d_models.ladder()),
+          d_models(Whitener::whitened(frame)),
+          d_evidence(Whitener::whitened(frame), d_models.ladder()),
           d_strays(frame),
           d_symbols(make_prior(frame)),
           d_detector(frame, d_schedule.guess),
@@ -106,9 +106,7 @@ public:
             std::fill_n(taps, d_frame.support_window.size(), Complex{});
             return;
         }
-        first.estimator().channel().effective_taps(d_frame.support_window, taps);
-        scale(taps, taps, static_cast<float>(first.input_scale() / d_frame.data_amplitude),
-              d_frame.support_window.size());
+        first.taps(taps);
     }
 
 private:

@@ -17,6 +17,15 @@ struct FadingConfig {
     std::uint64_t seed = 0;        ///< mixed with the UT's name, so UTs may share one
     Index antenna = 0;             ///< all antennas see the same delays and Dopplers
     double correlation = 0.0;      ///< of a path's gains at neighbouring antennas
+    bool line_of_sight = false;    ///< the first path is steady, at 0.7 of max_doppler
+    bool jakes = false; ///< each tap is a sum of rays, also when it is redrawn each frame
+    /// A Doppler common to all paths: shift + rate t + the trajectory, with t = start + stream
+    /// time.
+    double doppler_shift = 0.0;
+    double doppler_rate = 0.0;
+    double start = 0.0;
+    std::vector<double> trajectory{}; ///< Hz, at even steps over one cycle, after which it repeats
+    double trajectory_cycle = 0.0;    ///< s
 };
 
 /// A random multipath channel for one UT.
@@ -39,6 +48,8 @@ public:
 
 private:
     void begin_frame();
+    double common_doppler(double time) const;
+    void add_common_doppler(Paths& paths, Index time_zero);
 
     Timeline d_timeline;
     std::string d_name;
@@ -53,6 +64,7 @@ private:
     double d_swept = 0.0;
     Index d_swept_until = 0;
     double d_sweep_rate = 0.0;
+    double d_common_turns = 0.0; ///< at the frame's first sample
 };
 
 } // namespace gr::zakotfs::kernel

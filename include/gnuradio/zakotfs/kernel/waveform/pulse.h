@@ -24,6 +24,10 @@ public:
     /// Symbols after which overlap() stays under `floor_db`, at most `limit`.
     virtual Index reach(double floor_db, Index limit) const = 0;
 
+    /// Whether its shifts by whole symbols are orthogonal, so that the matched filter's noise is
+    /// white.
+    virtual bool is_orthogonal() const { return true; }
+
     double width() const { return 1.0 + excess_bandwidth(); }
     bool is_rectangular() const { return excess_bandwidth() == 0.0; }
 };

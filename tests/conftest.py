@@ -16,6 +16,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests have a process on each core
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(
     Path(zakotfs.__file__).parents[3] / "lib" / "zakotfs-test-radio"

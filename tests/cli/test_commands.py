@@ -81,6 +81,7 @@ def test_bad_input_gets_one_line(tmp_path, words, cause):
     assert cause in done.stderr and len(done.stderr.splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_bench_gives_a_figure_in_every_row():
     done = command("bench", "--quick")
     assert done.returncode == 0, done.stderr

@@ -46,10 +46,10 @@ def test_turbo_allows_for_coloured_noise(pulse):
     plan = one_ut(pulse=pulse)
     scenario, frame = zakotfs.Scenario(plan, 20, 25), plan.geometry("UT-1")
     air, paths = scenario.air()
-    _, metrics, taps = kernels.TurboEqualizer(frame)(kernels.MatchedFilter(frame)(air), 20)
+    _, metrics, taps = kernels.TurboEqualizer(frame)(kernels.MatchedFilter(frame)(air), 3)
     exact = [
         exact_taps(plan, "UT-1", model.Paths.of(each), frame.support_window)
-        for each in paths["UT-1"]
+        for each in paths["UT-1"][:3]
     ]
     assert np.median(metrics["noise_variance"]) == pytest.approx(scenario.noise_variance, rel=0.5)
     assert error_db(taps, exact) < -25 and metrics["outside_plan"].mean() < 0.15

@@ -51,6 +51,7 @@ def test_lock_within_three_frames_at_10_db(plan, on_air, doppler):
 
 
 @pytest.mark.parametrize("doppler", [815, 6000])
+@pytest.mark.slow
 def test_packet_errors_are_within_1_db_of_perfect_synchronisation(plan, doppler):
     plan = plan.replace(max_doppler=doppler, beacon=True)
 

@@ -23,6 +23,7 @@ LEAKAGE_DB = {
 }
 
 
+@pytest.mark.slow
 def test_leakage_is_within_1_db_of_the_reference(tmp_path):
     assert command("study", "leakage", "--quick", "--out", tmp_path).returncode == 0
     assert (

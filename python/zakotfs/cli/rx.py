@@ -98,7 +98,9 @@ def run(arguments: argparse.Namespace) -> int:
     plan = _choose_plan(arguments, recording)
     check_capacity(plan, receivers=plan.names)
     outputs = [arguments.picture, *FileReceivers(plan, arguments.out).paths.values()]
-    check_distinct(outputs, [recording and recording.data, arguments.recording, arguments.plan])
+    check_distinct(
+        outputs, [recording.data if recording else None, arguments.recording, arguments.plan]
+    )
     if recording and recording.samples == 0:
         return exit_status(
             [f"{arguments.recording}: no signal: it is empty, or cut off at its start"]

@@ -158,7 +158,7 @@ def is_meta_header(start: bytes) -> bool:
 def open_meta(path: Path, headers: Path) -> Recording:
     """A header precedes each segment, unless all are in a file of their own."""
     segments, whole, announced = [], path.stat().st_size, 0
-    detached, first, extras = headers != path, None, {}
+    detached, first, extras = headers != path, None, dict[str, Any]()
     with headers.open("rb") as file:
         while len(text := file.read(_META_HEADER)) == _META_HEADER:
             try:

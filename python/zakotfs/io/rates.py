@@ -36,11 +36,11 @@ def check_rate(plan: Plan, rate: float) -> None:
 def rate_ratio(source: float, target: float) -> Fraction:
     """target / source: within 0.02 ppm for most rates, and 25 ppm for all."""
     exact = Fraction(target) / Fraction(source)
-    simple = exact.limit_denominator(max(1, int(2000 / max(1, exact))))
+    simple = exact.limit_denominator(max(1, int(2000 / max(1.0, target / source))))
     return (
         simple
         if abs(simple / exact - 1) < 2e-8
-        else exact.limit_denominator(max(1, int(20000 / max(1, exact))))
+        else exact.limit_denominator(max(1, int(20000 / max(1.0, target / source))))
     )
 
 

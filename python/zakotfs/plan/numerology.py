@@ -60,7 +60,9 @@ def overlay(base: Settings, own: Settings) -> Settings:
 def resolve(given: Settings) -> UT:
     """A UT from its settings. A shift that was left out is NaN, for the packer to fill in."""
     defaults = DEFAULTS | ({"pdr_db": SPREAD_PDR_DB} if given.get("pilot") == "spread" else {})
-    settings = defaults | {key: value for key, value in given.items() if value is not None}
+    settings: Settings = defaults | {
+        key: value for key, value in given.items() if value is not None
+    }
     delay_bins, doppler_bins, doppler_period = _grid(settings)
     if delay_bins * doppler_bins > MAX_GRID_BINS:
         raise ValueError(
@@ -107,7 +109,7 @@ def _alpha(settings: Settings) -> float:
 def _pulse(settings: Settings) -> tuple[str, float, float]:
     if alpha := _alpha(settings):
         shape = GaussianShape(alpha, settings["pulse"] == "gaussian-sinc")
-        room = settings.get("rolloff") or shape.excess_for(_RESERVED_ENERGY)
+        room: float = settings.get("rolloff") or shape.excess_for(_RESERVED_ENERGY)
         return (
             settings["pulse"],
             settings.get("delay_rolloff", room),

@@ -27,7 +27,7 @@ class EffectiveChannel:
         """Each delay tap's gain on each pulse."""
         spectra = np.zeros((self.window.delays, self._frame.bins), complex)
         dopplers = (self.window.first_doppler + np.arange(self.window.dopplers)) % self._frame.bins
-        np.add.at(spectra, (slice(None), dopplers), self.taps)
+        np.add.at(spectra.T, dopplers, self.taps.T)
         return np.asarray(np.fft.ifft(spectra) * self._frame.bins, np.complex64)
 
     def apply(self, grids: Values, adjoint: bool = False) -> Values:
@@ -83,7 +83,7 @@ class EffectiveChannel:
 
 
 class TrueChannel(EffectiveChannel):
-    """From the paths themselves, so that only `sparse()` is limited to the taps of a window."""
+    """From the paths themselves, and so not limited to a window's taps."""
 
     def __init__(self, frame: native.FrameGeometry, paths: Sequence[native.Path]) -> None:
         self._kernel = native.ChannelOperator(frame)
@@ -92,3 +92,11 @@ class TrueChannel(EffectiveChannel):
 
     def apply(self, grids: Values, adjoint: bool = False) -> Values:
         return self._kernel(grids, adjoint)
+
+    def sparse(self, floor_db: float = -40.0) -> Any:
+        from scipy.sparse import csr_matrix
+
+        if self._frame.bins > 1024:  # the window then holds all but a sinc's tails
+            return super().sparse(floor_db)
+        matrix = self.dense()
+        return csr_matrix(matrix * (np.abs(matrix) > np.abs(matrix).max() * 10 ** (floor_db / 20)))

@@ -23,7 +23,7 @@ from .results import Row
 from .settings import Settings
 from .statistics import added, error_rate
 
-_SPREAD = {"pilot": "spread", "pdr_db": SPREAD_PDR_DB, "code": "ldpc-1/2"}
+_SPREAD: dict[str, Any] = {"pilot": "spread", "pdr_db": SPREAD_PDR_DB, "code": "ldpc-1/2"}
 _GUARDED = {"code": "ldpc-3/4", "pdr_db": -5}
 # Each link adds one part to the last: its keys, the point's options, and about where it loses 10%.
 _LINKS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
@@ -64,9 +64,8 @@ def _packet_point(settings: Settings, plan: Plan, snr_db: float, **options: Any)
         sizes["frame_cap"], batches * sizes["batch_frames"]
     )
     data_snr = round(data_snr_db(plan, settings.subject, snr_db), 6)
-    return PacketPoint(
-        plan, settings.subject, data_snr, **sizes, **({"cold_start": False} | options)
-    )
+    options.setdefault("cold_start", False)
+    return PacketPoint(plan, settings.subject, data_snr, **sizes, **options)
 
 
 def loss_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:

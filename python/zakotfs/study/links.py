@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ..channels.profiles import PROFILES, profiles_by_ut
+from ..channels.profiles import PROFILES, ProfileLike, profiles_by_ut
 from ..plan import Plan, PlanError
 from .interference import Sweep
 from .points import LinkPoint, PacketPoint, changed
@@ -21,7 +21,7 @@ AXES = {
     "doppler": ("max_doppler", (815, *range(2000, 10000, 1000)), (815, 3000, 6000, 7000, 9000)),
 }
 _SNR_DB = 20.0
-AWKWARD_PROFILES = {
+AWKWARD_PROFILES: dict[str, ProfileLike] = {
     "ETU": "etu",
     "two equal paths": ((0.0, 2.51e-6), (0.0, 0.0)),
     "last path strongest": (PROFILES["veh-a"].delays, PROFILES["veh-a"].powers_db[::-1]),

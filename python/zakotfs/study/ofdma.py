@@ -117,7 +117,7 @@ class OfdmaPoint(MonteCarloPoint):
         )
         for other in () if self.alone else (name for name in self.plan.names if name != self.ut):
             rest += sent(other, self.link(other, *self.modes[0]))[1]
-        errors = {}
+        errors: Sums = {}
         for mode in self.modes:
             link = self.link(self.ut, *mode)
             messages, samples, paths = sent(self.ut, link)

@@ -229,7 +229,7 @@ class LinkPoint(MonteCarloPoint):
             if taps is not None and window is not None:
                 row = window.first_delay - support.first_delay
                 column = window.first_doppler - support.first_doppler
-                error = truth.copy()
+                error = truth.astype(complex)
                 error[:, row : row + window.delays, column : column + window.dopplers] -= (
                     taps / self.input_scale
                 )

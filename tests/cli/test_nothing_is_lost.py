@@ -79,11 +79,15 @@ def test_a_block_that_dies_ends_the_run():
 def test_ctrl_c_ends_a_long_frame():
     one_ut(12e6, M=512, N=128, max_delay=25e-6, max_doppler=7e3).save("wide.yml")
     with subprocess.Popen(
-        command_line("uplink", "--plan", "wide.yml"), stderr=subprocess.PIPE
+        ["env", "--default-signal=INT", *command_line("uplink", "--plan", "wide.yml")],
+        stderr=subprocess.PIPE,
     ) as process:
         time.sleep(4)
         process.send_signal(signal.SIGINT)
-        assert process.wait(10) in (130, -signal.SIGINT)
+        try:
+            assert process.wait(10) in (130, -signal.SIGINT)
+        finally:
+            process.kill()
 
 
 @pytest.mark.parametrize(

@@ -132,3 +132,12 @@ def test_the_synchroniser_needs_one_good_antenna():
 def test_the_papers_receiver_refuses_a_spread_pilot():
     with pytest.raises(ValueError, match="pilot: embedded"):
         zakotfs.bs_receiver(CODED, "UT-1", "paper")
+
+
+@pytest.mark.parametrize(
+    "constellation, code, snr_db", [("16qam", "ldpc-3/4", 26), ("64qam", "ldpc-1/2", 28)]
+)
+def test_a_spread_pilot_starts_a_dense_constellation(constellation, code, snr_db):
+    assert (
+        loss(CODED.replace(antennas=1, constellation=constellation, code=code), snr_db, 100) < 0.15
+    )

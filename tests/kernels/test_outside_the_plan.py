@@ -89,3 +89,9 @@ def test_the_advice_names_the_value_to_use(rrc, channel, words):
     metrics = receive(rrc, "UT-1", zakotfs.Scenario(rrc, 150, **channel).air()[0])[1]
     advice = plan_advice(rrc.uts[0], metrics)
     assert re.search(words, advice[0]) if words else advice == []
+
+
+def test_doubtful_symbols_are_not_taken_for_a_stray_path(rrc):
+    plan = rrc.replace(constellation="16qam", max_doppler=6000)
+    metrics = receive(plan, "UT-1", zakotfs.Scenario(plan, 200, 14).air()[0])[1]
+    assert np.mean(metrics["iterations"] > kernels.TurboEqualizer.default_rounds) < 0.05

@@ -9,12 +9,13 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..bench import latency, receivers, scaling, stages
+from ..bench import coded, latency, receivers, scaling, stages
 from ..checks import one_of
 from .table import print_table
 
 PARTS = {
     "base-station": receivers.base_station,
+    "coded": coded.coded_station,
     "channel": stages.channel,
     "shaping": stages.shaping,
     "wideband": receivers.wideband,

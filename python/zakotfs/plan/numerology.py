@@ -25,7 +25,8 @@ DEFAULTS: Settings = {
     "pilot": "embedded",
     "code": "none",
 }
-SPREAD_PDR_DB = -8.0  # 14% of the energy
+# The pilot alone must show the channel well enough for the first decisions.
+SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -2.0, "64qam": 1.0}
 DEFAULT_ROLLOFF = 0.1
 GAUSSIAN_ALPHAS = {"gaussian": 1.584, "gaussian-sinc": 0.044}  # each has 99% of its energy within B
 _RESERVED_ENERGY = 0.999
@@ -59,7 +60,11 @@ def overlay(base: Settings, own: Settings) -> Settings:
 
 def resolve(given: Settings) -> UT:
     """A UT from its settings. A shift that was left out is NaN, for the packer to fill in."""
-    defaults = DEFAULTS | ({"pdr_db": SPREAD_PDR_DB} if given.get("pilot") == "spread" else {})
+    defaults = DEFAULTS | (
+        {"pdr_db": SPREAD_PDR_DB[given.get("constellation") or "4qam"]}
+        if given.get("pilot") == "spread"
+        else {}
+    )
     settings: Settings = defaults | {
         key: value for key, value in given.items() if value is not None
     }

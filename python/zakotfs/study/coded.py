@@ -23,7 +23,7 @@ from .results import Row
 from .settings import Settings
 from .statistics import added, error_rate
 
-_SPREAD: dict[str, Any] = {"pilot": "spread", "pdr_db": SPREAD_PDR_DB, "code": "ldpc-1/2"}
+_SPREAD: dict[str, Any] = {"pilot": "spread", "pdr_db": SPREAD_PDR_DB["4qam"], "code": "ldpc-1/2"}
 _GUARDED = {"code": "ldpc-3/4", "pdr_db": -5}
 # Each link adds one part to the last: its keys, the point's options, and about where it loses 10%.
 _LINKS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
@@ -42,8 +42,8 @@ _MODES = {
         ("16qam", "1/2"),
         ("16qam", "3/4"),
         ("64qam", "2/3"),
-        ("64qam", "8/9"),
     ],
+    "LDPC, embedded pilot": [("4qam", "3/4"), ("16qam", "3/4"), ("64qam", "2/3"), ("64qam", "8/9")],
     "format 1": [("4qam", "3/4"), ("16qam", "1/2"), ("16qam", "3/4"), ("64qam", "3/4")],
 }
 
@@ -59,7 +59,7 @@ def base_plan(settings: Settings) -> Plan:
 
 def _packet_point(settings: Settings, plan: Plan, snr_db: float, **options: Any) -> PacketPoint:
     sizes = batch_sizes(settings, plan, deep=False)
-    batches = 2 if options.pop("brief", False) else 20
+    batches = 1 if options.pop("brief", False) else 20
     sizes["frame_cap"] = settings.max_frames or min(
         sizes["frame_cap"], batches * sizes["batch_frames"]
     )
@@ -131,11 +131,11 @@ def throughput_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
         for constellation, rate in modes[:: 3 if settings.quick else 1]:
             with suppress(PlanError):
                 coded = link != "format 1"
-                plan = changed(
-                    base,
-                    constellation=constellation,
-                    **(_SPREAD | {"code": f"ldpc-{rate}"} if coded else {}),
-                )
+                keys: dict[str, Any] = {"constellation": constellation}
+                if coded:
+                    spread = _SPREAD | {"pdr_db": SPREAD_PDR_DB[constellation]}
+                    keys |= (spread if "spread" in link else _GUARDED) | {"code": f"ldpc-{rate}"}
+                plan = changed(base, **keys)
                 size = plan.frame_payload(name) or _longest_in_a_frame(plan, name, rate)
                 for snr_db in range(0, 33, 16 if settings.quick else 4):
                     points[link, f"{constellation} {rate}", snr_db] = _packet_point(

@@ -162,7 +162,7 @@ def _efficiency(bits_per_area: float, errors: Sums) -> Row:
 def _points(
     settings: Settings, plan: Plan, ut: str, channels: Channels, alone: bool
 ) -> Iterator[PacketPoint | OfdmaPoint]:
-    frames = settings.max_frames or (40 if settings.quick else 400)
+    frames = settings.max_frames or (40 if settings.quick else 200)
     common: dict[str, Any] = {
         "seed": settings.seed,
         "batch_frames": min(frames, 200),

@@ -28,11 +28,13 @@ struct Schedule {
         const bool quick = frame.has_guard() && !coded;
         rounds = quick ? max_rounds : 4 * max_rounds;
         steps = coded ? 1 : 2;
-        patience = quick ? 1 : 4;
+        patience = quick ? 1 : 2 * std::max(2, frame.ut.bits_per_symbol);
         stalled_share = quick ? 0.9F : 0.97F;
         leverage = quick ? 4.0F : 0.0F;
         sharpens = !quick;
-        guess = quick ? EpDetector::Guess::posterior : EpDetector::Guess::prior;
+        // A dense constellation says so little at first that the prior stays empty.
+        const bool dense = frame.ut.bits_per_symbol > 2;
+        guess = quick || dense ? EpDetector::Guess::posterior : EpDetector::Guess::prior;
     }
     EpDetector::Guess guess;
     bool sharpens;
@@ -118,14 +120,21 @@ private:
             d_evidence.add(branch->received(), branch->pilot_noise());
         }
         Extent extent{0, 0, d_evidence.take_choice()};
-        int rounds = 0;
-        for (int pass = 0; pass <= most_widenings; ++pass) {
-            d_model = &d_models.at(extent);
-            rounds += receive();
-            extent = needed_extent();
-            if (extent == d_model->extent) {
+        d_model = &d_models.at(extent);
+        int rounds = receive();
+        for (int pass = 0; pass < most_widenings; ++pass) {
+            const Extent wider = needed_extent();
+            if (wider == extent) {
                 break;
             }
+            const float variance = d_detector.extrinsic_variance();
+            d_model = &d_models.at(wider);
+            rounds += receive();
+            if (!d_symbols->decoded() && d_detector.extrinsic_variance() > 1.2F * variance) {
+                d_model = &d_models.at(extent); // the peak was no path
+                return rounds + receive();
+            }
+            extent = wider;
         }
         return rounds;
     }
@@ -146,7 +155,13 @@ private:
         }
         const Index rows = d_frame.ut.delay_bins;
         const Index taps = d_model->frame.max_delay_bins;
-        const float least_power = d_frame.ut.bits_per_symbol <= 2 ? 1e-3F : 1e-4F;
+        // Posterior means that are in doubt are correlated with their own residual, by about their
+        // variance.
+        const float doubt = d_schedule.guess == EpDetector::Guess::posterior
+                                ? d_detector.posterior_variance()
+                                : 0.0F;
+        const float least_power =
+            (d_frame.ut.bits_per_symbol <= 2 ? 1e-3F : 1e-4F) + 2.0F * doubt * doubt;
         const auto peak =
             d_strays.strongest(branch.residual(), branch.precisions(), d_sent.data(),
                                -std::min(rows / 4, 3 + taps / 2 + d_model->early),
@@ -163,7 +178,7 @@ private:
             branch->begin(*d_model);
         }
         const float threshold = d_symbols->threshold();
-        const float hopeless_variance = threshold > 0.0F ? 10.0F / threshold : 4.0F;
+        const float hopeless_variance = threshold > 0.0F ? std::max(10.0F / threshold, 2.0F) : 4.0F;
         float least_variance = 1.0F;
         int round = 0;
         for (int stalled = 0; round < d_schedule.rounds && stalled < d_schedule.patience;) {

@@ -58,7 +58,8 @@ def test_links_lead_somewhere(page):
             [
                 name
                 for name in zakotfs.__all__
-                if name.islower() and name not in ("kernels", "model", "__version__")
+                if name.islower()
+                and name not in ("kernels", "model", "simulate", "control", "__version__")
             ],
         ),
     ],

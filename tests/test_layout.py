@@ -33,6 +33,7 @@ PYTHON_LAYERS = [
     "checks",
     "channels",
     "kernels",
+    "control",
     "sim",
     "io",
     "flowgraph",

@@ -25,10 +25,11 @@ except ImportError as _error:
     _failure: ImportError | None = _error
 else:
     _failure = None
-    from . import kernels, model
+    from . import control, kernels, model
     from . import pickling as pickling
     from .channels.profiles import PROFILES, Profile
     from .flowgraph import companion as companion
+    from .flowgraph.air import crystal
     from .flowgraph.blocks import (
         channel_estimator,
         detector,
@@ -44,6 +45,7 @@ else:
         uplink_sum,
     )
     from .flowgraph.chains import bs_receiver, random_symbols, uplink_channel, ut_transmitter
+    from .flowgraph.control import uplink_monitor, ut_corrector
     from .flowgraph.front_end import from_plan_rate, radio_sink, radio_source, to_plan_rate
     from .flowgraph.packets import (
         packet_decoder,
@@ -72,6 +74,9 @@ __all__ = [
     "bs_receiver",
     "burst_shaper",
     "channel_estimator",
+    "control",
+    "control_display",
+    "crystal",
     "dd_heat_map",
     "detector",
     "equalizer",
@@ -99,7 +104,9 @@ __all__ = [
     "to_plan_rate",
     "turbo_equalizer",
     "uplink_channel",
+    "uplink_monitor",
     "uplink_sum",
+    "ut_corrector",
     "ut_transmitter",
 ]
 
@@ -107,7 +114,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if _failure is not None and name in __all__:
         raise ImportError(diagnosis.explain_import_error(_failure)) from _failure
-    if name in ("dd_heat_map", "link_display"):
+    if name in ("control_display", "dd_heat_map", "link_display"):
         from .flowgraph import displays  # Qt loads only for those who use it
 
         return getattr(displays, name)

@@ -10,7 +10,7 @@ number of frames, M x N the grid, and `frame` that geometry.
 """
 
 from .channels.profiles import fading_config, make_paths, paths_array
-from .plan.sync import sync_config
+from .plan.sync import sync_config, sync_timeline
 from .zakotfs_python import (
     ChannelOperator,
     CodeRate,
@@ -29,6 +29,7 @@ from .zakotfs_python import (
     Path,
     PilotEstimator,
     Receiver,
+    Retimer,
     Synchronizer,
     TurboEqualizer,
     read_frames,
@@ -55,6 +56,7 @@ __all__ = [
     "Path",
     "PilotEstimator",
     "Receiver",
+    "Retimer",
     "Synchronizer",
     "TurboEqualizer",
     "fading_config",
@@ -63,6 +65,7 @@ __all__ = [
     "read_frames",
     "read_packets",
     "sync_config",
+    "sync_timeline",
     "write_frames",
     "write_packets",
 ]

@@ -45,6 +45,7 @@ class UtConfig:
     bits_per_symbol: int
 
 class Timeline:
+    def with_beacon(self, beacon: Sequence[complex], start: int) -> Timeline: ...
     sample_rate: float
     period: int
     lead: int
@@ -273,7 +274,62 @@ class SyncConfig:
         first_path_delay: float,
         max_carrier_offset: float,
         doppler_period: float = ...,
+        has_neighbours: bool = False,
     ) -> None: ...
+
+REPORT_FRAMES: int
+
+def overlay_signs() -> NDArray[np.float32]: ...
+
+class Retimer:
+    position: float
+    def __init__(self) -> None: ...
+    def push(self, samples: ArrayLike) -> None: ...
+    def lacking(self, count: int, step: float) -> int: ...
+    def pull(
+        self,
+        count: int,
+        step: float = 1.0,
+        turns: float = 0.0,
+        first_gain: float = 1.0,
+        last_gain: float = 1.0,
+    ) -> _Complex: ...
+
+class UtSignals:
+    def __init__(
+        self,
+        preamble: Sequence[complex],
+        preamble_start: int,
+        preamble_chip: float,
+        ranging: Sequence[complex],
+        overlay: Sequence[complex],
+        first_bin: int,
+        bins: int,
+        listen_start: int,
+        listen_repeats: int,
+        max_delay: float,
+        max_carrier_offset: float,
+    ) -> None: ...
+
+class UtMeasurement:
+    ut: int
+    state: int
+    frame: int
+    time: float
+    sent: float
+    carrier: float
+    power: float
+    clarity: float
+    looks: int
+    noise: float
+
+class UplinkMonitor:
+    def __init__(
+        self, timeline: Timeline, uts: Sequence[UtSignals], comb_spacing: float
+    ) -> None: ...
+    def __call__(
+        self, samples: ArrayLike, last: bool = False
+    ) -> tuple[_Complex, list[UtMeasurement]]: ...
 
 class SyncStatus:
     locked: bool

@@ -58,7 +58,7 @@ def metrics_for(plan, gains, delays, dopplers, early=0):
     "delays, dopplers, early, outside",
     [
         ([0, 2e-6], [700, -300], 0, False),
-        ([0, 2e-6], [3000, 3000], 0, True),
+        ([0, 2e-6], [3400, 2400], 0, True),
         ([0, 2e-6], [-5000, 1000], 0, True),
         ([4e-6, 7e-6], [0, 500], 0, True),
         ([0, 2e-6], [0, 500], 8, False),

@@ -28,6 +28,15 @@ inline Index wrap(Index value, Index period) { return ((value % period) + period
 
 inline Index ceil_div(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
 
+inline Index power_of_two_from(Index least)
+{
+    Index size = 1;
+    while (size < least) {
+        size *= 2;
+    }
+    return size;
+}
+
 inline Index floor_index(double value) { return static_cast<Index>(std::floor(value)); }
 
 /// Ceiling that forgives rounding: 1e-7 above a whole number is that number.

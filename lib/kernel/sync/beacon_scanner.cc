@@ -28,20 +28,12 @@ ZAKOTFS_VECTORIZED void record_powers(const Complex* values, Index count, float 
     }
 }
 
-Index power_of_two_from(Index least)
-{
-    Index size = 1;
-    while (size < least) {
-        size *= 2;
-    }
-    return size;
-}
-
 } // namespace
 
 BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
                              double max_offset)
     : d_antennas(timeline.antennas),
+      d_has_neighbours(config.has_neighbours),
       d_length(static_cast<Index>(timeline.beacon.size())),
       d_size(power_of_two_from(d_length + std::max(least_span, 2 * d_length / 3))),
       d_first_bin(ceil_index((config.beacon_centre - config.beacon_bandwidth / 2.0) /
@@ -60,6 +52,7 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
                                   static_cast<double>(d_size) / static_cast<double>(d_step))),
       d_bin_width(timeline.sample_rate / static_cast<double>(d_size)),
       d_forward(d_size, Direction::forward),
+      d_backward(d_size, Direction::inverse),
       d_inverse(d_lags, Direction::inverse),
       d_matched(d_bins),
       d_flat(d_bins, 1.0F),
@@ -92,6 +85,34 @@ const Complex* BeaconScanner::filter(Index antenna, Index hypothesis,
         });
     d_inverse(d_band.data(), d_filtered.data());
     return d_filtered.data();
+}
+
+/// Scales what lies beside the band down to the level within it, and drops what no carrier offset
+/// reaches.
+void BeaconScanner::limit_neighbours(Index antenna)
+{
+    Complex* spectrum = &d_spectrum[antenna * d_size];
+    const auto level = [&](Index first, Index count) {
+        double sum = 0.0;
+        for_each_run(first, count, d_size, [&](Index /*i*/, Index bin, Index run) {
+            sum += energy(spectrum + bin, run);
+        });
+        return sum / static_cast<double>(count);
+    };
+    const double within = level(d_first_bin + d_bins / 4, d_bins / 2);
+    const Index side = std::min(d_hypotheses * d_step, (d_size - d_bins) / 2);
+    const Index cell = std::max<Index>(8, d_bins / 16);
+    for (Index i = -side; i < d_size - side; i += cell) {
+        const Index count = std::min(cell, d_size - side - i);
+        const double own = level(d_first_bin + i, count);
+        const double gain = i >= d_bins + side   ? 0.0
+                            : own > 4.0 * within ? std::sqrt(within / own)
+                                                 : 1.0;
+        for_each_run(d_first_bin + i, count, d_size, [&](Index /*i*/, Index bin, Index run) {
+            scale(spectrum + bin, spectrum + bin, static_cast<float>(gain), run);
+        });
+    }
+    d_backward(spectrum, window(antenna));
 }
 
 /// Starts compete by their share of the energy, lest a strong burst beside the beacon win.
@@ -171,6 +192,9 @@ BeaconScanner::Peak BeaconScanner::scan()
             scale(window(antenna), window(antenna), static_cast<float>(1.0 / std::sqrt(total)),
                   d_size);
             d_forward(window(antenna), &d_spectrum[antenna * d_size]);
+            if (d_has_neighbours) {
+                limit_neighbours(antenna);
+            }
             d_live.push_back(antenna);
         }
     }

@@ -30,6 +30,7 @@ public:
     Peak scan();
 
 private:
+    void limit_neighbours(Index antenna);
     void weigh_starts();
     /// The in-band samples at one carrier offset, or their correlation with the beacon.
     const Complex* filter(Index antenna, Index hypothesis, const Buffer<Complex>& response);
@@ -39,6 +40,7 @@ private:
     double mean_hypothesis(Index best, Index start);
 
     Index d_antennas;
+    bool d_has_neighbours;
     std::vector<Index> d_live; ///< the antennas that are not silent
     Index d_length;
     Index d_size;
@@ -52,6 +54,7 @@ private:
     Index d_doppler_spread; ///< hypotheses
     double d_bin_width;
     Fft d_forward;
+    Fft d_backward;
     Fft d_inverse;
     Buffer<Complex> d_matched;
     Buffer<Complex> d_flat;

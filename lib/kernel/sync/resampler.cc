@@ -9,17 +9,22 @@ namespace gr::zakotfs::kernel {
 namespace {
 
 constexpr Index fractions = 512; // of a sample; the step costs less than -50 dB
-/// Samples that share one fractional delay, and one table of phases.
-constexpr Index stretch = 128;
+
+const FractionalDelay& fractional_delay(Index fraction)
+{
+    static const std::vector<FractionalDelay> table = [] {
+        std::vector<FractionalDelay> delays;
+        for (Index i = 0; i < fractions; ++i) {
+            delays.emplace_back(static_cast<double>(i) / fractions);
+        }
+        return delays;
+    }();
+    return table[fraction];
+}
 
 } // namespace
 
-Resampler::Resampler() : d_rotation(stretch)
-{
-    for (Index i = 0; i < fractions; ++i) {
-        d_fractions.emplace_back(static_cast<double>(i) / fractions);
-    }
-}
+Resampler::Resampler() : d_rotation(stretch), d_resampled(stretch) {}
 
 void Resampler::mix(Complex* samples, Index count, double phase, double turns)
 {
@@ -49,20 +54,22 @@ void Resampler::read(const SampleHistory& history, Index first, Index count, dou
 void Resampler::resample(const SampleHistory& history, double first, double step, Index count,
                          double phase, double turns, Complex* out)
 {
-    constexpr Index margin = FractionalDelay::reach + stretch;
     const Index origin = floor_index(first) - margin;
     d_padded.resize(ceil_index(step * static_cast<double>(count)) + 2 * margin + stretch);
     // Mixing comes first: it centres the band where the interpolator is flat.
     const double per_input = turns / step;
     read(history, origin, static_cast<Index>(d_padded.size()),
          phase + per_input * (static_cast<double>(origin) - first), per_input, d_padded.data());
-    d_resampled.resize(stretch);
+    interpolate(d_padded.data(), first - static_cast<double>(origin), step, count, out);
+}
+
+void Resampler::interpolate(const Complex* in, double first, double step, Index count, Complex* out)
+{
     for (Index i = 0; i < count; i += stretch) {
-        const double time = first - static_cast<double>(origin) +
-                            step * (static_cast<double>(i) + stretch / 2.0) - stretch / 2.0;
+        const double time = first + step * (static_cast<double>(i) + stretch / 2.0) - stretch / 2.0;
         const Index ticks = std::llround(time * fractions);
         const Index whole = ceil_div(ticks, fractions);
-        d_fractions[whole * fractions - ticks].apply(&d_padded[whole], d_resampled.data(), stretch);
+        fractional_delay(whole * fractions - ticks).apply(in + whole, d_resampled.data(), stretch);
         std::copy_n(d_resampled.data(), std::min(stretch, count - i), out + i);
     }
 }

@@ -19,10 +19,16 @@ public:
     void resample(const SampleHistory& history, double first, double step, Index count,
                   double phase, double turns, Complex* out);
 
-private:
+    /// out[i] = in(first + step i). It reads up to `margin` samples beyond those on each side.
+    void interpolate(const Complex* in, double first, double step, Index count, Complex* out);
+    /// Multiplies sample i by exp(-j 2 pi (phase + turns i)).
     void mix(Complex* samples, Index count, double phase, double turns);
 
-    std::vector<FractionalDelay> d_fractions;
+    /// Samples that share one fractional delay, and one table of phases.
+    static constexpr Index stretch = 128;
+    static constexpr Index margin = FractionalDelay::reach + stretch;
+
+private:
     Buffer<Complex> d_rotation;
     Buffer<Complex> d_padded;
     Buffer<Complex> d_resampled;

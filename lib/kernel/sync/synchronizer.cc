@@ -17,6 +17,14 @@ namespace {
 constexpr float search_quality = 0.2F;
 constexpr float track_quality = 0.09F;
 
+/// The quality that noise passes as seldom under a shorter beacon, such as a UT's own preamble.
+double as_rare(double quality, const Timeline& timeline, const SyncConfig& config)
+{
+    const double chips = config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) /
+                         timeline.sample_rate;
+    return 1.0 - std::pow(1.0 - quality, std::max(1.0, 139.0 / chips));
+}
+
 // In frames.
 constexpr Index backfill = 4;        // given out from before the first beacon found
 constexpr Index least_settling = 16; // held back after a lock, for the estimates to average
@@ -34,7 +42,8 @@ public:
           d_gate(1.5 * d_chip + config.max_delay * timeline.sample_rate),
           d_beacon_delay(static_cast<double>(timeline.beacon_start) +
                          config.first_path_delay * timeline.sample_rate),
-
+          d_search_quality(as_rare(search_quality, timeline, config)),
+          d_track_quality(as_rare(track_quality, timeline, config)),
           // The wider the Doppler spread, the more beacons it takes.
           d_settling(std::clamp(ceil_index(config.max_doppler / resolution() * most_settling),
                                 least_settling, most_settling)),
@@ -194,7 +203,7 @@ private:
         const Index fresh = d_search.span() - ceil_index(4.0 * d_gate);
         const double beacon = static_cast<double>(d_search_start) + peak.start;
         d_search_start += fresh;
-        if (peak.quality > search_quality &&
+        if (peak.quality > d_search_quality &&
             peak.start < static_cast<double>(fresh) + 2.0 * d_gate) {
             lock(beacon - d_beacon_delay, peak.offset);
         }
@@ -233,7 +242,7 @@ private:
         }
         const BeaconScanner::Peak peak = d_track.scan();
         const double error = static_cast<double>(first) + peak.start - expected_beacon();
-        if (peak.quality > track_quality && std::abs(error) < d_gate) {
+        if (peak.quality > d_track_quality && std::abs(error) < d_gate) {
             d_tracker.correct(error);
             const CarrierTracker before = d_carrier;
             if (const Index stepped = d_carrier.correct(peak.offset)) {
@@ -295,7 +304,8 @@ private:
     double d_chip; ///< samples, as are the next two
     double d_gate; ///< how far a beacon may lie from where it is expected
     double d_beacon_delay;
-
+    double d_search_quality;
+    double d_track_quality;
     Index d_settling;
     BeaconScanner d_search;
     BeaconScanner d_track;
@@ -322,9 +332,9 @@ private:
 std::unique_ptr<Synchronizer> Synchronizer::make(const Timeline& timeline, const SyncConfig& config)
 {
     const double rate = timeline.sample_rate;
-    require(timeline.beacon.size() >= 64, "synchronisation needs a plan with a beacon; use "
+    require(timeline.beacon.size() >= 24, "synchronisation needs a plan with a beacon; use "
                                           "plan.with_beacon(), or the key beacon: true");
-    require(config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) >= 64.0 * rate &&
+    require(config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) >= 24.0 * rate &&
                 config.beacon_bandwidth <= 1.001 * rate && std::abs(config.beacon_centre) <= rate,
             "the beacon's band does not fit its waveform");
     require(config.max_carrier_offset >= 0.0 && config.max_carrier_offset <= rate / 2.0,

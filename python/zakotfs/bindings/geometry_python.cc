@@ -49,6 +49,14 @@ void bind_configs(py::module& m)
              }),
              py::arg("sample_rate"), py::arg("period"), py::arg("beacon") = std::vector<Complex>{},
              py::arg("beacon_start") = 0, py::arg("antennas") = 1)
+        .def(
+            "with_beacon",
+            [](Timeline timeline, const std::vector<Complex>& beacon, Index start) {
+                timeline.beacon = beacon;
+                timeline.beacon_start = start;
+                return timeline;
+            },
+            py::arg("beacon"), py::arg("start"))
         .def_readonly("antennas", &Timeline::antennas)
         .def_readonly("sample_rate", &Timeline::sample_rate)
         .def_readonly("period", &Timeline::period)

@@ -10,6 +10,7 @@ void bind_kernels(py::module& m);
 void bind_blocks(py::module& m);
 void bind_packets(py::module& m);
 void bind_radio(py::module& m);
+void bind_control(py::module& m);
 void bind_research(py::module& m);
 void bind_benchmark(py::module& m);
 // ) END BINDING_FUNCTION_PROTOTYPES
@@ -27,6 +28,7 @@ PYBIND11_MODULE(zakotfs_python, m)
     bind_blocks(m);
     bind_packets(m);
     bind_radio(m);
+    bind_control(m);
     bind_research(m);
     bind_benchmark(m);
     // ) END BINDING_FUNCTION_CALLS

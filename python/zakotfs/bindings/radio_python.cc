@@ -62,10 +62,11 @@ Array<Complex> synchronize(BoundSynchronizer& self, const Array<Complex>& sample
 void bind_radio(py::module& m)
 {
     py::class_<SyncConfig>(m, "SyncConfig")
-        .def(py::init<double, double, double, double, double, double, double>(),
+        .def(py::init<double, double, double, double, double, double, double, bool>(),
              py::arg("beacon_centre"), py::arg("beacon_bandwidth"), py::arg("max_delay"),
              py::arg("max_doppler"), py::arg("first_path_delay"), py::arg("max_carrier_offset"),
-             py::arg("doppler_period") = SyncConfig{}.doppler_period)
+             py::arg("doppler_period") = SyncConfig{}.doppler_period,
+             py::arg("has_neighbours") = false)
         .def_readonly("first_path_delay", &SyncConfig::first_path_delay);
     py::class_<SyncStatus>(m, "SyncStatus")
         .def_readonly("locked", &SyncStatus::locked)

@@ -20,6 +20,7 @@ COMMANDS = {
     "study": "reproduce the paper's studies",
     "tx": "send files to a recording or a radio",
     "rx": "receive files from a recording or a radio",
+    "testbed": "join UT processes and a base station through an emulated air",
     "bench": "measure speed beside GNU Radio's own blocks",
     "soak": "run the whole receiver for a long time and watch its memory",
     "doctor": "check the installation, and name the fix for what is wrong",

@@ -3,14 +3,14 @@
 
 from collections.abc import Iterator
 
-from .. import zakotfs_python as native
+from ..flowgraph.alignment import Evidence
 from ..flowgraph.stations import FileReceivers
 from .inputs import Source
 
 
 def _evident(
     source: Source,
-    status: native.SyncStatus,
+    status: Evidence,
     receivers: FileReceivers,
     incomplete: bool,
     stopped_by: str,
@@ -35,7 +35,7 @@ def _evident(
 
 def causes(
     source: Source,
-    status: native.SyncStatus,
+    status: Evidence,
     receivers: FileReceivers,
     incomplete: bool,
     stopped_by: str,

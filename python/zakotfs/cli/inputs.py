@@ -94,7 +94,8 @@ def from_recording(
         )
     single = plan.replace(antennas=1) if plan.antennas > 1 else plan
     given = Reading(recording, single, rate or plan.sample_rate, search, offset, arguments.swap_iq)
-    found = find_reading(given, rate is not None)
+    # Under control no UT sends before it has had a report.
+    found = None if arguments.control else find_reading(given, rate is not None)
     for finding in _findings(given, found, antennas) if found else ():
         print(f"zakotfs: {arguments.recording}: {finding}", file=sys.stderr)
     reading = found or given

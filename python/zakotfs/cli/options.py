@@ -13,6 +13,7 @@ from ..io.probe import plan_as_released
 from ..io.recordings import FORMATS
 from ..io.transfer import PACKET_BYTES
 from ..plan import Plan, builtin_plans
+from ..plan.sync import CRYSTAL_PPM, carrier_search
 from ..plan.values import DECIBELS, HERTZ, SAMPLES_PER_SECOND, SECONDS, Number
 
 
@@ -140,6 +141,39 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", choices=FORMATS, help="the recording's, where its name does not say"
     )
+
+
+def add_control(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--control",
+        metavar="ADDRESS",
+        help=f"{meaning}, such as tcp://127.0.0.1:55510. The link is not authenticated",
+    )
+
+
+def add_carrier_search(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-carrier-offset",
+        type=hertz,
+        metavar="HZ",
+        help="default: what two crystals may differ by, and at least 50 kHz",
+    )
+    add_crystals(parser)
+
+
+def add_crystals(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--crystal-ppm",
+        type=typed(Number(low=0, high=1000)),
+        default=CRYSTAL_PPM,
+        metavar="PPM",
+        help=f"each radio's tolerance (default: {CRYSTAL_PPM:g})",
+    )
+
+
+def search_range(arguments: argparse.Namespace, frequency: float | None) -> float:
+    given: float | None = arguments.max_carrier_offset
+    return carrier_search(frequency, arguments.crystal_ppm) if given is None else given
 
 
 def radio_settings(arguments: argparse.Namespace) -> dict[str, Any]:

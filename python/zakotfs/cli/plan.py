@@ -37,6 +37,21 @@ def _margin(ratio: float) -> str:
     return "no limit" if math.isinf(ratio) else f"{ratio:.3g}x"
 
 
+def _clocks(plan: Plan) -> list[list[str]]:
+    rows = [["UT", "preamble", "carrier error allowed", "on a radio of its own"]]
+    for name in plan.names if plan.sync == "per-ut" else ():
+        room = plan.carrier_room(name)
+        rows.append(
+            [
+                name,
+                with_prefix(plan.beacons[name].waveform.size / plan.sample_rate, "s"),
+                "no limit" if math.isinf(room) else with_prefix(round(room), "Hz"),
+                "needs no coordination" if plan.stands_apart(name) else "needs --control",
+            ]
+        )
+    return rows
+
+
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.file)
     check_distinct([None if arguments.no_picture else arguments.picture], [arguments.file])
@@ -116,7 +131,7 @@ def run(arguments: argparse.Namespace) -> int:
                 *(net if ut.code_rate else ("", "")),
             ]
         )
-    for table in (places, yields, *([links] if len(links) > 1 else [])):
+    for table in (places, yields, *(each for each in (links, _clocks(plan)) if len(each) > 1)):
         print_table(table)
         print()
     print("Where both margins exceed 1, one pilot shows the whole channel (crystallization).")
@@ -126,7 +141,8 @@ def run(arguments: argparse.Namespace) -> int:
     if plan.antennas > 1:
         print(f"The base station has {plan.antennas} antennas.")
     if plan.beacon:
-        print(f"The beacon takes {plan.beacon.slot / plan.period:.1%} of each frame.")
+        burst = "preambles take" if plan.sync == "per-ut" else "beacon takes"
+        print(f"The {burst} {plan.beacon.slot / plan.period:.1%} of each frame.")
     if arguments.save:
         plan.save(arguments.save)
     if not arguments.no_picture:

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from gnuradio import blocks, gr
 
+from ..control.monitor import TARGET_SNR_DB
+from ..flowgraph.alignment import Alignment, Control
 from ..flowgraph.blocks import METHODS
 from ..flowgraph.capacity import check_capacity
 from ..flowgraph.chains import SAMPLE
-from ..flowgraph.radio import synchronizer
 from ..flowgraph.stations import FileReceivers
 from ..io.recordings import Recording, open_recording
 from ..plan import Plan
-from ..plan.sync import CRYSTAL_PPM, carrier_search
-from ..plan.values import Number
+from ..plan.sync import require_own_clocks
 from ..storage import check_distinct
 from . import options
 from .causes import causes
@@ -37,18 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_plan(parser, None, "the one in a SigMF recording")
     parser.add_argument("--method", choices=METHODS, default="turbo", help="default: turbo")
+    options.add_carrier_search(parser)
+    options.add_control(parser, "where to publish the reports that align the UTs")
     parser.add_argument(
-        "--max-carrier-offset",
-        type=options.hertz,
-        metavar="HZ",
-        help="default: what two crystals may differ by, and at least 50 kHz",
-    )
-    parser.add_argument(
-        "--crystal-ppm",
-        type=options.typed(Number(low=0, high=1000)),
-        default=CRYSTAL_PPM,
-        metavar="PPM",
-        help=f"each radio's tolerance (default: {CRYSTAL_PPM:g})",
+        "--target-snr-db",
+        type=options.decibels,
+        default=TARGET_SNR_DB,
+        metavar="DB",
+        help=f"with --control, stronger UTs are turned down to this (default: {TARGET_SNR_DB:g})",
     )
     options.add_radio(parser)
     parser.add_argument(
@@ -96,6 +92,10 @@ def run(arguments: argparse.Namespace) -> int:
         open_recording(arguments.recording, arguments.format) if arguments.recording else None
     )
     plan = _choose_plan(arguments, recording)
+    if arguments.control:
+        require_own_clocks(plan)
+        if recording and not recording.is_pipe:
+            raise ValueError("--control needs live samples, from --device or a pipe")
     check_capacity(plan, receivers=plan.names)
     outputs = [arguments.picture, *FileReceivers(plan, arguments.out).paths.values()]
     check_distinct(
@@ -107,49 +107,53 @@ def run(arguments: argparse.Namespace) -> int:
         )
     arguments.out.mkdir(parents=True, exist_ok=True)
 
-    search = arguments.max_carrier_offset
-    if search is None:
-        search = carrier_search(
-            arguments.frequency or (recording.frequency if recording else None),
-            arguments.crystal_ppm,
-        )
+    search = options.search_range(
+        arguments, arguments.frequency or (recording.frequency if recording else None)
+    )
     graph = gr.top_block()
     source = (
         from_recording(graph, recording, plan, search, arguments)
         if recording
         else from_device(plan, search, arguments)
     )
-    plan, finder = source.plan, synchronizer(source.plan, search)
+    plan, antennas = source.plan, list(source.outputs)
     length = round((arguments.duration or 0) * plan.sample_rate)
-    for antenna, output in enumerate(source.outputs):
-        chain = [output, blocks.head(SAMPLE, length)] if arguments.duration else [output]
-        graph.connect(*chain, (finder, antenna))
-    snapshot = Snapshot(graph, chain[-1], plan) if arguments.picture else None
+    for antenna, output in enumerate(source.outputs) if arguments.duration else ():
+        antennas[antenna] = blocks.head(SAMPLE, length)
+        graph.connect(output, antennas[antenna])
+    snapshot = Snapshot(graph, antennas[-1], plan) if arguments.picture else None
     receivers = FileReceivers(plan, arguments.out)
-    receivers.connect(graph, finder, arguments.method)
+    control = arguments.control and Control(
+        arguments.control,
+        arguments.target_snr_db,
+        lambda name: receivers.assemblers[name].acknowledgement(),
+    )
+    alignment = Alignment(graph, plan, antennas, search, control)
+    receivers.connect(graph, alignment.sources, arguments.method)
 
     def should_stop() -> bool:
         receivers.raise_errors()
         return source.watch() or (
-            not recording and not finder.status().locked and receivers.are_settled()
+            not recording and not alignment.hears_a_ut() and receivers.are_settled()
         )
 
     if not recording:
         print("Listening; Ctrl-C stops and keeps what has come.", file=sys.stderr)
     uninterrupted = run_graph(graph, should_stop)
 
-    status = finder.status()
     heard = any(decoder.counts().delivered for decoder in receivers.decoders.values())
     if heard:
-        print(
-            f"{status.frames} frames; carrier offset "
-            f"{status.carrier_offset + source.offset:.0f} Hz, clock offset "
-            f"{(status.clock_offset + source.clock_offset) * 1e6:.1f} ppm\n"
-        )
+        print(*alignment.describe(source.offset, source.clock_offset), "", sep="\n")
     faults = report_files(receivers, recording.burst_ends if recording and heard else ())
-    stopped_by = "--duration" if 0 < length <= finder.nitems_read(0) else ""
+    stopped_by = "--duration" if length and length <= antennas[0].nitems_read(0) else ""
     found = [
-        *causes(source, status, receivers, bool(faults), stopped_by if uninterrupted else "Ctrl-C"),
+        *causes(
+            source,
+            alignment.evidence(),
+            receivers,
+            bool(faults),
+            stopped_by if uninterrupted else "Ctrl-C",
+        ),
         *faults,
     ]
     if snapshot and uninterrupted:

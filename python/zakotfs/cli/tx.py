@@ -9,13 +9,13 @@ from pathlib import Path
 from gnuradio import gr
 
 from ..flowgraph.front_end import from_plan_rate, radio_sink
-from ..flowgraph.stations import FileSenders
 from ..io.recordings import STANDARD_STREAM, files_of, new_recording
 from ..plan import Plan
 from ..plan.values import Number, with_prefix
 from ..storage import check_distinct
 from . import options
 from .running import run_graph, stall_watch
+from .sending import ControlledSending, OpenSending
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the largest magnitude (default: 0.9)",
     )
     options.add_radio(parser)
+    options.add_control(parser, "where rx publishes the reports that align this UT")
+    options.add_carrier_search(parser)
+    parser.add_argument(
+        "--patience",
+        type=options.duration,
+        default=60.0,
+        metavar="S",
+        help="with --control, give up after this long without progress (default: 60)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -50,20 +59,14 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         check_distinct(files_of(arguments.out), [arguments.plan, *files.values()])
     graph = gr.top_block()
-    senders = FileSenders(
-        graph,
-        plan,
-        files,
-        arguments.code,
-        arguments.packet_bytes,
-        arguments.repeat,
-        arguments.peak,
+    sending = (ControlledSending if arguments.control else OpenSending)(
+        graph, plan, files, arguments
     )
 
     def send(watch: Callable[[], bool] = lambda: False) -> dict[str, int]:
-        if not run_graph(graph, watch):
+        if not run_graph(graph, lambda: watch() or sending.is_done()):
             raise KeyboardInterrupt
-        return senders.frames()
+        return sending.frames()
 
     if arguments.out:
         rate = arguments.sample_rate or plan.sample_rate
@@ -71,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.out, f"{arguments.datatype}_le", arguments.format
         ) as recording:
             converter = from_plan_rate(plan, rate)
-            graph.connect(senders.output, converter)
+            graph.connect(sending.output, converter)
             recording.connect(graph, converter)
             frames = send()
             recording.finish(plan, frames, arguments.frequency, rate)
@@ -79,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
         sink = radio_sink(
             plan, arguments.device, arguments.frequency, **options.radio_settings(arguments)
         )
-        graph.connect(senders.output, sink)
+        graph.connect(sending.output, sink)
         frames = send(
             stall_watch(lambda: sink.radio.nitems_read(0), "the device has taken no samples")
         )

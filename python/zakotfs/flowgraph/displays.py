@@ -3,7 +3,8 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from PyQt5 import QtCore, QtWidgets
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 
+from ..control import Report
 from ..names import plot_text
 from ..plan import UT, Plan
+from .control import REPORTS, read_report
 
 
 class _HeatMap(FigureCanvasQTAgg):
@@ -117,4 +120,71 @@ class link_display(gr.basic_block):
             cells = [str(report["frames"]), f"{report['ber']:.2e}", nmse]
             self._table.reported.emit(self._names.index(report["ut"]), cells)
         except (TypeError, KeyError, ValueError, IndexError):
+            self.logger.warn("ignored a message that is no report on one of the plan's UTs")
+
+
+class _ErrorPlots(FigureCanvasQTAgg):
+    """Qt's own thread redraws it from the reports that have gathered."""
+
+    _FIELDS = (
+        ("timing_error", "timing (µs)", 1e6),
+        ("carrier_error", "carrier (kHz)", 1e-3),
+        ("level_error_db", "level (dB)", 1.0),
+    )
+
+    def __init__(self, reports: Mapping[str, deque[Report]]) -> None:
+        super().__init__(Figure((7, 5), layout="constrained"))
+        self.setMinimumSize(560, 420)
+        self._reports = reports
+        self._axes = self.figure.subplots(len(self._FIELDS), sharex=True)
+        self._lines = {
+            name: [axes.plot([], [], ".", markersize=3)[0] for axes in self._axes]
+            for name in reports
+        }
+        for axes, (_, label, _) in zip(self._axes, self._FIELDS, strict=True):
+            axes.set_ylabel(label)
+            axes.grid(alpha=0.3)
+        self._axes[0].set_title("Each UT's errors at the base station")
+        self._axes[-1].set_xlabel("time (s)")
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self._show)
+        self._timer.start(500)
+
+    def _show(self) -> None:
+        for name, lines in self._lines.items():
+            reports = list(self._reports[name].copy())
+            lines[0].set_label(
+                f"{plot_text(name)}: {reports[-1].state if reports else 'no report'}"
+            )
+            for line, (key, _, scale) in zip(lines, self._FIELDS, strict=True):
+                states = ("aligned",) if key == "timing_error" else ("aligned", "ranging")
+                shown = [each for each in reports if each.state in states]
+                line.set_data(
+                    [each.time for each in shown], [scale * getattr(each, key) for each in shown]
+                )
+        for axes in self._axes:
+            axes.relim()
+            axes.autoscale_view()
+        self._axes[0].legend(loc="upper left", bbox_to_anchor=(1, 1), markerscale=3)
+        self.draw_idle()
+
+
+class control_display(gr.basic_block):
+    """Plots each UT's latest timing, carrier and level errors, from messages on port "reports"."""
+
+    def __init__(self, plan: Plan) -> None:
+        super().__init__("control_display", in_sig=None, out_sig=None)
+        self._reports = {name: deque[Report](maxlen=400) for name in plan.names}
+        self._plots = _ErrorPlots(self._reports)
+        self.message_port_register_in(REPORTS)
+        self.set_msg_handler(REPORTS, self.show_report)
+
+    def widget(self) -> Any:
+        return self._plots
+
+    def show_report(self, message: Any) -> None:
+        try:
+            report = read_report(message)
+            self._reports[report.ut].append(report)
+        except (KeyError, ValueError):
             self.logger.warn("ignored a message that is no report on one of the plan's UTs")

@@ -9,19 +9,22 @@ import numpy as np
 from .. import zakotfs_python as native
 from ..checks import hertz, whole
 from ..plan import UT, Plan
-from ..plan.sync import MAX_CARRIER_OFFSET, sync_config
+from ..plan.sync import MAX_CARRIER_OFFSET, sync_config, sync_timeline
 
 
 class synchronizer(native.synchronizer):
     """A radio's samples to the plan's timeline, from any start, gain, DC, clock and carrier.
 
     `max_carrier_offset` is in Hz. It has an input and an output for each antenna. `status()` has
-    the fields that `kernels.Synchronizer` lists.
+    the fields that `kernels.Synchronizer` lists. With `sync: per-ut` it follows the one `ut`.
     """
 
-    def __init__(self, plan: Plan, max_carrier_offset: float = MAX_CARRIER_OFFSET) -> None:
+    def __init__(
+        self, plan: Plan, max_carrier_offset: float = MAX_CARRIER_OFFSET, ut: str | None = None
+    ) -> None:
         super().__init__(
-            plan.timeline, sync_config(plan, hertz("max_carrier_offset", max_carrier_offset))
+            sync_timeline(plan, ut),
+            sync_config(plan, hertz("max_carrier_offset", max_carrier_offset), ut),
         )
 
 
@@ -63,7 +66,11 @@ def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
         ]
         return 1.1 * max(sum(pilots), 3 * math.sqrt(total), *mixed)
 
-    beacon = sum(map(amplitude, senders)) * np.abs(plan.beacon.waveform).max() if plan.beacon else 0
+    beacon = sum(
+        amplitude(ut) * np.abs(plan.beacons[ut.name].waveform).max()
+        for ut in senders
+        if plan.beacons
+    )
     return max(float(beacon), *(peak_at(ut.time_span[0] + 1e-3 * ut.duration) for ut in senders))
 
 

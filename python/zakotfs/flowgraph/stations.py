@@ -10,13 +10,15 @@ import numpy as np
 from gnuradio import gr
 from gnuradio.blocks import null_sink
 
-from ..io.transfer import PACKET_BYTES, FileAssembler, ReceivedFile, file_packets
+from ..io.transfer import PACKET_BYTES, FileAssembler, ReceivedFile, SentFile, file_packets
 from ..names import file_stem
 from ..plan import Plan
+from ..plan.sync import MAX_CARRIER_OFFSET
 from ..sim.misfit import plan_advice
 from .blocks import uplink_sum
 from .capacity import check_capacity
 from .chains import SAMPLE, bs_receiver, connect_antennas
+from .control import subscribe_to_reports, ut_corrector
 from .packets import packet_decoder, packet_transmitter
 from .radio import burst_shaper
 
@@ -42,7 +44,9 @@ class FileSenders:
                 plan,
                 name,
                 code,
-                packets=file_packets(path, packet_bytes, repeat, plan.ut(name).format > 1),
+                packets=file_packets(
+                    path, packet_bytes, repeat, plan.ut(name).format > 1 or plan.sync == "per-ut"
+                ),
             )
             for name, path in files.items()
         }
@@ -63,6 +67,33 @@ class FileSenders:
         }
 
 
+class ControlledSender:
+    """One UT that the reports at `address` align, and that sends its file until they call it
+    whole."""
+
+    def __init__(
+        self,
+        graph: gr.top_block,
+        plan: Plan,
+        ut: str,
+        path: str | os.PathLike[str],
+        address: str,
+        code: str = "1/2",
+        packet_bytes: int = PACKET_BYTES,
+        peak: float = 0.9,
+        max_carrier_offset: float = MAX_CARRIER_OFFSET,
+    ) -> None:
+        check_capacity(plan, senders=[ut])
+        self.file = SentFile(path, packet_bytes, marked=True)
+        self.corrector = ut_corrector(
+            plan, ut, max_carrier_offset, lambda report: self.file.acknowledge(report.file)
+        )
+        self.transmitter = packet_transmitter(plan, ut, code, packets=self.file.until_whole())
+        self.output = burst_shaper(plan, ut, peak)
+        graph.connect(self.transmitter, self.corrector, self.output)
+        subscribe_to_reports(graph, self.corrector, address)
+
+
 class FileReceivers:
     """Decoders that write the files of `uts` (default: all) into `folder` as NAME.bin."""
 
@@ -79,11 +110,14 @@ class FileReceivers:
         self._last_read: list[int] = []
 
     def connect(self, graph: gr.top_block, source: Any, method: str = "turbo") -> None:
-        """Puts a receiver before each decoder. `source` is on the plan's timeline."""
+        """Puts a receiver before each decoder. `source` is a block on the plan's timeline, or one
+        by UT."""
         check_capacity(self._plan, receivers=list(self.decoders))
         for name, decoder in self.decoders.items():
             receiver = self.receivers[name] = bs_receiver(self._plan, name, method, soft_bits=True)
-            connect_antennas(graph, self._plan, source, receiver)
+            connect_antennas(
+                graph, self._plan, source[name] if isinstance(source, Mapping) else source, receiver
+            )
             graph.connect(receiver, null_sink(SAMPLE))
             graph.connect((receiver, 1), decoder)
 
@@ -118,6 +152,10 @@ class FileReceivers:
         return (
             before == self._last_read
             and bool(self.files)
+            # UTs with their own clocks start when they like.
+            and (
+                self._plan.sync == "common" or all(each.files for each in self.assemblers.values())
+            )
             and not any(file.gaps for file in self.files)
         )
 

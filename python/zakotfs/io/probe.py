@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from ..plan import Plan, PlanError
+from ..plan.sync import followed_uts
 from .datatypes import RAW_FORMATS
 from .rates import band_edge, holds_band, rate_ratio, resampling_taps
 from .recording import Recording
@@ -63,10 +64,18 @@ class Reading:
         return np.asarray(samples, np.complex64)
 
     def synchronized(self, samples: Samples) -> tuple[Samples, kernels.Synchronizer]:
-        finder = kernels.Synchronizer(
-            self.plan.timeline, kernels.sync_config(self.plan, self.max_carrier_offset)
+        """By the synchroniser that finds the most beacons."""
+        finders = (
+            kernels.Synchronizer(
+                kernels.sync_timeline(self.plan, ut),
+                kernels.sync_config(self.plan, self.max_carrier_offset, ut),
+            )
+            for ut in followed_uts(self.plan)[:8]
         )
-        return finder(samples), finder
+        return max(
+            ((finder(samples), finder) for finder in finders),
+            key=lambda each: each[1].status().beacons,
+        )
 
 
 @dataclass(frozen=True)

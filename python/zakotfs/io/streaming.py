@@ -12,6 +12,7 @@ from .datatypes import Block
 _WORK_DONE = -1
 # GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
 _ALIVE: list[Any] = []
+keep_alive = _ALIVE.append
 
 
 class block_source(gr.sync_block):
@@ -24,7 +25,7 @@ class block_source(gr.sync_block):
         self.errors: list[Exception] = []
         for channel in range(channels):
             self.set_min_output_buffer(channel, 1 << 17)
-        _ALIVE.append(self)
+        keep_alive(self)
 
     def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
         try:
@@ -48,7 +49,7 @@ class block_sink(gr.sync_block):
         super().__init__("block_sink", [np.complex64] * channels, None)
         self._take = take
         self.errors: list[Exception] = []
-        _ALIVE.append(self)
+        keep_alive(self)
 
     def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
         try:

@@ -15,6 +15,7 @@ from typing import IO
 
 from .. import zakotfs_python as native
 from ..checks import whole
+from ..control.reports import MOST_GAPS, Acknowledgement
 from ..storage import named_errors, replacing
 
 PACKET_BYTES = 512
@@ -44,6 +45,70 @@ def _open_seekable(path: str | os.PathLike[str]) -> IO[bytes]:
     return copy
 
 
+class SentFile:
+    """A file's packets. In air format 2 they are `marked` as a file's."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], packet_bytes: int = PACKET_BYTES, marked: bool = False
+    ) -> None:
+        self._marker = _MARKER if marked else b""
+        self._packet_bytes = packet_bytes = whole("packet_bytes", packet_bytes)
+        most = native.LONGEST_PAYLOAD - _HEADER.size - len(self._marker)
+        if not 1 <= packet_bytes <= most:
+            raise ValueError(f"packet_bytes must lie between 1 and {most}, not {packet_bytes}")
+        self._file = _open_seekable(path)
+        self.size = self._file.seek(0, os.SEEK_END)
+        if self.size > _LARGEST_FILE:
+            self._file.close()
+            raise ValueError(f"{path}: larger than the limit of 4 GiB")
+        self.crc = _crc(self._file)
+        self._offsets = range(0, max(self.size, 1), packet_bytes)
+        self._missing: tuple[int, ...] | None = None
+
+    def _packet(self, offset: int) -> bytes:
+        self._file.seek(offset)
+        data = self._file.read(min(self._packet_bytes, self.size - offset))
+        return self._marker + _HEADER.pack(offset, self.size, self.crc) + data
+
+    def repeated(self, times: int) -> Iterator[bytes]:
+        with self._file:
+            for _ in range(times):
+                yield from map(self._packet, self._offsets)
+
+    def acknowledge(self, file: Acknowledgement | None) -> None:
+        """Takes what the base station's latest report says."""
+        self._missing = (
+            file.missing if file and (file.size, file.crc) == (self.size, self.crc) else None
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        return self._missing == ()
+
+    @property
+    def unacknowledged(self) -> int:
+        """Bytes, but for gaps beyond those that a report has room for."""
+        edges = (0, self.size) if self._missing is None else self._missing
+        return sum(edges[1::2]) - sum(edges[::2])
+
+    def until_whole(self) -> Iterator[bytes]:
+        """Goes round and round what is missing. The allocation is the UT's anyway, so it needs no
+        timer."""
+        offset, first_round = 0, True
+        with self._file:
+            while (edges := self._missing) != ():
+                edges = edges or (0, max(self.size, 1))
+                if first_round and len(edges) == 2 * MOST_GAPS:  # there may be more than are listed
+                    edges = (*edges[:-1], self.size)
+                place = bisect.bisect_right(edges, offset)
+                if place == len(edges):
+                    offset, first_round = 0, False
+                    continue
+                offset = offset if place % 2 else edges[place] - edges[place] % self._packet_bytes
+                yield self._packet(offset)
+                offset += self._packet_bytes
+
+
 def file_packets(
     path: str | os.PathLike[str],
     packet_bytes: int = PACKET_BYTES,
@@ -54,30 +119,8 @@ def file_packets(
 
     In air format 2 they are `marked` as a file's.
     """
-    marker = _MARKER if marked else b""
-    packet_bytes, repeat = whole("packet_bytes", packet_bytes), whole("repeat", repeat)
-    most = native.LONGEST_PAYLOAD - _HEADER.size - len(marker)
-    if not 1 <= packet_bytes <= most:
-        raise ValueError(f"packet_bytes must lie between 1 and {most}, not {packet_bytes}")
-    file = _open_seekable(path)
-    size = file.seek(0, os.SEEK_END)
-    if size > _LARGEST_FILE:
-        file.close()
-        raise ValueError(f"{path}: larger than the limit of 4 GiB")
-    crc = _crc(file)
-
-    def packets() -> Iterator[bytes]:
-        with file:
-            for _ in range(repeat):
-                file.seek(0)
-                for offset in range(0, max(size, 1), packet_bytes):
-                    yield (
-                        marker
-                        + _HEADER.pack(offset, size, crc)
-                        + file.read(min(packet_bytes, size - offset))
-                    )
-
-    return packets()
+    repeat = whole("repeat", repeat)
+    return SentFile(path, packet_bytes, marked).repeated(repeat)
 
 
 @dataclass
@@ -126,11 +169,19 @@ class FileAssembler:
         self._path = Path(path)
         self._files: dict[tuple[int, int], ReceivedFile] = {}
         self._doubtful: dict[tuple[int, int], tuple[int, bytes]] = {}
+        self._latest: ReceivedFile | None = None
         self.stray_packets = 0
 
     @property
     def files(self) -> list[ReceivedFile]:
         return list(self._files.values())
+
+    def acknowledgement(self) -> Acknowledgement | None:
+        """Of the file that the last packet belonged to."""
+        if not (file := self._latest):
+            return None
+        edges = tuple(edge for gap in file.gaps[:MOST_GAPS] for edge in (gap.start, gap.stop))
+        return Acknowledgement(file.size, file.crc, edges)
 
     def __call__(self, payload: bytes) -> None:
         marked, payload = payload.startswith(_MARKER), payload.removeprefix(_MARKER)
@@ -141,6 +192,7 @@ class FileAssembler:
             return
         if (size, crc) in self._files or self._believe(offset, size, crc, data, marked):
             self._files[size, crc].write(offset, data)
+            self._latest = self._files[size, crc]
         else:
             self.stray_packets += 1
 

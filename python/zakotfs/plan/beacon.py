@@ -23,7 +23,7 @@ CARRIER_WANDER = 0.08
 
 @dataclass(frozen=True)
 class Beacon:
-    """A slot at the end of each frame in which every active UT sends the same known burst."""
+    """A known burst in the slot at the end of each frame: all UTs' beacon, or one's preamble."""
 
     waveform: NDArray[np.complex64]
     start: int  # samples after a frame's time zero
@@ -54,13 +54,18 @@ def beacon_waveform(uts: Sequence[UT], sample_rate: float) -> NDArray[np.complex
     return np.asarray(envelope * np.exp(1j * np.pi * (low + high) * time), np.complex64)
 
 
-def place_beacon(uts: Sequence[UT], sample_rate: float, frame_samples: int) -> Beacon:
+def slot_start(uts: Sequence[UT], sample_rate: float, frame_samples: int) -> int:
+    """The sample at which the UTs' allocations have ended."""
     earliest, latest = (edge * sample_rate for edge in occupied_time(uts))
     if latest - earliest > frame_samples + 1e-3:
         raise ValueError("beacon: the UTs' allocations must lie within one frame_period")
-    frame_end = frame_samples
     if earliest < -1e-3 or latest > frame_samples + 1e-3:
-        frame_end = math.ceil(latest - 1e-3)
+        return math.ceil(latest - 1e-3)
+    return frame_samples
+
+
+def place_beacon(uts: Sequence[UT], sample_rate: float, frame_samples: int) -> Beacon:
+    frame_end = slot_start(uts, sample_rate, frame_samples)
     low, high = occupied_band(uts)
     guard = GUARD_CHIPS * (1 + ROLLOFF) / (high - low) + max(ut.max_delay for ut in uts)
     guard_samples = math.ceil(guard * sample_rate)

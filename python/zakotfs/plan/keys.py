@@ -87,6 +87,7 @@ SHARED_KEYS: dict[str, Reader] = {
     "code": code_name,
     "pdr_db": _level,
     "power_db": _level,
+    "carrier_error": Number(HERTZ, low=0, high=1e12),
     "constellation": Choice(
         {name: name for name in BITS_PER_SYMBOL}
         | {"qpsk": "4qam", "qam4": "4qam", "qam16": "16qam", "qam64": "64qam"}
@@ -101,6 +102,7 @@ PLAN_KEYS: dict[str, Reader] = {
         dict.fromkeys(("true", "yes", "on", "1"), True)
         | dict.fromkeys(("false", "no", "off", "0"), False)
     ),
+    "sync": Choice({"common": "common", "per-ut": "per-ut"}),
     "antennas": Number(low=1, high=8, whole=True),
     "uts": lambda entries: entries,
     **SHARED_KEYS,

@@ -24,6 +24,7 @@ DEFAULTS: Settings = {
     "constellation": "4qam",
     "pilot": "embedded",
     "code": "none",
+    "carrier_error": 0.0,
 }
 # The pilot alone must show the channel well enough for the first decisions.
 SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -2.0, "64qam": 1.0}

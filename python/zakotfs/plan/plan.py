@@ -33,8 +33,9 @@ from .keys import (
 )
 from .limits import MAX_FRAME_SAMPLES, MAX_UTS
 from .numerology import overlay, resolve
+from .preambles import place_preambles
 from .terminal import UT
-from .tiling import check_tiling, occupied_time, pack
+from .tiling import carrier_room, check_tiling, occupied_time, pack
 from .values import name_text, plain, with_prefix
 
 _BUILTIN = Path(__file__).parent / "builtin"
@@ -93,7 +94,8 @@ class Plan:
         shared = {key: value for key, value in top.items() if key in SHARED_KEYS}
         self._entries = _read_entries(top["uts"], shared)
         self._given = {
-            key: top.get(key) for key in ("sample_rate", "frame_period", "beacon", "antennas")
+            key: top.get(key)
+            for key in ("sample_rate", "frame_period", "beacon", "antennas", "sync")
         }
 
         uts = []
@@ -103,22 +105,37 @@ class Plan:
         self._uts = tuple(pack(uts, rate, top.get("frame_period")))
         self._frame_samples = _frame_samples(self._uts, rate, top.get("frame_period"))
         check_tiling(self._uts, rate, self._frame_samples / rate)
-        _check_reach(self._uts, rate, bool(top.get("beacon")))
-
-        self._beacon = None
-        antennas = top.get("antennas", 1)
-        timeline = native.Timeline(rate, self._frame_samples, antennas=antennas)
-        if top.get("beacon"):
-            beacon = self._beacon = place_beacon(self._uts, rate, self._frame_samples)
-            period = self._frame_samples + beacon.slot
-            timeline = native.Timeline(
-                rate, period, beacon.waveform.tolist(), beacon.start, antennas
+        self._sync: str = top.get("sync", "common")
+        if self._sync == "per-ut" and top.get("beacon") is False:
+            raise ValueError(
+                "beacon: cannot be false with sync: per-ut, which always has preambles"
             )
-        self._timeline = native.fit_timeline(timeline, [ut.native_config() for ut in self._uts])
+        _check_reach(self._uts, rate, bool(top.get("beacon")) or self._sync == "per-ut")
+
+        self._beacons: dict[str, Beacon] = {}
+        if self._sync == "per-ut":
+            self._beacons = place_preambles(self._uts, rate, self._frame_samples)
+        elif top.get("beacon"):
+            self._beacons = dict.fromkeys(
+                self.names, place_beacon(self._uts, rate, self._frame_samples)
+            )
+        self._timeline = native.fit_timeline(
+            self._timeline_for(rate, top.get("antennas", 1)),
+            [ut.native_config() for ut in self._uts],
+        )
         for ut in self._uts:
             _warn_unless_crystalline(ut)
             if ut.code_rate:
                 self.frame_payload(ut.name)  # refuses a frame that is too small
+
+    def _timeline_for(self, rate: float, antennas: int) -> native.Timeline:
+        """With the beacon that ends last, so that a stream has room for every UT's."""
+        if not self._beacons:
+            return native.Timeline(rate, self._frame_samples, antennas=antennas)
+        last = max(self._beacons.values(), key=lambda each: each.start + each.waveform.size)
+        return native.Timeline(
+            rate, self._frame_samples + last.slot, last.waveform.tolist(), last.start, antennas
+        )
 
     @property
     def sample_rate(self) -> float:
@@ -151,11 +168,33 @@ class Plan:
 
     @property
     def air_format(self) -> int:
-        return max(ut.format for ut in self._uts)
+        return 2 if self._sync == "per-ut" else max(ut.format for ut in self._uts)
 
     @property
     def beacon(self) -> Beacon | None:
-        return self._beacon
+        """All UTs' beacon, or the first one's preamble."""
+        return next(iter(self._beacons.values()), None)
+
+    @property
+    def beacons(self) -> Mapping[str, Beacon]:
+        """What each UT sends in the slot; empty without one."""
+        return self._beacons
+
+    @property
+    def sync(self) -> str:
+        """Either "common", for UTs on one clock, or "per-ut"."""
+        return self._sync
+
+    def carrier_room(self, name: str) -> float:
+        """The Hz that a UT's carrier may be off before it meets a neighbour; 0 in a shared band."""
+        return carrier_room(self._uts, self.ut(name))
+
+    def stands_apart(self, name: str) -> bool:
+        """Whether a UT with a clock of its own can do without the closed loop."""
+        return (
+            bool(self.ut(name).carrier_error)
+            or self.carrier_room(name) >= 0.04 * self.ut(name).bandwidth
+        )
 
     @property
     def timeline(self) -> native.Timeline:
@@ -180,7 +219,12 @@ class Plan:
     def geometry(self, name: str) -> native.FrameGeometry:
         """The sizes and positions of a UT's frame, as the kernels take them."""
         config = self.ut(name).native_config()
-        if self._beacon:
+        if self._sync == "per-ut":
+            own = self._beacons[config.name]
+            return native.FrameGeometry(
+                config, self._timeline.with_beacon(own.waveform.tolist(), own.start)
+            )
+        if self._beacons:
             fastest = max(ut.max_doppler for ut in self._uts)
             config.max_doppler = max(config.max_doppler, CARRIER_WANDER * fastest)
         return native.FrameGeometry(config, self._timeline)
@@ -242,6 +286,7 @@ class Plan:
             "frame_period": self.frame_period,
             "beacon": self.beacon is not None,
             **({"antennas": self.antennas} if self.antennas > 1 else {}),
+            **({"sync": self._sync} if self._sync != "common" else {}),
             "uts": [ut.stored() for ut in self._uts],
         }
 

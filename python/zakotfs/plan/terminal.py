@@ -37,6 +37,7 @@ class UT:
     pilot: str = "embedded"
     code: str = "none"
     alpha: float = 0.0  # of a Gaussian pulse, whose roll-offs are the room that the plan leaves it
+    carrier_error: float = 0.0  # for which the plan keeps room on each side of its band
 
     @property
     def bins(self) -> int:
@@ -107,6 +108,6 @@ class UT:
             ),
         }
         for key, value in (asdict(self) | derived).items():
-            if key not in ("pulse", "constellation", "pilot", "code"):
+            if key not in ("pulse", "constellation", "pilot", "code", "carrier_error"):
                 setattr(config, key, value)
         return config

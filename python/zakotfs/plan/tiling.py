@@ -40,8 +40,36 @@ def occupied_time(uts: Sequence[UT]) -> tuple[float, float]:
     return min(ut.time_span[0] for ut in uts), max(ut.time_span[1] for ut in uts)
 
 
+def carrier_room(uts: Sequence[UT], ut: UT) -> float:
+    """The carrier error, in Hz, that a UT may have before it meets another's band, at any time.
+
+    Each neighbour takes its `carrier_error` of the gap, or half if it states none.
+    It is 0 for a UT that shares a band.
+    """
+    gaps = (
+        (max(other.band[0] - ut.band[1], ut.band[0] - other.band[1]), other.carrier_error)
+        for other in uts
+        if other.name != ut.name
+    )
+    return max(
+        0.0,
+        min(
+            (gap - (error or min(gap / 2, gap - ut.carrier_error)) for gap, error in gaps),
+            default=math.inf,
+        ),
+    )
+
+
 def _size(ut: UT) -> tuple[float, float]:
-    return ut.duration * (1 + ut.doppler_rolloff), ut.bandwidth * (1 + ut.delay_rolloff)
+    return ut.duration * (1 + ut.doppler_rolloff), ut.bandwidth * (
+        1 + ut.delay_rolloff
+    ) + 2 * ut.carrier_error
+
+
+def _claim(ut: UT) -> tuple[float, ...]:
+    """A UT with a carrier_error keeps its own time too, so it has its band to itself."""
+    times = (-math.inf, math.inf) if ut.carrier_error else ut.time_span
+    return *times, ut.band[0] - ut.carrier_error, ut.band[1] + ut.carrier_error
 
 
 def _pack_within(uts: Sequence[UT], band: float, frame_period: float | None) -> list[UT]:
@@ -55,7 +83,7 @@ def _pack_within(uts: Sequence[UT], band: float, frame_period: float | None) -> 
         if math.isnan(ut.time_shift + ut.freq_shift):
             ut = _place(ut, taken, band, frame_period or math.inf)
         placed[ut.name] = ut
-        taken = np.vstack([taken, ut.time_span + ut.band])
+        taken = np.vstack([taken, _claim(ut)])
     return [placed[ut.name] for ut in uts]
 
 
@@ -64,12 +92,16 @@ def _place(ut: UT, taken: NDArray[np.float64], band: float, frame_period: float)
     starts = np.array([ut.time_span[0]])
     if math.isnan(ut.time_shift):
         starts = np.unique(np.append(taken[:, 1], 0.0))
-        starts = starts[(starts >= 0) & (starts + length * (1 - _TOUCH) <= frame_period)]
-    floor, ceiling = (-band / 2, band / 2) if math.isnan(ut.freq_shift) else ut.band
+        starts = starts[
+            (starts >= 0) & np.isfinite(starts) & (starts + length * (1 - _TOUCH) <= frame_period)
+        ]
+    floor, ceiling = (-band / 2, band / 2) if math.isnan(ut.freq_shift) else _claim(ut)[2:]
     for start in starts:
         shared = np.minimum(taken[:, 1], start + length) - np.maximum(taken[:, 0], start)
         low = floor
-        for busy_low, busy_high in sorted(taken[shared > _TOUCH * length, 2:].tolist()):
+        for busy_low, busy_high in sorted(
+            taken[(shared > _TOUCH * length) | (ut.carrier_error > 0), 2:].tolist()
+        ):
             if busy_low - low >= width * (1 - _TOUCH):
                 break
             low = max(low, busy_high)
@@ -84,6 +116,7 @@ def check_tiling(uts: Sequence[UT], sample_rate: float, frame_period: float) -> 
     """Refuses a band outside the sample rate, and any overlap within or across frames."""
     lengths, widths = np.array([_size(ut) for ut in uts]).T
     times, frequencies = np.array([(ut.time_shift, ut.freq_shift) for ut in uts]).T
+    errors = np.array([ut.carrier_error for ut in uts])
     for index, ut in enumerate(uts):
         if max(map(abs, ut.band)) > sample_rate * (0.5 + 1e-9):
             low, high = (with_prefix(edge, "Hz") for edge in ut.band)
@@ -99,6 +132,11 @@ def check_tiling(uts: Sequence[UT], sample_rate: float, frame_period: float) -> 
         apart = np.abs((times - ut.time_shift + frame_period / 2) % frame_period - frame_period / 2)
         in_time = (lengths + lengths[index]) / 2 * (1 - _TOUCH) - apart
         in_band = (widths + widths[index]) / 2 * (1 - _TOUCH) - np.abs(frequencies - ut.freq_shift)
+        for other in np.flatnonzero((in_band[:index] > 0) & (errors[:index] + errors[index] > 0)):
+            raise ValueError(
+                f"{ut.name}: carrier_error: its band and that of {uts[other].name} must be "
+                f"{with_prefix(in_band[other], 'Hz')} (freq_shift) further apart"
+            )
         for other in np.flatnonzero((in_time[:index] > 0) & (in_band[:index] > 0)):
             raise ValueError(
                 f"{ut.name}: its allocation overlaps that of {uts[other].name}; move them "

@@ -67,7 +67,7 @@ def plan_figure(plan: Plan) -> Figure:
     top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
     axes = top.subplots()
     _draw_tiles(axes, plan, filled=True)
-    if beacon := plan.beacon:
+    for index, beacon in enumerate({id(each): each for each in plan.beacons.values()}.values()):
         corner = (
             1e3 * beacon.start / plan.sample_rate,
             (beacon.centre - beacon.bandwidth / 2) / 1e3,
@@ -79,7 +79,7 @@ def plan_figure(plan: Plan) -> Figure:
                 beacon.bandwidth / 1e3,
                 fill=False,
                 hatch="//",
-                label="beacon",
+                label=None if index else "preamble" if plan.sync == "per-ut" else "beacon",
             )
         )
         axes.legend(loc="upper right")

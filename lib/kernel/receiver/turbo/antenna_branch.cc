@@ -127,6 +127,12 @@ void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int rou
         // No row shows the noise alone. It is what the channel's power leaves of the total.
         d_noise = std::max(1.0F - channel_power() - estimator().error_power(), 0.05F);
     }
+    if (round == 0 && d_frame.timeline.antennas > 1) {
+        // The samples have unit power. An antenna whose fit misses that by far holds something
+        // else, however quiet its guard is, and must not outvote the others.
+        d_least_noise = std::clamp(std::abs(1.0F - channel_power()) - 0.4F, least_noise, 1.0F);
+        d_noise = std::max(d_noise, d_least_noise);
+    }
     weigh(d_weighted.data(), d_residual.data(), d_edges.weights(), d_frame.bins);
     d_model->linear->observe(d_antenna, estimator().channel(), d_edges.weights(), d_weighted.data(),
                              detector.soft_pulses());
@@ -153,7 +159,8 @@ void AntennaBranch::learn_noise(float residual_energy, float degrees_of_freedom)
     // The residual is spread over the dimensions that neither fit has used up.
     const auto bins = static_cast<float>(d_frame.bins);
     const float spare = bins - degrees_of_freedom - estimator().degrees_of_freedom();
-    d_noise = std::max(residual_energy / std::max(spare, 0.1F * bins), least_noise);
+    d_noise = std::max(residual_energy / std::max(spare, 0.1F * bins),
+                       std::max(d_least_noise, least_noise));
 }
 
 } // namespace gr::zakotfs::kernel

@@ -66,6 +66,7 @@ private:
     double d_scale = 0.0;
     float d_pilot_noise = 0.0F;
     float d_noise = 0.0F;
+    float d_least_noise = 0.0F;
     float d_uncancelled = 0.0F;
 };
 

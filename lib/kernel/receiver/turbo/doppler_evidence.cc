@@ -114,10 +114,11 @@ ZAKOTFS_VECTORIZED void DopplerEvidence::add_tap(const Complex* snapshots, float
 Index DopplerEvidence::take_choice()
 {
     const float narrower = d_snapshots < 8 ? HUGE_VALF : narrower_toll;
+    const float wider = d_snapshots < 8 ? narrower_toll : wider_toll;
     for (Index rung = 0; rung < static_cast<Index>(d_costs.size()); ++rung) {
         // A few snapshots cannot rule a Doppler out.
         d_costs[rung] += rung < d_planned ? narrower : 0.0F;
-        d_costs[rung] += rung > d_planned ? wider_toll : 0.0F;
+        d_costs[rung] += rung > d_planned ? wider : 0.0F;
     }
     const Index rung = std::min_element(d_costs.begin(), d_costs.end()) - d_costs.begin();
     std::fill(d_costs.begin(), d_costs.end(), 0.0F);

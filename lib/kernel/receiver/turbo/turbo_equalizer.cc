@@ -122,19 +122,25 @@ private:
         Extent extent{0, 0, d_evidence.take_choice()};
         d_model = &d_models.at(extent);
         int rounds = receive();
+        Extent best = extent;
+        float least_variance = d_detector.extrinsic_variance();
         for (int pass = 0; pass < most_widenings; ++pass) {
             const Extent wider = needed_extent();
             if (wider == extent) {
                 break;
             }
-            const float variance = d_detector.extrinsic_variance();
-            d_model = &d_models.at(wider);
-            rounds += receive();
-            if (!d_symbols->decoded() && d_detector.extrinsic_variance() > 1.2F * variance) {
-                d_model = &d_models.at(extent); // the peak was no path
-                return rounds + receive();
-            }
             extent = wider;
+            d_model = &d_models.at(extent);
+            rounds += receive();
+            if (d_symbols->decoded() || d_detector.extrinsic_variance() < 1.2F * least_variance) {
+                best = extent;
+                least_variance = std::min(least_variance, d_detector.extrinsic_variance());
+            }
+        }
+        // If a narrower model did well and these did worse, their peaks were no paths.
+        if (!(best == extent) && least_variance < 0.25F) {
+            d_model = &d_models.at(best);
+            rounds += receive();
         }
         return rounds;
     }
@@ -160,8 +166,8 @@ private:
         const float doubt = d_schedule.guess == EpDetector::Guess::posterior
                                 ? d_detector.posterior_variance()
                                 : 0.0F;
-        const float least_power =
-            (d_frame.ut.bits_per_symbol <= 2 ? 1e-3F : 1e-4F) + 2.0F * doubt * doubt;
+        const float least_power = (d_frame.ut.bits_per_symbol <= 2 ? 1e-3F : 1e-4F) +
+                                  std::min(2.0F * doubt * doubt, 0.02F);
         const auto peak =
             d_strays.strongest(branch.residual(), branch.precisions(), d_sent.data(),
                                -std::min(rows / 4, 3 + taps / 2 + d_model->early),

@@ -15,6 +15,7 @@ struct SyncConfig {
     double first_path_delay = 0.0;   ///< s; where the first path is put, which lets a UT be early
     double max_carrier_offset = 0.0; ///< Hz
     double doppler_period = 60e3; ///< Hz, the largest of any UT: the spacing of its pilot's lines
+    bool has_neighbours = false; ///< other UTs, perhaps far stronger, send beside the beacon's band
 };
 
 struct SyncStatus {

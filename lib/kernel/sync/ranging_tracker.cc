@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/ranging_tracker.h"
+
+#include "core/numeric.h"
+#include "core/simd.h"
+#include "core/vector_ops.h"
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+/// In standard deviations. By Hoeffding's bound, a wrong place passes it once in 20000 readings at
+/// most.
+constexpr double sure = 6.5;
+// In intervals.
+constexpr Index patience = 3;
+constexpr Index longest_reading = 16;
+
+Buffer<Complex> twice(Buffer<Complex> samples)
+{
+    const auto length = static_cast<Index>(samples.size());
+    samples.resize(2 * length);
+    std::copy_n(samples.begin(), length, samples.begin() + length);
+    return samples;
+}
+
+ZAKOTFS_VECTORIZED void add_signed(float* __restrict scores, const float* signs, float value,
+                                   Index count)
+{
+    for (Index i = 0; i < count; ++i) {
+        scores[i] += value * signs[i];
+    }
+}
+
+} // namespace
+
+const std::vector<float>& overlay_signs()
+{
+    static const std::vector<float> sequence = [] {
+        std::vector<float> signs(65535, -1.0F);
+        for (std::size_t n = 16; n < signs.size(); ++n) {
+            signs[n] = signs[n - 16] * signs[n - 15] * signs[n - 13] * signs[n - 4];
+        }
+        return signs;
+    }();
+    return sequence;
+}
+
+RangingTracker::RangingTracker(const UtSignals& signals, double reach)
+    : d_length(static_cast<Index>(signals.ranging.size())),
+      d_profile(d_length, static_cast<double>(d_length) / static_cast<double>(signals.bins), reach),
+      d_replica(twice(replica_of(signals.ranging))),
+      d_decoy(twice(replica_of(signals.ranging, true))),
+      d_overlay(twice(replica_of(signals.overlay))),
+      d_window(d_profile.window_size())
+{
+}
+
+void RangingTracker::start(const RangingSearch::Found& found)
+{
+    d_following = true;
+    d_offset = found.offset;
+    d_carrier = found.carrier;
+    d_drift = d_time_sum = d_offset_sum = d_score_variance = d_sign_scale = 0.0;
+    d_intervals = d_misses = 0;
+    d_profile.take();
+    d_scores.assign(overlay_signs().size(), 0.0F);
+    d_place.reset();
+    d_waiting.clear();
+}
+
+void RangingTracker::add(const SampleHistory& history, Index first)
+{
+    const double time = static_cast<double>(first) + static_cast<double>(d_length) / 2.0;
+    const Index offset = std::llround(d_offset + d_drift * (time - d_time));
+    const Index phase = wrap(first - offset, d_length);
+    d_reader.read(history, first - margin(), d_profile.window_size(), 0.0, d_carrier,
+                  d_window.data());
+    d_profile.add(d_window.data(), &d_replica[phase], &d_decoy[phase]);
+    d_time_sum += time;
+    d_offset_sum += static_cast<double>(offset);
+    if (!d_place) {
+        const Complex* samples = &d_window[margin()];
+        const ComplexD channel = std::conj(inner_product(&d_replica[phase], samples, d_length));
+        if (d_sign_scale == 0.0) { // whatever the radio's gain, the scores fit single precision
+            d_sign_scale = 1.0 / (energy(samples, d_length) + 1e-60);
+        }
+        const auto soft_sign = [&](Index from, Index count) {
+            return static_cast<float>(
+                d_sign_scale *
+                (channel * ComplexD(inner_product(&d_overlay[phase + from], samples + from, count)))
+                    .real());
+        };
+        const Index repeat = (first - offset - phase) / d_length;
+        weigh_sign(repeat, soft_sign(0, d_length - phase));
+        weigh_sign(repeat + 1, soft_sign(d_length - phase, phase));
+    }
+}
+
+void RangingTracker::weigh_sign(Index repeat, float soft_sign)
+{
+    const auto cycle = static_cast<Index>(d_scores.size());
+    for_each_run(repeat, cycle, cycle, [&](Index place, Index sign, Index count) {
+        add_signed(&d_scores[place], &overlay_signs()[sign], soft_sign, count);
+    });
+    d_score_variance += std::pow(soft_sign, 2.0);
+}
+
+void RangingTracker::read_overlay()
+{
+    const auto best = std::max_element(d_scores.begin(), d_scores.end());
+    if (*best > sure * std::sqrt(d_score_variance)) {
+        d_place = best - d_scores.begin();
+    }
+}
+
+bool RangingTracker::close(UtMeasurement measurement, std::vector<UtMeasurement>& found)
+{
+    const PathProfile::Result result = d_profile.take();
+    const auto looks = static_cast<double>(std::max<Index>(1, result.looks));
+    const double time = std::exchange(d_time_sum, 0.0) / looks;
+    const double offset = std::exchange(d_offset_sum, 0.0) / looks + result.delay;
+    if (result.clarity > 1.0 + 3.5 / std::sqrt(looks)) {
+        const double expected = d_offset + d_drift * (time - d_time);
+        const bool is_first = d_intervals == d_misses;
+        d_drift += is_first ? 0.0 : 0.25 * (offset - expected) / (time - d_time);
+        d_offset = expected + (is_first ? 1.0 : 0.7) * (offset - expected);
+        d_time = time;
+        measurement.state = UtMeasurement::State::ranging;
+        measurement.time = time;
+        measurement.sent = time - offset;
+        measurement.carrier = d_carrier + result.carrier;
+        measurement.power = result.power;
+        measurement.clarity = result.clarity;
+        measurement.looks = result.looks;
+        d_waiting.push_back(measurement);
+        d_carrier += 0.5 * result.carrier;
+        d_misses = 0;
+    } else {
+        ++d_misses;
+    }
+    if (!d_place) {
+        read_overlay();
+    }
+    d_following = d_misses < patience && (++d_intervals < longest_reading || d_place);
+    if (!d_place || d_waiting.empty()) {
+        return false;
+    }
+    const auto cycle = static_cast<double>(d_length * static_cast<Index>(d_scores.size()));
+    for (UtMeasurement& each : d_waiting) {
+        each.sent = std::fmod(each.sent + static_cast<double>(*d_place * d_length) + cycle, cycle);
+        found.push_back(each);
+    }
+    d_waiting.clear();
+    return true;
+}
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/path_profile.h"
+#include "sync/ranging_search.h"
+
+namespace gr::zakotfs::kernel {
+
+/// Follows a ranging signal that has been found, and reads the UT's place in its stream from the
+/// overlay.
+class RangingTracker
+{
+public:
+    RangingTracker(const UtSignals& signals, double reach);
+
+    void start(const RangingSearch::Found& found);
+    void stop() { d_following = false; }
+    bool following() const { return d_following; }
+    /// Takes one repeat's length of samples, from `first` on.
+    void add(const SampleHistory& history, Index first);
+    /// Ends an interval. Measurements wait until the overlay has been read, and are then appended.
+    /// Returns whether any was.
+    bool close(UtMeasurement measurement, std::vector<UtMeasurement>& found);
+    Index margin() const { return d_profile.margin(); }
+
+private:
+    void weigh_sign(Index repeat, float soft_sign);
+    void read_overlay();
+
+    Index d_length;
+    PathProfile d_profile;
+    Resampler d_reader;
+    Buffer<Complex> d_replica; ///< two repeats, as are the next two
+    Buffer<Complex> d_decoy;
+    Buffer<Complex> d_overlay;
+    Buffer<Complex> d_window;
+
+    bool d_following = false;
+    double d_offset = 0.0; ///< the stream's sample less the UT's, at d_time, but for whole repeats
+    double d_time = 0.0;
+    double d_drift = 0.0;
+    double d_carrier = 0.0;
+    double d_time_sum = 0.0;
+    double d_offset_sum = 0.0;
+    Index d_intervals = 0;
+    Index d_misses = 0;
+
+    std::vector<float> d_scores; ///< for each place in the overlay's cycle
+    double d_score_variance = 0.0;
+    double d_sign_scale = 0.0;
+    std::optional<Index> d_place;
+    std::vector<UtMeasurement> d_waiting;
+};
+
+} // namespace gr::zakotfs::kernel

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How `zakotfs tx` sends its files: so many times over, or until the base station has them."""
+
+import argparse
+import sys
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from gnuradio import gr
+
+from ..flowgraph.stations import ControlledSender, FileSenders
+from ..io.recordings import STANDARD_STREAM
+from ..plan import Plan
+from . import options
+
+
+class OpenSending(FileSenders):
+    def __init__(
+        self,
+        graph: gr.top_block,
+        plan: Plan,
+        files: Mapping[str, Path],
+        arguments: argparse.Namespace,
+    ) -> None:
+        super().__init__(
+            graph,
+            plan,
+            files,
+            arguments.code,
+            arguments.packet_bytes,
+            arguments.repeat,
+            arguments.peak,
+        )
+
+    def is_done(self) -> bool:
+        """Never before its stream has ended."""
+        return False
+
+
+class ControlledSending(ControlledSender):
+    def __init__(
+        self,
+        graph: gr.top_block,
+        plan: Plan,
+        files: Mapping[str, Path],
+        arguments: argparse.Namespace,
+    ) -> None:
+        if len(files) > 1:
+            raise ValueError("--control aligns one UT; run a tx for each")
+        if arguments.out not in (None, STANDARD_STREAM):
+            raise ValueError("--control needs live samples: give --device, or --out -")
+        ((self._name, path),) = files.items()
+        super().__init__(
+            graph,
+            plan,
+            self._name,
+            path,
+            arguments.control,
+            arguments.code,
+            arguments.packet_bytes,
+            arguments.peak,
+            options.search_range(arguments, arguments.frequency),
+        )
+        self._symbols = plan.data_symbols(self._name)
+        self._address, self._patience = arguments.control, arguments.patience
+        self._state, self._left, self._progressed = (
+            "silent",
+            self.file.unacknowledged,
+            time.monotonic(),
+        )
+
+    def is_done(self) -> bool:
+        """Says each change of state. Raises if the file has made no progress for too long."""
+        if (state := self.corrector.state()) != self._state:
+            print(f"{self._name}: {state}", file=sys.stderr)
+        if (left := self.file.unacknowledged) != self._left:
+            self._progressed = time.monotonic()
+        self._state, self._left = state, left
+        if time.monotonic() - self._progressed > self._patience:
+            raise RuntimeError(f"{self._name}: gave up after {self._patience:g} s: {self._cause()}")
+        return self.file.is_whole
+
+    def _cause(self) -> str:
+        block = self.corrector.block
+        if block.heard_at is None and block.complaint:
+            return f"the reports were refused: {block.complaint}"
+        if block.heard_at is None or time.monotonic() - block.heard_at > self._patience / 2:
+            return f"no report came from {self._address}; is rx running with that --control?"
+        if self._state == "aligned":
+            return "it is aligned, but its packets do not come through"
+        return (
+            "reports come, but the base station does not hear it; check the gains and the frequency"
+        )
+
+    def frames(self) -> dict[str, int]:
+        """The frames that were made. Raises whatever kept the file from being whole."""
+        for error in self.transmitter.encoder.errors:
+            raise error
+        if not self.file.is_whole:
+            raise RuntimeError(f"{self._name}: its output closed before the file was whole")
+        return {self._name: self.transmitter.encoder.nitems_written(0) // self._symbols}

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the base station says of one UT. docs/own-radios.md lists the fields."""
+
+import json
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any
+
+from ..plan import Plan
+
+STATES = ("unheard", "ranging", "aligned")
+MOST_GAPS = 256
+_LARGEST = {"timing_error": 1e-2, "clock_error": 1e-2, "snr_db": 300.0, "level_error_db": 500.0}
+
+
+def plan_digest(plan: Plan) -> int:
+    """Tells plans apart by what is on the air."""
+    on_air = [plan.sample_rate, plan.period, [ut.stored() for ut in plan.uts]]
+    return zlib.crc32(json.dumps(on_air).encode())
+
+
+@dataclass(frozen=True)
+class Acknowledgement:
+    """The file that came last from a UT, and the first byte ranges that it lacks."""
+
+    size: int
+    crc: int
+    missing: tuple[int, ...]  # start, end, start, end...
+
+    def __post_init__(self) -> None:
+        numbers = (self.size, self.crc, *self.missing)
+        if not all(type(each) is int and 0 <= each < 1 << 32 for each in numbers):
+            raise ValueError("a file's size, CRC and gaps must be 32-bit numbers")
+        in_order = all(a < b for a, b in pairwise((*self.missing, self.size + 1)))
+        if len(self.missing) % 2 or not in_order:
+            raise ValueError("a file's gaps must be in order and within it")
+
+
+@dataclass(frozen=True)
+class Report:
+    """Times are in seconds and frequencies in Hz. Anything unfit raises ValueError."""
+
+    ut: str
+    plan: int
+    station: int  # new whenever the base station starts
+    sequence: int
+    state: str
+    time: float  # on the base station's clock
+    sent: float = 0.0  # while ranging: the UT's stream time that arrived then, modulo a cycle
+    timing_error: float = 0.0  # positive is late
+    timing_deviation: float = 1.0
+    clock_error: float = 0.0
+    carrier_error: float = 0.0
+    carrier_deviation: float = 1.0
+    carrier_rate: float = 0.0
+    snr_db: float = 0.0
+    level_error_db: float = 0.0
+    file: Acknowledgement | None = None
+
+    def __post_init__(self) -> None:
+        for key, kind in _KINDS.items():
+            value = getattr(self, key)
+            if type(value) is not kind and (kind, type(value)) != (float, int):
+                raise ValueError(f"{key} is no {kind.__name__}")
+            if kind is float and not abs(value) <= _LARGEST.get(key, 1e10):
+                raise ValueError(f"{key} is out of range")
+        if self.state not in STATES:
+            raise ValueError("its state is unknown")
+        if min(self.timing_deviation, self.carrier_deviation) <= 0:
+            raise ValueError("a deviation is not positive")
+
+    def to_dict(self) -> dict[str, Any]:
+        entries = {key: getattr(self, key) for key in _KINDS}
+        if self.file:
+            entries |= {f"file_{key}": value for key, value in vars(self.file).items()}
+        return entries
+
+    @classmethod
+    def from_dict(cls, entries: Mapping[str, Any]) -> "Report":
+        """Keys that it does not know are left, for later releases' sake."""
+        try:
+            file = None
+            if "file_size" in entries:
+                file = Acknowledgement(
+                    entries["file_size"], entries["file_crc"], tuple(entries["file_missing"])
+                )
+            return cls(**{key: entries[key] for key in _KINDS}, file=file)
+        except KeyError as error:
+            raise ValueError(f"it has no {error.args[0]}") from None
+        except TypeError:
+            raise ValueError("it is no dictionary of a report's fields") from None
+
+
+_KINDS = {each.name: each.type for each in fields(Report) if isinstance(each.type, type)}

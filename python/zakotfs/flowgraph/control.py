@@ -1,0 +1,205 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The closed loop's blocks, and the ZeroMQ link that carries its reports."""
+
+import re
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import zakotfs_python as native
+from ..control import Acknowledgement, Corrector, Monitor, Report
+from ..control.monitor import TARGET_SNR_DB
+from ..plan import Plan
+from ..plan.sync import MAX_CARRIER_OFFSET
+from .chains import SAMPLE, streams
+from .piecewise import Samples, piecewise_block
+
+REPORTS = pmt.intern("reports")
+_WRITERS = {
+    str: pmt.intern,
+    int: pmt.from_long,
+    float: pmt.from_double,
+    tuple: lambda edges: pmt.init_u32vector(len(edges), edges),
+}
+_READERS = (
+    (pmt.is_real, pmt.to_double),
+    (pmt.is_integer, pmt.to_long),
+    (pmt.is_symbol, pmt.symbol_to_string),
+    (pmt.is_u32vector, pmt.u32vector_elements),
+)
+
+
+def report_message(report: Report) -> Any:
+    message = pmt.make_dict()
+    for key, value in report.to_dict().items():
+        message = pmt.dict_add(message, pmt.intern(key), _WRITERS[type(value)](value))
+    return message
+
+
+def read_report(message: Any) -> Report:
+    """Raises ValueError for anything but a fit report."""
+    entries = {}
+    while pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
+        key, value, message = pmt.car(entry), pmt.cdr(entry), pmt.cdr(message)
+        read = next((read for fits, read in _READERS if fits(value)), None)
+        if read and pmt.is_symbol(key):
+            entries[pmt.symbol_to_string(key)] = read(value)
+    return Report.from_dict(entries)
+
+
+class _Monitoring:
+    """A `Monitor` as a piecewise kernel."""
+
+    def __init__(self, monitor: Monitor, publish: Callable[[Report], None]) -> None:
+        self._monitor, self._publish = monitor, publish
+        self._cleaned: deque[Samples] = deque()
+
+    def push(self, samples: Samples) -> None:
+        cleaned, reports = self._monitor(samples)
+        self._cleaned.append(cleaned)
+        for report in reports:
+            self._publish(report)
+
+    def pull(self) -> Samples | None:
+        return self._cleaned.popleft() if self._cleaned else None
+
+
+class _MonitorBlock(piecewise_block):
+    def __init__(self, plan: Plan, **settings: Any) -> None:
+        self.latest: dict[str, Report] = {}
+        self.heard: dict[str, Report] = {}
+        super().__init__(
+            "uplink_monitor",
+            lambda: _Monitoring(Monitor(plan, **settings), self._publish),
+            plan.antennas,
+        )
+        self.message_port_register_out(REPORTS)
+        self._ports, self._begun = plan.antennas, False
+
+    def start(self) -> bool:
+        self._begun = False
+        return super().start()
+
+    def _publish(self, report: Report) -> None:
+        self.latest[report.ut] = report
+        if report.state != "unheard":
+            self.heard[report.ut] = report
+        self.message_port_pub(REPORTS, report_message(report))
+
+    def general_work(self, inputs: Any, outputs: Any) -> int:
+        for port in range(0 if self._begun else self._ports):
+            self.add_item_tag(
+                port, self.nitems_written(port), pmt.intern("stream_start"), pmt.PMT_T
+            )
+        self._begun = True
+        return super().general_work(inputs, outputs)
+
+
+class uplink_monitor(gr.hier_block2):
+    """A radio's samples to the timeline that the closed loop holds the UTs to, for each antenna.
+
+    Port "reports" gives a dictionary on each UT for every 8 frames. `latest` has each UT's last
+    `control.Report`, and `heard` the last that held a measurement.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        target_snr_db: float = TARGET_SNR_DB,
+        max_carrier_offset: float = MAX_CARRIER_OFFSET,
+        acknowledge: Callable[[str], Acknowledgement | None] = lambda _: None,
+    ) -> None:
+        ports = streams(*[SAMPLE] * plan.antennas)
+        super().__init__("uplink_monitor", ports, ports)
+        block = _MonitorBlock(
+            plan,
+            target_snr_db=target_snr_db,
+            max_carrier_offset=max_carrier_offset,
+            acknowledge=acknowledge,
+        )
+        self.latest, self.heard = block.latest, block.heard
+        for antenna in range(plan.antennas):
+            flush = native.zero_padding(0, 2 * plan.period + 1024)
+            flush.set_min_output_buffer(0, 1 << 16)
+            self.connect((self, antenna), flush, (block, antenna), (self, antenna))
+        self.message_port_register_hier_out("reports")
+        self.msg_connect(block, "reports", self, "reports")
+
+
+class _CorrectorBlock(piecewise_block):
+    def __init__(
+        self, make: Callable[[], Corrector], on_report: Callable[[Report], object] | None
+    ) -> None:
+        super().__init__("ut_corrector", make)
+        self._on_report = on_report
+        self.refused = 0
+        self.complaint = ""
+        self.heard_at: float | None = None
+        self.message_port_register_in(REPORTS)
+        self.set_msg_handler(REPORTS, self._take)
+
+    def _take(self, message: Any) -> None:
+        try:
+            report = read_report(message)
+            if self.kernel.take(report):
+                self.heard_at = time.monotonic()
+                if self._on_report:
+                    self._on_report(report)
+        except ValueError as error:
+            self.refused += 1
+            self.complaint = str(error)
+            if self.refused & (self.refused - 1) == 0:
+                self.logger.warn(f"refused a report: {error} ({self.refused} so far)")
+
+
+class ut_corrector(gr.hier_block2):
+    """A UT's samples, corrected in timing, clock, carrier and power as port "reports" asks.
+
+    It is silent until reports come, then ranges, and holds its input back until it is aligned.
+    The UT must send in every frame, so give its encoder idle="fill". It drops tags.
+    `on_report` is called with each new `control.Report` on this UT.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        max_carrier_offset: float = MAX_CARRIER_OFFSET,
+        on_report: Callable[[Report], object] | None = None,
+    ) -> None:
+        super().__init__("ut_corrector", streams(SAMPLE), streams(SAMPLE))
+        self.block = _CorrectorBlock(lambda: Corrector(plan, ut, max_carrier_offset), on_report)
+        self.connect(
+            self, native.zero_padding(0, 2 * self.block.kernel.piece + 512), self.block, self
+        )
+        self.message_port_register_hier_in("reports")
+        self.msg_connect(self, "reports", self.block, "reports")
+
+    def state(self) -> str:
+        """One of "silent", "ranging" and "aligned", for the samples that it is making now."""
+        return str(self.block.kernel.state)
+
+
+def _zeromq_block(name: str, address: str, bind: bool) -> Any:
+    if not re.fullmatch(r"tcp://\S+:\d{1,5}|ipc://\S+", address):
+        raise ValueError(
+            f"the control address must be tcp://HOST:PORT or ipc://PATH, not {address!r}"
+        )
+    from gnuradio import zeromq
+
+    try:
+        return getattr(zeromq, name)(address, 100, bind)
+    except RuntimeError as error:
+        raise ValueError(f"the control address {address}: {error}") from None
+
+
+def publish_reports(graph: gr.top_block, monitor: uplink_monitor, address: str) -> None:
+    graph.msg_connect(monitor, "reports", _zeromq_block("pub_msg_sink", address, True), "in")
+
+
+def subscribe_to_reports(graph: gr.top_block, corrector: ut_corrector, address: str) -> None:
+    graph.msg_connect(_zeromq_block("sub_msg_source", address, False), "out", corrector, "reports")

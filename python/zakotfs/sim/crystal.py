@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A radio's crystal, and the motion of its whole path."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import kernels
+from ..channels.trajectories import TRAJECTORIES, trajectory
+from ..checks import one_of
+
+_PIECE = 2e-3  # s, over which the clock is constant
+
+
+@dataclass(frozen=True)
+class Crystal:
+    """One crystal makes the sample clock and the carrier, so both are `ppm` fast.
+
+    That grows by `drift` each second. The first sample arrives `start` seconds into the receiver's
+    stream. A `trajectory`, from `elapsed` seconds into it, adds its Doppler to both.
+    """
+
+    frequency: float = 915e6
+    ppm: float = 0.0
+    drift: float = 0.0
+    start: float = 0.0
+    trajectory: str = ""
+    elapsed: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (abs(self.ppm) <= 1000 and abs(self.drift) <= 10):
+            raise ValueError("ppm must lie within 1000 of 0, and drift within 10")
+        if not (
+            0 < self.frequency < 1e13 and 0 <= self.start < 1e6 and math.isfinite(self.elapsed)
+        ):
+            raise ValueError("frequency must be positive, start not negative, and elapsed finite")
+        if self.trajectory:
+            one_of("trajectory", self.trajectory, *TRAJECTORIES)
+
+    @cached_property
+    def _motion(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        dopplers, cycle = trajectory(self.trajectory, self.frequency)
+        return np.linspace(0, cycle, dopplers.size + 1), np.append(
+            dopplers, dopplers[-1]
+        ) / self.frequency
+
+    def excess(self, time: float) -> float:
+        """How fast the sender's time seems to run at a time of the receiver's, less 1."""
+        own = 1e-6 * min(max(self.ppm + self.drift * time, -2000), 2000)
+        if not self.trajectory:
+            return own
+        times, excesses = self._motion
+        return own + float(np.interp((self.elapsed + time) % times[-1], times, excesses))
+
+
+class CrystalPath:
+    """A stream as a receiver with a true clock gets it. `push` the sender's samples, and `pull`."""
+
+    def __init__(self, crystal: Crystal, sample_rate: float) -> None:
+        self.crystal, self._rate = crystal, sample_rate
+        self.piece = max(128, round(_PIECE * sample_rate / 128) * 128)
+        self._retimer = kernels.Retimer()
+        self._written = 0
+        self._waiting = int(crystal.start * sample_rate / self.piece) * self.piece
+        self._retimer.position = self._waiting - crystal.start * sample_rate
+
+    @property
+    def sender_time(self) -> float:
+        """Of the next sample to be pulled."""
+        return (self._retimer.position - max(0, self._waiting - self._written)) / self._rate
+
+    def push(self, samples: ArrayLike) -> None:
+        self._retimer.push(samples)
+
+    def pull(self) -> NDArray[np.complex64] | None:
+        """The next `piece` samples, or None if more must be pushed first."""
+        excess = self.crystal.excess((self._written + self.piece / 2) / self._rate)
+        if self._written < self._waiting:
+            samples = np.zeros(self.piece, np.complex64)
+        elif self._retimer.lacking(self.piece, 1 + excess):
+            return None
+        else:
+            samples = self._retimer.pull(
+                self.piece, 1 + excess, excess * self.crystal.frequency / self._rate
+            )
+        self._written += self.piece
+        return samples

@@ -2,6 +2,10 @@ install(FILES
     zakotfs_bs_receiver.block.yml
     zakotfs_burst_shaper.block.yml
     zakotfs_channel_estimator.block.yml
+    zakotfs_control_display.block.yml
+    zakotfs_crystal.block.yml
+    zakotfs_uplink_monitor.block.yml
+    zakotfs_ut_corrector.block.yml
     zakotfs_dd_heat_map.block.yml
     zakotfs_equalizer.block.yml
     zakotfs_fading_channel.block.yml

@@ -19,6 +19,12 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: sync
+  label: Clocks
+  dtype: string
+  default: common
+  options: [common, per-ut]
+  option_labels: [One for all UTs, One for each UT]
 - id: antennas
   label: Antennas
   dtype: int
@@ -29,12 +35,12 @@ parameters:
   dtype: raw
   default: '[ut_1 if "ut_1" in vars() else zakotfs_ut_0]'
 
-value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon, antennas=antennas, uts=uts) }
+value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon or None, antennas=antennas, sync=sync, uts=uts) }
 
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=${beacon}, antennas=${antennas}, uts=${uts})
+    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=${beacon} or None, antennas=${antennas}, sync=${sync}, uts=${uts})
 
 documentation: |-
   Builds a plan from a list of Zak-OTFS UT variables, or of dictionaries with a plan file's

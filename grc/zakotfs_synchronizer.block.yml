@@ -13,6 +13,11 @@ parameters:
   label: Max carrier offset (Hz)
   dtype: real
   default: 50e3
+- id: ut
+  label: UT
+  dtype: string
+  default: ''
+  hide: ${ 'none' if plan and plan.sync == 'per-ut' else 'all' }
 
 inputs:
 - label: in
@@ -31,11 +36,12 @@ outputs:
 
 asserts:
 - ${ plan.beacon is not None }
+- ${ plan.sync == 'common' or ut in plan.names }
 
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.synchronizer(${plan}, max_carrier_offset=${max_carrier_offset})
+    zakotfs.synchronizer(${plan}, max_carrier_offset=${max_carrier_offset}, ut=${ut} or None)
 
 documentation: |-
   Finds the frame timing and carrier offset from the plan's beacon, tracks them, removes DC,
@@ -44,6 +50,6 @@ documentation: |-
 
   Port 'status' reports each change of lock. The plan needs a beacon.
 
-  It has a port for each of the plan's antennas.
+  With sync: per-ut, each UT has a Synchronizer of its own. It has a port for each of the plan's antennas.
 
 file_format: 1

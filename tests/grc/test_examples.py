@@ -100,6 +100,39 @@ def test_zeromq_between_two_processes(example, tmp_path):
         output(sender, "--address", address, "--send", tmp_path / "sent")
 
 
+def test_datagrams_cross_the_closed_loop(example):
+    def free_port(kind=socket.SOCK_STREAM):
+        with socket.socket(type=kind) as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    link = [
+        "--air",
+        f"tcp://127.0.0.1:{free_port()}",
+        "--control",
+        f"tcp://127.0.0.1:{free_port()}",
+    ]
+    with socket.socket(type=socket.SOCK_DGRAM) as udp, contextlib.ExitStack() as stack:
+        udp.bind(("127.0.0.1", 0))
+        udp.settimeout(0.5)
+        entry = free_port(socket.SOCK_DGRAM)
+        for script, port in (
+            (example("controlled_base_station"), udp.getsockname()[1]),
+            (example("controlled_ut"), entry),
+        ):
+            process = stack.enter_context(
+                subprocess.Popen([sys.executable, script, *link, "--port", str(port)])
+            )
+            stack.callback(process.kill)
+
+        def has_crossed():
+            udp.sendto(CONTENT[:200], ("127.0.0.1", entry))
+            with contextlib.suppress(TimeoutError):
+                return udp.recv(1000) == CONTENT[:200]
+
+        wait_for(has_crossed, 60)
+
+
 def test_soapy_transmit_and_receive(example, tmp_path):
     radio = ["--device", f"zakotfs_virtual,air={tmp_path / 'air'}", "--frequency", "433.92M"]
     sender = example("soapy_tx")

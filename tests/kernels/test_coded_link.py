@@ -141,3 +141,12 @@ def test_a_spread_pilot_starts_a_dense_constellation(constellation, code, snr_db
     assert (
         loss(CODED.replace(antennas=1, constellation=constellation, code=code), snr_db, 100) < 0.15
     )
+
+
+@pytest.mark.parametrize("snr_db", [12, 20, 30])
+def test_the_snr_of_a_decoded_frame_is_the_channels(snr_db):
+    plan = zakotfs.Plan.load("four_ut_coded").replace(antennas=1)
+    air = zakotfs.Scenario(plan, 200, snr_db, on_air="UT-1").air()[0]
+    metrics = receive(plan, "UT-1", air)[1]
+    noise = np.median(metrics["noise_variance"][metrics["decoded"]])
+    assert -10 * np.log10(noise) == pytest.approx(snr_db, abs=1.5)

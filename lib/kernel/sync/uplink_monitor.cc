@@ -133,11 +133,12 @@ public:
             const Index part =
                 std::min(d_histories.front().lacking(time_zero() + d_reach), count - taken);
             for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-                d_histories[antenna].forget_before(std::min(d_pulled, time_zero() - d_reach));
+                d_histories[antenna].forget_before(std::min(d_read, time_zero() - d_reach));
                 d_histories[antenna].push(samples[antenna] + taken, part);
             }
             taken += part;
             while (time_zero() + d_reach <= d_histories.front().end()) {
+                read_until(time_zero() + d_reach);
                 measure_frame(found);
             }
         }
@@ -148,22 +149,31 @@ public:
         for (SampleHistory& history : d_histories) {
             history.finish();
         }
+        read_until(d_histories.front().end());
     }
 
-    Index available() const override
-    {
-        return std::max<Index>(0, d_histories.front().end() - d_pulled);
-    }
+    Index available() const override { return static_cast<Index>(d_cleaned.front().size()); }
 
     void pull(Complex* const* samples, Index count) override
     {
-        for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            d_histories[antenna].read(d_pulled, count, samples[antenna]);
+        for (Buffer<Complex>& cleaned : d_cleaned) {
+            std::copy_n(cleaned.begin(), count, *samples++);
+            cleaned.erase(cleaned.begin(), cleaned.begin() + count);
         }
-        d_pulled += count;
     }
 
 private:
+    /// The DC estimate moves, so samples are read frame by frame, and not as they are pulled.
+    void read_until(Index end)
+    {
+        const Index held = available();
+        for (std::size_t antenna = 0; end > d_read && antenna < d_cleaned.size(); ++antenna) {
+            d_cleaned[antenna].resize(held + end - d_read);
+            d_histories[antenna].read(d_read, end - d_read, &d_cleaned[antenna][held]);
+        }
+        d_read = std::max(d_read, end);
+    }
+
     Index time_zero() const { return d_timeline.lead + d_frame * d_timeline.period; }
 
     void measure_frame(std::vector<UtMeasurement>& found)
@@ -183,10 +193,11 @@ private:
 
     Timeline d_timeline;
     std::vector<SampleHistory> d_histories; ///< by antenna
+    std::vector<Buffer<Complex>> d_cleaned{d_histories.size()};
     std::vector<UtMonitor> d_uts;
     Index d_reach = 1;
     Index d_frame = 0;
-    Index d_pulled = 0;
+    Index d_read = 0;
 };
 
 } // namespace

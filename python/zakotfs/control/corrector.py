@@ -154,7 +154,9 @@ class Corrector:
         self._measured = self.time
 
     def _forget(self) -> None:
-        self._clock, self._measured = ClockEstimate(), self.time
+        if self._clock.is_known:
+            self._clock = ClockEstimate()
+        self._measured = self.time
         self._now = Applied(self.time, "silent")
 
     def push(self, samples: ArrayLike) -> None:
@@ -162,7 +164,8 @@ class Corrector:
 
     def pull(self) -> Samples | None:
         """The next `piece` samples, or None if more must be pushed first."""
-        self._choose_state()
+        if self._written % (4 * self.piece) == 0:
+            self._choose_state()
         now, span = self._now, self.piece / self._plan.sample_rate
         if now.state == "aligned":
             now, gain_db = self._steered(span)

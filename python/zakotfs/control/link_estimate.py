@@ -34,7 +34,7 @@ class ClockEstimate:
         self._misfits = 0 if all(fits) else self._misfits + 1
 
     def miss(self) -> None:
-        self._misfits += 1
+        self._misfits += self.is_known
 
     @property
     def is_known(self) -> bool:

@@ -123,7 +123,7 @@ class uplink_monitor(gr.hier_block2):
         )
         self.latest, self.heard = block.latest, block.heard
         for antenna in range(plan.antennas):
-            flush = native.zero_padding(0, 2 * plan.period + 1024)
+            flush = native.zero_padding(0, 3 * plan.period + 1024)
             flush.set_min_output_buffer(0, 1 << 16)
             self.connect((self, antenna), flush, (block, antenna), (self, antenna))
         self.message_port_register_hier_out("reports")

@@ -148,7 +148,7 @@ class _ErrorPlots(FigureCanvasQTAgg):
         self._axes[-1].set_xlabel("time (s)")
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self._show)
-        self._timer.start(500)
+        self._timer.start(1000)  # drawing holds the interpreter, which the monitor needs
 
     def _show(self) -> None:
         for name, lines in self._lines.items():

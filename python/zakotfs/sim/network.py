@@ -84,6 +84,7 @@ class Terminal:
         self._path = CrystalPath(radio.crystal, plan.sample_rate)
         self._data = self._frames(plan, name)
         self._time = 0.0
+        self.origin = 0.0  # the base station's time 0, in this path's
         self.read = _Run(self._pieces()).read
 
     @staticmethod
@@ -127,7 +128,7 @@ class Terminal:
         crystal = self.radio.crystal
         return (
             applied.state,
-            self._time - sent - applied.timing,
+            self._time - self.origin - sent - applied.timing,
             crystal.excess(self._time) * crystal.frequency + applied.carrier,
             self.radio.level_db + applied.gain_db,
         )
@@ -138,7 +139,7 @@ class Network:
 
     A level of 0 dB has `snr_db`, which is the base station's target too. `link` may lose, delay or
     add reports. With `decoding`, `decoded` says for each UT which frames passed their CRC.
-    Change `terminals`, or replace `monitor`, between steps.
+    `terminals` may change between steps.
     """
 
     def __init__(
@@ -152,8 +153,9 @@ class Network:
     ) -> None:
         self.plan, self.link, self._seed = plan, link, seed
         self.terminals = {name: Terminal(plan, name, radio) for name, radio in radios.items()}
-        self.monitor = Monitor(plan, snr_db)
+        self.monitor, self._snr_db = Monitor(plan, snr_db), snr_db
         self.time = 0.0
+        self._heard = 0  # samples
         self.step_time = 8 * plan.period / plan.sample_rate
         self._noises = [
             kernels.GaussianNoise(snr_db, antenna_seed(seed, each)) for each in range(plan.antennas)
@@ -193,6 +195,7 @@ class Network:
             for channel in channels:
                 channel.take_paths()
         air = [noise(sum(rows)) for noise, *rows in zip(self._noises, *faded, strict=True)]
+        self._heard += air[0].size
         cleaned, reports = self.monitor(np.stack(air))
         for name, (filters, receiver) in self._receivers.items():
             grids = np.stack(
@@ -204,6 +207,12 @@ class Network:
                 self.terminals[report.ut].take(report)
         self.time += self.step_time
         return reports
+
+    def restart_station(self) -> None:
+        """Its timeline begins anew, so decoding ends."""
+        self.monitor, self._receivers = Monitor(self.plan, self._snr_db), {}
+        for terminal in self.terminals.values():
+            terminal.origin = self._heard / self.plan.sample_rate
 
     def run(self, seconds: float) -> None:
         for _ in range(round(seconds / self.step_time)):

@@ -109,7 +109,7 @@ void AntennaBranch::weigh_samples(const EpDetector& detector)
     }
 }
 
-void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int round, bool sharpen)
+void AntennaBranch::fit_channel(const EpDetector& detector, const Complex* sent)
 {
     weigh_samples(detector);
     const float pilot = d_pilot_energy * d_row_precisions[d_frame.ut.pilot_delay_bin];
@@ -118,6 +118,19 @@ void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int rou
                        d_row_precisions[d_frame.data_rows[d_frame.data_rows.size() / 2]];
     estimator().fit(d_cleaned.data(), d_precisions.data(), sent, pilot / (pilot + data),
                     d_residual.data());
+}
+
+void AntennaBranch::measure(const EpDetector& detector, const Complex* sent)
+{
+    // The noise so far holds the first fit's error, and would hold this one back.
+    d_noise = std::max(0.03F * d_noise, least_noise);
+    fit_channel(detector, sent);
+    learn_noise(static_cast<float>(energy(d_residual.data(), d_frame.bins)), 0.0F);
+}
+
+void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int round, bool sharpen)
+{
+    fit_channel(detector, sent);
     if (sharpen) {
         estimator().sharpen(d_cleaned.data(), d_residual.data());
     }

@@ -28,6 +28,8 @@ public:
     void begin(ChannelModel& model);
     /// Fits the channel to the pulses `sent`, and shows it to the model's linear stage.
     void fit(const EpDetector& detector, const Complex* sent, int round, bool sharpen);
+    /// Fits once more to pulses that are known, and takes what is left as the noise.
+    void measure(const EpDetector& detector, const Complex* sent);
     /// Of all that disturbs the linear stage.
     float precision() const;
     /// From the energy that the linear stage has left, with its share of the degrees of freedom.
@@ -45,6 +47,7 @@ public:
 private:
     float quietest_row() const;
     float power_within(Index margin) const;
+    void fit_channel(const EpDetector& detector, const Complex* sent);
     void weigh_samples(const EpDetector& detector);
 
     FrameGeometry d_frame;

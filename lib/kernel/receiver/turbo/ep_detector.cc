@@ -51,6 +51,13 @@ LinearStage::Fit EpDetector::iterate(LinearStage& linear, SymbolPrior& symbols,
     return fit;
 }
 
+void EpDetector::settle()
+{
+    d_prior = d_posterior;
+    d_guess_variance = d_posterior_variance;
+    d_zak.to_time(d_posterior.means.data(), d_soft_pulses.data());
+}
+
 /// The new prior is the posterior with the extrinsic message divided out.
 void EpDetector::update_prior()
 {

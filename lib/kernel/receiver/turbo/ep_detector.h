@@ -22,6 +22,9 @@ public:
     LinearStage::Fit iterate(LinearStage& linear, SymbolPrior& symbols,
                              const LinearStage::Levels& precisions, float inflation);
 
+    /// Takes the last posterior as the guess, once the symbols are known.
+    void settle();
+
     const SymbolBeliefs& extrinsic() const { return d_extrinsic; }
     const SymbolBeliefs& guess() const { return d_guess == Guess::prior ? d_prior : d_posterior; }
     /// The guess's means as one period of pulses.

@@ -93,6 +93,8 @@ public:
         return {};
     }
 
+    void set_measuring(bool measuring) override { d_measuring = measuring; }
+
     bool decoded_bits(float* soft_bits) override
     {
         if (d_symbols->decoded()) {
@@ -176,6 +178,12 @@ private:
                     : d_model->extent;
     }
 
+    void guess_pulses()
+    {
+        std::copy(d_pilot.begin(), d_pilot.end(), d_sent.begin());
+        scale_add(d_sent.data(), d_detector.soft_pulses(), 1.0F, d_frame.bins);
+    }
+
     int receive()
     {
         d_detector.reset();
@@ -188,8 +196,7 @@ private:
         float least_variance = 1.0F;
         int round = 0;
         for (int stalled = 0; round < d_schedule.rounds && stalled < d_schedule.patience;) {
-            std::copy(d_pilot.begin(), d_pilot.end(), d_sent.begin());
-            scale_add(d_sent.data(), d_detector.soft_pulses(), 1.0F, d_frame.bins);
+            guess_pulses();
             for (AntennaBranch* branch : d_alive) {
                 branch->fit(d_detector, d_sent.data(), round,
                             d_schedule.sharpens && round > 0 &&
@@ -242,6 +249,21 @@ private:
 
     FrameMetrics measure(const Complex* symbols, int rounds)
     {
+        FrameMetrics metrics;
+        metrics.valid = true;
+        metrics.decoded = d_symbols->decoded();
+        metrics.iterations = rounds;
+        metrics.symbol_variance = std::max(d_detector.extrinsic_variance(), 1e-9F);
+        if (!d_measuring) {
+            return metrics;
+        }
+        if (metrics.decoded && !d_frame.has_guard()) { // only the decoded symbols show the noise
+            d_detector.settle();
+            guess_pulses();
+            for (AntennaBranch* each : d_alive) {
+                each->measure(d_detector, d_sent.data());
+            }
+        }
         const AntennaBranch& branch = clearest();
         const UtConfig& ut = d_frame.ut;
         const double symbol_energy =
@@ -250,13 +272,8 @@ private:
         for (const AntennaBranch* each : d_alive) {
             snr += each->snr();
         }
-        FrameMetrics metrics;
-        metrics.valid = true;
-        metrics.decoded = d_symbols->decoded();
-        metrics.iterations = rounds;
         metrics.noise_variance = branch.noise() * branch.input_scale() * branch.input_scale();
         metrics.snr_db = 10.0 * std::log10(snr / symbol_energy);
-        metrics.symbol_variance = std::max(d_detector.extrinsic_variance(), 1e-9F);
         metrics.evm = std::sqrt(d_constellation.error_energy(symbols, d_frame.data_symbols) /
                                 static_cast<float>(d_frame.data_symbols));
         d_model->measure(branch.estimator(), metrics);
@@ -285,6 +302,7 @@ private:
     std::vector<AntennaBranch*> d_alive;
     Buffer<Complex> d_pilot;
     Buffer<Complex> d_sent;
+    bool d_measuring = true;
 };
 
 } // namespace

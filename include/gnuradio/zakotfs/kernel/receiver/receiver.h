@@ -38,6 +38,9 @@ public:
     /// Writes the last frame's soft bits and returns true, if it knows more of them than the
     /// symbols and their variance say.
     virtual bool decoded_bits(float* /*soft_bits*/) { return false; }
+    /// Without measuring, a receiver may skip whatever only the metrics need. They then have
+    /// `valid`, `decoded`, `symbol_variance` and `iterations`.
+    virtual void set_measuring(bool /*measuring*/) {}
     virtual TapWindow tap_window() const = 0;
     /// The last frame's channel estimate at the first antenna, as the taps of tap_window().
     virtual void taps(Complex* taps) = 0;

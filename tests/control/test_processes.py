@@ -1,0 +1,177 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Acknowledged files, the blocks over ZeroMQ, and whole processes on loopback."""
+
+import socket
+
+import numpy as np
+import pmt
+import pytest
+import zmq
+from gnuradio import blocks, gr, zakotfs
+from gnuradio.zakotfs.cli import main
+from gnuradio.zakotfs.control import Acknowledgement, Monitor
+from gnuradio.zakotfs.flowgraph.control import read_report, report_message, subscribe_to_reports
+from gnuradio.zakotfs.io.transfer import SentFile
+
+from support import command, files_in, listen, noise, table_rows, through, wait_for, write_files
+
+PLAN = zakotfs.Plan.load("four_ut_radios")
+
+
+@pytest.fixture
+def address():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+@pytest.mark.parametrize("size, loss", [(0, 0.5), (1, 0.5), (3000, 0.5), (60000, 0.1)])
+def test_what_is_lost_is_repeated_until_the_file_is_whole(tmp_path, size, loss):
+    generator = np.random.default_rng(size)
+    (tmp_path / "sent").write_bytes(content := generator.bytes(size))
+    file, assembler = (
+        SentFile(tmp_path / "sent", 10, marked=True),
+        zakotfs.FileAssembler(tmp_path / "got"),
+    )
+    for count, packet in enumerate(file.until_whole()):
+        if generator.random() > loss:
+            assembler(packet)
+        if count % 20 == 0:
+            file.acknowledge(assembler.acknowledgement())
+        assert count < 1.3 * size / 10 / (1 - loss) + 100
+    assert (tmp_path / "got").read_bytes() == content
+
+
+def test_another_files_acknowledgement_ends_nothing(tmp_path):
+    (tmp_path / "sent").write_bytes(b"abc")
+    file = SentFile(tmp_path / "sent")
+    file.acknowledge(Acknowledgement(3, file.crc ^ 1, ()))
+    assert not file.is_whole and next(file.until_whole()).endswith(b"abc")
+
+
+def test_the_monitor_block_passes_the_stream_and_reports_in_each_run():
+    air = np.concatenate([0.1 * noise(9 * PLAN.period), zakotfs.Scenario(PLAN, 24).air()[0]])
+    graph, source, sink = gr.top_block(), blocks.vector_source_c(air), blocks.vector_sink_c()
+    monitor = zakotfs.uplink_monitor(PLAN)
+    graph.connect(source, monitor, sink)
+    messages = listen(graph, monitor, "reports")
+    stations = set()
+    for _ in range(2):
+        graph.run()
+        assert np.array_equal(
+            sink.data()[: air.size - 9000], Monitor(PLAN)(air)[0][0, : air.size - 9000]
+        )
+        assert len(sink.data()) >= air.size and {each.state for each in monitor.heard.values()} == {
+            "aligned"
+        }
+        stations.add(monitor.latest["UT-1"].station)
+        source.rewind(), sink.reset()
+    assert len(stations) == 2 and read_report(messages()[0]).ut == "UT-1"
+
+
+def test_the_crystal_block_keeps_a_streams_end():
+    out = through(np.ones(30000), zakotfs.crystal(PLAN, ppm=10, start=1e-3))
+    assert np.allclose(np.abs(out[1500:31400]), 1, atol=1e-2) and not out[:1400].any()
+
+
+def test_a_ut_survives_whatever_comes_over_the_link(address):
+    graph, corrector = gr.top_block(), zakotfs.ut_corrector(PLAN, "UT-1")
+    graph.connect(
+        blocks.null_source(8), corrector, blocks.throttle(8, PLAN.sample_rate), blocks.null_sink(8)
+    )
+    subscribe_to_reports(graph, corrector, address)
+    good = report_message(Monitor(PLAN)(noise(10 * PLAN.period))[1][0])
+    unfit = [
+        pmt.PMT_NIL,
+        pmt.from_long(3),
+        pmt.cons(pmt.PMT_T, good),
+        pmt.dict_add(good, pmt.intern("time"), pmt.from_double(np.nan)),
+    ]
+    wire = pmt.serialize_str(good)
+    with zmq.Context() as context, context.socket(zmq.PUB) as link:
+        link.bind(address)
+        graph.start()
+        try:
+
+            def after_sending(messages, condition):
+                for message in messages:
+                    link.send(message)
+                return condition()
+
+            garbage = [
+                b"",
+                b"\xff" * 9,
+                b"hello",
+                wire[:40],
+                wire[:-3],
+                *map(pmt.serialize_str, unfit),
+            ]
+            wait_for(lambda: after_sending(garbage, lambda: corrector.block.refused > 20))
+            assert corrector.state() == "silent"
+            wait_for(lambda: after_sending([wire], lambda: corrector.state() == "ranging"), 20)
+        finally:
+            graph.stop()
+            graph.wait()
+
+
+def test_four_processes_deliver_their_files(tmp_path, address):
+    files, sending = write_files(tmp_path, [3000, 6000, 1, 2000])
+    done = command(
+        "testbed", "--control", address, *sending, "--out", tmp_path / "got", "--latest-start", 0.1
+    )
+    assert done.returncode == 0 and files_in(tmp_path / "got") == files, done.stderr
+    assert float(table_rows(done.stdout)["UT-1"][5]) == pytest.approx(20, abs=4)
+
+
+@pytest.mark.slow
+def test_three_processes_need_no_control_link(tmp_path):
+    files, sending = write_files(tmp_path, [9000, 6000, 2000])
+    done = command(
+        "testbed", "--plan", "three_ut_apart", *sending, "--repeat", 2, "--out", tmp_path / "got"
+    )
+    assert done.returncode == 0 and files_in(tmp_path / "got") == files, done.stderr
+
+
+def test_a_ut_that_hears_no_report_says_so(tmp_path, address, capsys):
+    sending = write_files(tmp_path, [10])[1]
+    words = ["tx", "--plan", "four_ut_radios", *sending, "--control", address, "--patience", "0.5"]
+    assert (
+        main(
+            [
+                *words,
+                "--device",
+                f"driver=zakotfs_virtual,air={tmp_path}/air",
+                "--frequency",
+                "915e6",
+            ]
+        )
+        == 1
+    )
+    assert f"no report came from {address}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "line, words",
+    [
+        (
+            "tx --plan four_ut_rrc --send UT-1=UT-1 --out - --control tcp://127.0.0.1:1",
+            "sync: per-ut",
+        ),
+        (
+            "tx --plan four_ut_radios --send UT-1=UT-1 UT-2=UT-1 --out - --control tcp://127.0.0.1:1",
+            "one UT",
+        ),
+        (
+            "tx --plan four_ut_radios --send UT-1=UT-1 --out a.cf32 --control tcp://127.0.0.1:1",
+            "live samples",
+        ),
+        ("tx --plan four_ut_radios --send UT-1=UT-1 --out - --control 55510", "tcp://HOST:PORT"),
+        ("rx UT-1 --plan four_ut_radios --out got --control tcp://127.0.0.1:1", "live samples"),
+        ("testbed --plan four_ut_rrc --starts 1", "sync: per-ut"),
+        ("testbed", "--send"),
+    ],
+)
+def test_bad_input_is_named(tmp_path, monkeypatch, capsys, line, words):
+    monkeypatch.chdir(tmp_path)
+    write_files(tmp_path, [80])
+    assert main(line.split()) == 2 and words in capsys.readouterr().err

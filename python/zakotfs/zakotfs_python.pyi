@@ -170,7 +170,9 @@ class PaperReceiver(Receiver):
 
 class TurboEqualizer(Receiver):
     default_rounds: ClassVar[int]
-    def __init__(self, frame: FrameGeometry, max_rounds: int = ...) -> None: ...
+    def __init__(
+        self, frame: FrameGeometry, max_rounds: int = ..., banded: bool = False
+    ) -> None: ...
 
 class KnownChannelEqualizer:
     def __init__(self, frame: FrameGeometry) -> None: ...

@@ -41,6 +41,23 @@ Lanes nearest_distance(Lanes values, const std::vector<float>& levels)
     return nearest;
 }
 
+/// Stores `length` symbols, which is one or a whole vector.
+void store_symbols(void* target, Lanes values, Index length)
+{
+    if (length == pair_count) {
+        store(target, values);
+    } else {
+        std::memcpy(target, &values, sizeof(Complex));
+    }
+}
+
+/// The mean of a bit that is sent as -1 or 1: tanh(ratio / 2).
+Lanes mean_sign(Lanes ratio)
+{
+    const Lanes odds = lane_exp(lane_min(ratio, -ratio));
+    return (ratio < 0.0F ? odds - 1.0F : 1.0F - odds) / (1.0F + odds);
+}
+
 } // namespace
 
 Constellation::Constellation(int bits_per_symbol)
@@ -88,6 +105,14 @@ ZAKOTFS_VECTORIZED void Constellation::soft_bits(const Complex* symbols, Index c
                                                  float variance, float* ratios) const
 {
     const float precision = 1.0F / variance;
+    if (d_bits == 2) { // one bit to an axis: this and the next two have closed forms
+        const float slope = 4.0F * d_levels[1] * precision;
+        sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+            store_symbols(ratios + 2 * first, pair_swap(values) * slope, length);
+            return Lanes{};
+        });
+        return;
+    }
     sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
         for (int bit = 0; bit < d_axis_bits; ++bit) {
             Lanes to_zero = splat(HUGE_VALF);
@@ -113,6 +138,14 @@ ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index 
                                                   float variance, Complex* means) const
 {
     const float precision = 1.0F / variance;
+    if (d_bits == 2) {
+        const float level = d_levels[1];
+        return sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+            const Lanes sign = mean_sign(values * (4.0F * level * precision));
+            store_symbols(means + first, sign * level, length);
+            return 0.5F - 0.5F * sign * sign;
+        });
+    }
     const Lanes used = used_axes(d_bits);
     return sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
         const Lanes nearest = nearest_distance(values, d_levels);
@@ -128,11 +161,7 @@ ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index 
         }
         const Lanes share = used / total;
         mean *= share;
-        if (length == pair_count) {
-            store(means + first, mean);
-        } else {
-            means[first] = {mean[0], mean[1]};
-        }
+        store_symbols(means + first, mean, length);
         return lane_max(square * share - mean * mean, Lanes{});
     });
 }
@@ -140,6 +169,15 @@ ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index 
 ZAKOTFS_VECTORIZED float Constellation::moments(const float* ratios, Index count,
                                                 Complex* means) const
 {
+    if (d_bits == 2) {
+        const float level = d_levels[1];
+        return sum_over(reinterpret_cast<const Complex*>(ratios), count,
+                        [&](Lanes values, Index first, Index length) {
+                            const Lanes sign = mean_sign(pair_swap(values));
+                            store_symbols(means + first, sign * level, length);
+                            return 0.5F - 0.5F * sign * sign;
+                        });
+    }
     float total = 0.0F;
     for (Index first = 0; first < count; first += pair_count) {
         const Index length = std::min(pair_count, count - first);
@@ -154,8 +192,7 @@ ZAKOTFS_VECTORIZED float Constellation::moments(const float* ratios, Index count
                 ratio[2 * i] = symbol[d_bits - d_axis_bits + bit];
                 ratio[2 * i + 1] = symbol[bit];
             }
-            const Lanes odds = lane_exp(lane_min(ratio, -ratio));
-            const Lanes sign = (ratio < 0.0F ? odds - 1.0F : 1.0F - odds) / (1.0F + odds);
+            const Lanes sign = mean_sign(ratio);
             square = weight * weight - 2.0F * weight * mean + square;
             mean = sign * (weight - mean);
         }

@@ -261,14 +261,16 @@ tap_frames frames: (tap_frames, tap_window.delays, tap_window.dopplers).)");
              py::arg("frame"));
 
     py::class_<TurboEqualizer, Receiver, std::shared_ptr<TurboEqualizer>>(
-        m, "TurboEqualizer", R"(TurboEqualizer(frame, max_rounds=6)
+        m, "TurboEqualizer", R"(TurboEqualizer(frame, max_rounds=6, banded=False)
 
-The turbo receiver: each round estimates the channel, then detects the symbols. See Receiver.)")
-        .def(py::init(
-                 [](const FrameGeometry& frame, int max_rounds) -> std::shared_ptr<TurboEqualizer> {
-                     return TurboEqualizer::make(frame, max_rounds);
-                 }),
-             py::arg("frame"), py::arg("max_rounds") = TurboEqualizer::default_rounds)
+The turbo receiver: each round estimates the channel, then detects the symbols. See Receiver.
+banded keeps a wide frame from the faster spectral solver.)")
+        .def(py::init([](const FrameGeometry& frame, int max_rounds,
+                         bool banded) -> std::shared_ptr<TurboEqualizer> {
+                 return TurboEqualizer::make(frame, max_rounds, banded);
+             }),
+             py::arg("frame"), py::arg("max_rounds") = TurboEqualizer::default_rounds,
+             py::arg("banded") = false)
         .attr("default_rounds") = TurboEqualizer::default_rounds;
 
     py::class_<KnownChannelEp>(

@@ -17,7 +17,7 @@ from .reports import STATES, Acknowledgement, Report, plan_digest
 from .trend import Trend, carrier_trend, timing_trend
 
 TARGET_SNR_DB = 25.0
-_MEAN_DELAY = 0.15  # of max_delay: where the strong paths' centre is put, so that none is early
+_MEAN_DELAY = 0.11  # of max_delay: where the strong paths are centred, so that none is early
 _NOISE_RISE = 1.05  # a report. Signals pass for noise, so it falls at once and rises slowly.
 
 

@@ -20,12 +20,13 @@ public:
 
     void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) override
     {
-        for (const Index row : d_rows) {
-            posterior.variances[row] = d_constellation.posterior(&extrinsic.means[row * d_width],
-                                                                 d_width, extrinsic.variances[row],
-                                                                 &posterior.means[row * d_width]) /
-                                       static_cast<float>(d_width);
-        }
+        for_rows_alike(d_rows, extrinsic.variances, [&](Index row, Index rows) {
+            const float total = d_constellation.posterior(&extrinsic.means[row * d_width],
+                                                          rows * d_width, extrinsic.variances[row],
+                                                          &posterior.means[row * d_width]);
+            std::fill_n(&posterior.variances[row], rows,
+                        total / static_cast<float>(rows * d_width));
+        });
     }
 
 private:

@@ -33,20 +33,20 @@ void DecoderPrior::posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& post
     constexpr int iterations = 10;
     const Index row_bits = d_width * d_constellation.bits_per_symbol();
     float* ratios = d_ratios.data();
-    for (const Index row : d_rows) {
-        d_constellation.soft_bits(&extrinsic.means[row * d_width], d_width,
+    for_rows_alike(d_rows, extrinsic.variances, [&](Index row, Index rows) {
+        d_constellation.soft_bits(&extrinsic.means[row * d_width], rows * d_width,
                                   extrinsic.variances[row], ratios);
-        ratios += row_bits;
-    }
+        ratios += rows * row_bits;
+    });
     d_decoded = d_code.decode(d_ratios.data(), iterations);
     d_code.posterior(d_ratios.data());
     ratios = d_ratios.data();
-    for (const Index row : d_rows) {
-        posterior.variances[row] =
-            d_constellation.moments(ratios, d_width, &posterior.means[row * d_width]) /
-            static_cast<float>(d_width);
-        ratios += row_bits;
-    }
+    for_rows_alike(d_rows, extrinsic.variances, [&](Index row, Index rows) {
+        const float total =
+            d_constellation.moments(ratios, rows * d_width, &posterior.means[row * d_width]);
+        std::fill_n(&posterior.variances[row], rows, total / static_cast<float>(rows * d_width));
+        ratios += rows * row_bits;
+    });
 }
 
 } // namespace gr::zakotfs::kernel

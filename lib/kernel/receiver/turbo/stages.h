@@ -22,6 +22,20 @@ struct SymbolBeliefs {
     std::vector<float> variances; ///< for each delay row; likewise
 };
 
+/// Calls visit(first row, rows) for each run of neighbouring data rows that share a variance.
+template <typename Visit>
+void for_rows_alike(const std::vector<Index>& rows, const std::vector<float>& variances,
+                    Visit visit)
+{
+    for (std::size_t first = 0, end = 0; first < rows.size(); first = end) {
+        for (end = first + 1; end < rows.size() && rows[end] == rows[end - 1] + 1 &&
+                              variances[rows[end]] == variances[rows[first]];
+             ++end) {
+        }
+        visit(rows[first], static_cast<Index>(end - first));
+    }
+}
+
 /// Estimates the channel from the samples and a guess at the pulses sent.
 class ChannelEstimator
 {

@@ -5,6 +5,7 @@
 #include "receiver/turbo/doppler_evidence.h"
 #include "receiver/turbo/priors.h"
 #include "receiver/turbo/stray_paths.h"
+#include "receiver/turbo/turbo_receiver.h"
 
 #include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
 
@@ -63,7 +64,6 @@ public:
               frame.pilot_pulses(static_cast<float>(frame.pilot_amplitude / frame.data_amplitude))),
           d_sent(frame.bins)
     {
-        require(max_rounds >= 1 && max_rounds <= 10000, "max_rounds must lie between 1 and 10000");
         for (Index antenna = 0; antenna < frame.timeline.antennas; ++antenna) {
             d_branches.emplace_back(frame, antenna);
         }
@@ -265,24 +265,15 @@ private:
             }
         }
         const AntennaBranch& branch = clearest();
-        const UtConfig& ut = d_frame.ut;
-        const double symbol_energy =
-            d_frame.data_amplitude * d_frame.data_amplitude / from_db(ut.power_db);
         float snr = 1e-10F;
         for (const AntennaBranch* each : d_alive) {
             snr += each->snr();
         }
         metrics.noise_variance = branch.noise() * branch.input_scale() * branch.input_scale();
-        metrics.snr_db = 10.0 * std::log10(snr / symbol_energy);
         metrics.evm = std::sqrt(d_constellation.error_energy(symbols, d_frame.data_symbols) /
                                 static_cast<float>(d_frame.data_symbols));
         d_model->measure(branch.estimator(), metrics);
-
-        // The rms Doppler never exceeds the largest. The margins cover the estimates' own errors.
-        metrics.outside_plan =
-            std::hypot(metrics.mean_doppler, metrics.doppler_spread) >
-                1.1 * ut.max_doppler + 0.15 / d_frame.duration ||
-            metrics.delay_extent > 1.25 * ut.max_delay + 0.25 / d_frame.bandwidth;
+        complete_metrics(d_frame, snr, metrics);
         // What the fit cannot explain passes for noise, but a guard shows the true level.
         metrics.resolved = metrics.decoded || branch.noise() < 3.0F * branch.pilot_noise() ||
                            d_detector.extrinsic_variance() < 0.05F;
@@ -307,7 +298,18 @@ private:
 
 } // namespace
 
-std::unique_ptr<TurboEqualizer> TurboEqualizer::make(const FrameGeometry& frame, int max_rounds)
+void complete_metrics(const FrameGeometry& frame, float snr, FrameMetrics& metrics)
+{
+    const UtConfig& ut = frame.ut;
+    const double symbol_energy = frame.data_amplitude * frame.data_amplitude / from_db(ut.power_db);
+    metrics.snr_db = 10.0 * std::log10(snr / symbol_energy);
+    // The rms Doppler never exceeds the largest. The margins cover the estimates' own errors.
+    metrics.outside_plan = std::hypot(metrics.mean_doppler, metrics.doppler_spread) >
+                               1.1 * ut.max_doppler + 0.15 / frame.duration ||
+                           metrics.delay_extent > 1.25 * ut.max_delay + 0.25 / frame.bandwidth;
+}
+
+std::unique_ptr<TurboEqualizer> make_banded_turbo(const FrameGeometry& frame, int max_rounds)
 {
     return std::make_unique<TurboReceiver>(frame, max_rounds);
 }

@@ -37,8 +37,9 @@ public:
     static constexpr int default_rounds = 6;
 
     /// A round fits the channel, then detects. A frame stops early once its symbols are certain.
-    static std::unique_ptr<TurboEqualizer> make(const FrameGeometry& frame,
-                                                int max_rounds = default_rounds);
+    /// A wide frame is worked on in short spectra, which is far faster, unless `banded` is set.
+    static std::unique_ptr<TurboEqualizer>
+    make(const FrameGeometry& frame, int max_rounds = default_rounds, bool banded = false);
 
     TapWindow tap_window() const override { return frame().support_window; }
 };

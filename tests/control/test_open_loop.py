@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """UTs in bands of their own, with no control link."""
 
+import os
+
 import numpy as np
 import pytest
 from gnuradio import zakotfs
@@ -129,6 +131,7 @@ def test_a_satellite_beside_a_pedestrian(elapsed):
     assert station.status("satellite").carrier_offset == pytest.approx(truth, abs=150)
 
 
-@pytest.mark.slow
+@pytest.mark.skipif("WHOLE_PASS" not in os.environ, reason="it takes ten minutes; set WHOLE_PASS")
+@pytest.mark.timeout(3600)
 def test_a_whole_pass():
     assert follow_the_satellite(0, 765, 16).status("satellite").locks == 1

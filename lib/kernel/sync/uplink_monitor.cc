@@ -34,6 +34,11 @@ public:
           d_tracker(signals, reach_of(signals, sample_rate)),
           d_window(d_profile.window_size())
     {
+        // A short sequence's own sidelobes bias the power by up to a decibel, so it is measured
+        // clean.
+        std::copy(d_replica.begin(), d_replica.end(), d_window.begin() + d_profile.margin());
+        d_profile.add(d_window.data(), d_replica.data(), d_decoy.data());
+        d_power_bias = d_profile.take().power * static_cast<double>(d_replica.size());
     }
 
     /// The samples before and after a frame's time zero that it reads, whichever are more.
@@ -74,7 +79,7 @@ public:
             measurement.state = UtMeasurement::State::aligned;
             measurement.sent = measurement.time - preamble.delay;
             measurement.carrier = preamble.carrier;
-            measurement.power = preamble.power;
+            measurement.power = preamble.power / d_power_bias;
             measurement.clarity = preamble.clarity;
             measurement.looks = preamble.looks;
             d_tracker.stop();
@@ -110,6 +115,7 @@ private:
     RangingSearch d_search;
     RangingTracker d_tracker;
     Buffer<Complex> d_window;
+    double d_power_bias = 1.0;
     bool d_aligned = false;
 };
 

@@ -13,8 +13,9 @@ DelayExtent::DelayExtent(const FrameGeometry& frame,
                          const std::vector<std::vector<Complex>>& filters, Index reach, Index early)
 {
     constexpr Index profiles = 12;
-    constexpr double floor = 1e-3; // a path this weak does not count
     const auto terms = static_cast<Index>(filters.size());
+    // A path under about 1% of the power does not count, however many terms share the rest.
+    const double floor = 1e-3 * std::min(1.0, 8.0 / static_cast<double>(terms));
     const auto taps = static_cast<Index>(filters[0].size());
     Eigen::VectorXd sizes(terms);
     for (Index p = 0; p < terms; ++p) {

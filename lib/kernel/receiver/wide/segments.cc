@@ -10,7 +10,7 @@ namespace gr::zakotfs::kernel {
 
 namespace {
 
-constexpr Index least_taps = 8; // under this, the banded solver is as fast
+constexpr Index least_taps = 4; // under this, the banded solver is as fast
 constexpr Index most_segments = 256;
 constexpr Index longest_reach = 24;
 /// Of the fastest path in a hop. A straight line then follows it to -45 dB.
@@ -27,12 +27,18 @@ Index last_tap(const FrameGeometry& frame)
 /// Beyond the channel's own taps, it leaves room for the equaliser's.
 Index margin_of(const FrameGeometry& frame) { return ceil_div(last_tap(frame) + 16, 8) * 8; }
 
-/// Eight margins waste a quarter of each transform. A fast channel gets four.
+/// With eight margins a quarter of each transform is waste. A fast channel needs shorter
+/// segments, down to where three quarters are.
 Index size_of(const FrameGeometry& frame)
 {
-    const Index size = power_of_two_from(6 * margin_of(frame));
-    const auto hop = static_cast<double>(size - 2 * margin_of(frame));
-    return hop * frame.ut.max_doppler > most_turns * frame.bandwidth ? size / 2 : size;
+    const Index margin = margin_of(frame);
+    Index size = power_of_two_from(6 * margin);
+    while (static_cast<double>(size - 2 * margin) * frame.ut.max_doppler >
+               most_turns * frame.bandwidth &&
+           3 * size >= 16 * margin) {
+        size /= 2;
+    }
+    return size;
 }
 
 } // namespace
@@ -43,6 +49,10 @@ bool Segments::suit(const FrameGeometry& frame)
     if (frame.max_delay_bins < least_taps || !frame.pulse.delay->is_orthogonal() || excess == 0.0 ||
         excess > 0.5 || reach_of(frame) > longest_reach ||
         2 * last_tap(frame) > frame.ut.delay_bins) {
+        return false;
+    }
+    // The cross-fade of the window's ends leaves errors that only a code or 4-QAM can bear.
+    if (frame.ut.bits_per_symbol > 2 && frame.ut.code_rate == 0.0) {
         return false;
     }
     const Index hop = size_of(frame) - 2 * margin_of(frame);

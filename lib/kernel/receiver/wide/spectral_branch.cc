@@ -314,8 +314,9 @@ void SpectralBranch::measure(FrameMetrics& metrics)
             d_moments.tap(tap)[snapshot] = gain;
         }
         // A path, and no sidelobe of an earlier one or noise.
-        const bool stands_out = tap == 0 || d_profile[tap] > d_profile[tap - 1];
-        last = stands_out && d_profile[tap] > 0.003F * d_channel_power + 0.3F * d_error_power
+        const bool stands_out = tap == 0 || d_profile[tap] > 0.4F * d_profile[tap - 1] ||
+                                d_profile[tap] > 0.05F * d_channel_power;
+        last = stands_out && d_profile[tap] > 0.008F * d_channel_power + 0.3F * d_error_power
                    ? tap
                    : last;
     }

@@ -65,8 +65,12 @@ public:
             std::fill_n(symbols, d_frame.data_symbols, Complex{});
             return {};
         }
-        const int rounds = receive(symbols);
-        d_handed_over = !std::isfinite(d_evm) || misses_a_path();
+        const int rounds = receive();
+        read_data_bins(d_frame, d_extrinsic.means.data(), 1.0F, symbols);
+        // The banded receiver is the surer on a dense constellation, unless the first round found
+        // no signal.
+        const bool failed = d_frame.ut.bits_per_symbol > 2 && !d_symbols->decoded() && rounds > 1;
+        d_handed_over = failed || !std::isfinite(d_evm) || misses_a_path();
         if (!d_handed_over) {
             return measure(rounds);
         }
@@ -100,16 +104,25 @@ public:
     }
 
 private:
-    /// Calls visit(first bin, bins) for the runs of data rows.
+    /// Calls visit(first row, first bin, bins) for each band of data rows. The window's ends
+    /// cross-fade at the same rows of every delay period, so those are less sure than the rest.
     template <typename Visit>
-    void for_data_bins(Visit visit) const
+    void for_bands(Visit visit) const
     {
+        constexpr Index least_bins = 256;
         const Index width = d_frame.ut.doppler_bins;
-        for_each_run(d_frame.first_data_row * width, d_frame.data_symbols, d_frame.bins,
-                     [&](Index /*symbol*/, Index bin, Index count) { visit(bin, count); });
+        for_each_run(d_frame.first_data_row, d_frame.data_row_count, d_frame.ut.delay_bins,
+                     [&](Index /*done*/, Index first, Index rows) {
+                         const Index bands = std::clamp<Index>(rows * width / least_bins, 1, rows);
+                         for (Index band = 0; band < bands; ++band) {
+                             const Index row = first + band * rows / bands;
+                             visit(row, row * width,
+                                   (first + (band + 1) * rows / bands - row) * width);
+                         }
+                     });
     }
 
-    int receive(Complex* symbols)
+    int receive()
     {
         const bool quick = d_frame.has_guard() && d_frame.ut.code_rate == 0.0;
         const float threshold = d_symbols->threshold();
@@ -124,7 +137,7 @@ private:
                 update_prior();
             }
             observe(round);
-            detect(symbols);
+            detect();
             ++round;
             if (d_symbols->decoded() ||
                 (threshold == 0.0F && d_posterior_variance < certain_variance) ||
@@ -178,26 +191,31 @@ private:
         }
     }
 
-    void detect(Complex* symbols)
+    void detect()
     {
         const float gain = std::clamp(
             d_linear.correct(d_alive, d_prior_variance, d_correction.data()), 1e-5F, 1.0F - 1e-6F);
         Complex* means = d_extrinsic.means.data();
         d_zak.to_grid(d_correction.data(), means);
-        for_data_bins([&](Index bin, Index count) {
+        const auto total = static_cast<float>(d_frame.data_symbols);
+        const float expected = std::max(d_prior_variance * (1.0F / gain - 1.0F), 1e-9F);
+        float distances = 0.0F;
+        d_extrinsic_variance = d_posterior_variance = 0.0F;
+        for_bands([&](Index row, Index bin, Index count) {
             scale(means + bin, means + bin, 1.0F / gain, count);
             scale_add(means + bin, &d_prior[bin], 1.0F, count);
+            // The filters are not exact, and the symbols' distance to the nearest points shows
+            // where. It
+            // understates a large error, so its excess counts more than once.
+            const float distance = d_constellation.error_energy(means + bin, count);
+            const float variance =
+                std::max(expected, 2.5F * distance / static_cast<float>(count) - 1.6F * expected);
+            std::fill_n(&d_extrinsic.variances[row], count / d_frame.ut.doppler_bins, variance);
+            d_extrinsic_variance += variance * static_cast<float>(count) / total;
+            distances += distance;
         });
-        read_data_bins(d_frame, means, 1.0F, symbols);
-        // The filters are not exact, and the symbols' distance to the nearest points shows by how
-        // much.
-        const float distance = d_constellation.error_energy(symbols, d_frame.data_symbols) /
-                               static_cast<float>(d_frame.data_symbols);
-        d_evm = std::sqrt(distance);
-        d_extrinsic_variance = std::max({d_prior_variance * (1.0F / gain - 1.0F), distance, 1e-9F});
-        std::fill(d_extrinsic.variances.begin(), d_extrinsic.variances.end(), d_extrinsic_variance);
+        d_evm = std::sqrt(distances / total);
         d_symbols->posterior(d_extrinsic, d_posterior);
-        d_posterior_variance = 0.0F;
         for (const Index row : d_frame.data_rows) {
             d_posterior_variance +=
                 d_posterior.variances[row] / static_cast<float>(d_frame.data_row_count);
@@ -207,12 +225,15 @@ private:
     /// As EpDetector's. With thousands of symbols the variances are sure, and it needs no damping.
     void update_prior()
     {
-        const float posterior =
-            std::clamp(d_posterior_variance, 1e-2F * std::min(d_extrinsic_variance, 1.0F),
-                       0.8F * d_extrinsic_variance);
-        const float excess = posterior / (d_extrinsic_variance - posterior);
-        d_prior_variance = std::min(d_extrinsic_variance * excess, 1.0F);
-        for_data_bins([&](Index bin, Index count) {
+        d_prior_variance = 0.0F;
+        for_bands([&](Index row, Index bin, Index count) {
+            const float extrinsic = d_extrinsic.variances[row];
+            const float posterior =
+                std::clamp(0.5F * (d_posterior.variances[row] + d_posterior_variance),
+                           1e-2F * std::min(extrinsic, 1.0F), 0.8F * extrinsic);
+            const float excess = posterior / (extrinsic - posterior);
+            d_prior_variance += std::min(extrinsic * excess, 1.0F) * static_cast<float>(count) /
+                                static_cast<float>(d_frame.data_symbols);
             scale(&d_prior[bin], &d_posterior.means[bin], 1.0F + excess, count);
             scale_add(&d_prior[bin], &d_extrinsic.means[bin], -excess, count);
         });

@@ -6,6 +6,7 @@ install(FILES
     zakotfs_crystal.block.yml
     zakotfs_uplink_monitor.block.yml
     zakotfs_ut_corrector.block.yml
+    zakotfs_station_receiver.block.yml
     zakotfs_dd_heat_map.block.yml
     zakotfs_equalizer.block.yml
     zakotfs_fading_channel.block.yml

@@ -33,6 +33,18 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: tag_metrics
+  label: Metrics tags
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: threads
+  label: Threads (0 is automatic)
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -62,7 +74,7 @@ asserts:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.bs_receiver(${plan}, ${ut}, method=${method}, soft_bits=${soft_bits}, channel_state=${channel_state})
+    zakotfs.bs_receiver(${plan}, ${ut}, method=${method}, soft_bits=${soft_bits}, channel_state=${channel_state}, metrics=${tag_metrics}, threads=${threads})
 
 documentation: |-
   Samples to one UT's data symbol estimates: a Matched Filter, then the Turbo Equalizer or

@@ -20,6 +20,13 @@ parameters:
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
   hide: part
+- id: tag_metrics
+  label: Metrics tags
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 
 inputs:
 - label: grid
@@ -47,7 +54,7 @@ asserts:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.equalizer(${plan}, ${ut}, soft_bits=${soft_bits})
+    zakotfs.equalizer(${plan}, ${ut}, soft_bits=${soft_bits}, metrics=${tag_metrics})
 
 documentation: |-
   The paper's equaliser: LSMR on the data and guard bins, damped by the noise and model

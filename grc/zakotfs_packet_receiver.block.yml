@@ -24,6 +24,18 @@ parameters:
   dtype: file_save
   default: ''
   hide: ${ 'none' if file else 'part' }
+- id: tag_metrics
+  label: Metrics tags
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: threads
+  label: Threads (0 is automatic)
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: in
@@ -46,7 +58,7 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.packet_receiver(${plan}, ${ut}, method=${method},
-        on_packet=zakotfs.FileAssembler(${file}) if ${file} else None)
+        on_packet=zakotfs.FileAssembler(${file}) if ${file} else None, metrics=${tag_metrics}, threads=${threads})
 
 documentation: |-
   Samples on the plan's timeline to one UT's PDUs: a BS Receiver and a Packet Decoder.

@@ -32,6 +32,18 @@ parameters:
   dtype: int
   default: '6'
   hide: part
+- id: tag_metrics
+  label: Metrics tags
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: threads
+  label: Threads (0 is automatic)
+  dtype: int
+  default: '0'
+  hide: part
 
 inputs:
 - label: grid
@@ -62,7 +74,7 @@ asserts:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.turbo_equalizer(${plan}, ${ut}, soft_bits=${soft_bits}, channel_state=${channel_state}, max_rounds=${max_rounds})
+    zakotfs.turbo_equalizer(${plan}, ${ut}, soft_bits=${soft_bits}, channel_state=${channel_state}, max_rounds=${max_rounds}, metrics=${tag_metrics}, threads=${threads})
 
 documentation: |-
   Estimates the channel and detects the data in turns, without the paper's error floor. It

@@ -3,13 +3,17 @@ list(APPEND zakotfs_sources
     blocks/buffered_block.cc
     blocks/burst_shaper.cc
     blocks/channel.cc
+    blocks/detectors.cc
     blocks/failures.cc
+    blocks/frame_pool.cc
     blocks/link_probe.cc
     blocks/messages.cc
+    blocks/metrics_log.cc
     blocks/outlet.cc
     blocks/packet_decoder.cc
     blocks/packet_encoder.cc
     blocks/receiver.cc
+    blocks/station_receiver.cc
     blocks/synchronizer.cc
     blocks/transmitter.cc
     blocks/zero_padding.cc

@@ -23,6 +23,12 @@ void request_input_buffer(gr::block& block, Index items)
     block.set_relative_rate(1, std::max<Index>(1, items / 2));
 }
 
+Index grid_buffer_items(const kernel::FrameGeometry& frame)
+{
+    return std::min(4 * sample_buffer_items,
+                    (2 + 2 * sample_buffer_items / frame.timeline.period) * frame.bins);
+}
+
 buffered_block::buffered_block(Framing framing) : d_framing(framing)
 {
     set_tag_propagation_policy(TPP_DONT);
@@ -120,9 +126,10 @@ int buffered_block::work_on(int noutput_items, gr_vector_int& ninput_items,
         }
     }
 
-    d_waiting = false;
+    d_waiting = d_leaving = false;
     // An interruption must not be thrown from here: it would leave the buffers locked.
-    while (!d_waiting && !has_backlog() && !boost::this_thread::interruption_requested()) {
+    while (!d_waiting && !d_leaving && !has_backlog() &&
+           !boost::this_thread::interruption_requested()) {
         d_waiting = !advance();
     }
 

@@ -3,7 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/zakotfs/failures.h>
-#include <gnuradio/zakotfs/kernel/core/types.h>
+#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 namespace gr::zakotfs {
 
@@ -46,6 +46,9 @@ protected:
     virtual bool advance() = 0;
     /// Called when a finite stream has been delivered in full.
     virtual void end_of_stream() {}
+
+    /// Ends this call after the present step, so that the next one sees more input.
+    void come_back() { d_leaving = true; }
 
     kernel::Span<Complex> peek(int port);
     /// True if what peek() shows is the rest of the stream.
@@ -95,6 +98,7 @@ private:
     std::vector<gr::tag_t> d_found;
     int d_awaited_port = 0;
     bool d_waiting = false;
+    bool d_leaving = false;
 };
 
 /// Runs a block's work. An exception would end its thread alone and hang the rest of the flowgraph,
@@ -115,6 +119,9 @@ int work_or_end(gr::block& block, Work work)
 /// The scheduler sizes a buffer by its reader's relative rate, which these blocks use for
 /// nothing else.
 void request_input_buffer(gr::block& block, Index items);
+
+/// Room for the grids that one buffer of samples holds.
+Index grid_buffer_items(const kernel::FrameGeometry& frame);
 
 /// The sample buffers that the blocks ask for: 512 KiB, which a second-level cache about holds.
 constexpr Index sample_buffer_items = 1 << 16;

@@ -26,29 +26,6 @@ gr::tag_t make_tag(const pmt::pmt_t& key, const pmt::pmt_t& value)
     return tag;
 }
 
-pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
-                           const kernel::FrameMetrics& metrics)
-{
-    const Keys& key = keys();
-    return make_dict({{key.ut, ut},
-                      {key.frame, pmt::from_long(frame)},
-                      {key.valid, pmt::from_bool(metrics.valid)},
-                      {key.snr_db, pmt::from_double(metrics.snr_db)},
-                      {key.noise_variance, pmt::from_double(metrics.noise_variance)},
-                      {key.symbol_variance, pmt::from_double(metrics.symbol_variance)},
-                      {key.evm, pmt::from_double(metrics.evm)},
-                      {key.mean_delay, pmt::from_double(metrics.mean_delay)},
-                      {key.delay_spread, pmt::from_double(metrics.delay_spread)},
-                      {key.mean_doppler, pmt::from_double(metrics.mean_doppler)},
-                      {key.doppler_spread, pmt::from_double(metrics.doppler_spread)},
-                      {key.iterations, pmt::from_double(metrics.iterations)},
-                      {key.delay_extent, pmt::from_double(metrics.delay_extent)},
-                      {key.doppler_extent, pmt::from_double(metrics.doppler_extent)},
-                      {key.outside_plan, pmt::from_bool(metrics.outside_plan)},
-                      {key.decoded, pmt::from_bool(metrics.decoded)},
-                      {key.resolved, pmt::from_bool(metrics.resolved)}});
-}
-
 gr::tag_t window_tag(const kernel::TapWindow& window)
 {
     return make_tag(keys().tap_window,

@@ -68,9 +68,6 @@ const Keys& keys();
 pmt::pmt_t make_dict(std::initializer_list<std::pair<pmt::pmt_t, pmt::pmt_t>> entries);
 gr::tag_t make_tag(const pmt::pmt_t& key, const pmt::pmt_t& value);
 
-pmt::pmt_t metrics_message(const pmt::pmt_t& ut, kernel::Index frame,
-                           const kernel::FrameMetrics& metrics);
-
 /// Says which taps a stream of channel estimates holds.
 gr::tag_t window_tag(const kernel::TapWindow& window);
 std::optional<kernel::TapWindow> parse_window(const gr::tag_t& tag);

@@ -41,6 +41,7 @@ else:
         matched_filter,
         modulator,
         multipath_channel,
+        station_receiver,
         turbo_equalizer,
         uplink_sum,
     )
@@ -100,6 +101,7 @@ __all__ = [
     "radio_source",
     "random_symbols",
     "simulate",
+    "station_receiver",
     "synchronizer",
     "to_plan_rate",
     "turbo_equalizer",

@@ -94,6 +94,9 @@ def test_bench_gives_a_figure_in_every_row():
         "turbo, RRC",
         "turbo, 40 UTs of 24 x 15",
         "turbo",
+        "LDPC, K = 640",
+        "4 UTs in the closed loop, 20 dB",
+        "turbo, 672 x 14",
     ):
         assert float(rows[name][1]) > 0
 

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from gnuradio.zakotfs.cli.running import pace_watch
 
 from support import ROOT, command, command_line, files_in, write_files
 
@@ -182,3 +183,16 @@ def test_the_coded_link_to_a_device_with_two_channels(tmp_path, virtual):
     assert command("tx", *options, *words).returncode == 0
     assert command("rx", *options, "--out", tmp_path / "out", "--duration", 3).returncode == 0
     assert files_in(tmp_path / "out") == files
+
+
+@pytest.mark.parametrize(
+    "speed, words", [(1.0, ""), (0.4, "0.40x real time, and has missed 1.2 s of the last 2.0 s")]
+)
+def test_a_receiver_that_falls_behind_says_by_how_much(capsys, speed, words):
+    now = 0.0
+    watch = pace_watch(lambda: round(1e6 * speed * now), 1e6, lambda: now)
+    for step in range(60):
+        now = step / 8
+        watch()
+    said = capsys.readouterr().err
+    assert words in said and said.count("falling behind") == bool(words)

@@ -175,3 +175,23 @@ def test_a_users_detector_on_a_typed_channel(build):
     )
     graph.run()
     assert (graph.probe.totals().frames, graph.probe.totals().ber) == (5, 0)
+
+
+def test_the_station_receiver(build):
+    graph = build(
+        [
+            "data tx",
+            "tx station",
+            "data probe",
+            "station probe:1",
+            *(f"station:{n} rest:{n - 1}" for n in (1, 2, 3)),
+        ],
+        plan=("zakotfs_plan", {}),
+        data=("zakotfs_random_symbols", {"frames": "20"}),
+        tx=("zakotfs_ut_transmitter", {}),
+        station=("zakotfs_station_receiver", {"threads": "2", "tag_metrics": "False"}),
+        rest=("blocks_null_sink", {"type": "complex", "num_inputs": "3"}),
+        probe=("zakotfs_link_probe", {}),
+    )
+    graph.run()
+    assert (graph.probe.totals().frames, graph.probe.totals().bit_errors) == (20, 0)

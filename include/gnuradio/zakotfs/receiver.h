@@ -25,12 +25,14 @@ public:
 
 /// The paper's equaliser. Grids and taps in; data symbols out, then soft bits if asked for.
 /// The grid's tags move to the first item of their frame, beside a frame_metrics tag whose
-/// dictionary also leaves by port "metrics".
+/// dictionary also leaves by port "metrics". Without `metrics` there is no tag, and nothing is
+/// measured unless the port has a listener.
 class ZAKOTFS_API equalizer : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<equalizer>;
-    static sptr make(const kernel::FrameGeometry& frame, bool soft_bits = false);
+    static sptr make(const kernel::FrameGeometry& frame, bool soft_bits = false,
+                     bool metrics = true);
     /// The metrics of the last thousand frames that held a signal, in no order.
     virtual std::vector<kernel::FrameMetrics> recent_metrics() = 0;
 };
@@ -41,9 +43,10 @@ class ZAKOTFS_API detector : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<detector>;
-    /// The kernel must serve nothing else.
-    static sptr make(std::shared_ptr<kernel::Receiver> receiver, bool soft_bits = false,
-                     bool channel_state = false);
+    /// Each kernel gets a thread, and must serve nothing else. Frames come out in order.
+    static sptr make(const std::vector<std::shared_ptr<kernel::Receiver>>& receivers,
+                     bool soft_bits = false, bool channel_state = false, bool metrics = true);
+
     /// The metrics of the last thousand frames that held a signal, in no order.
     virtual std::vector<kernel::FrameMetrics> recent_metrics() = 0;
 };
@@ -55,9 +58,24 @@ public:
     using sptr = std::shared_ptr<turbo_equalizer>;
     static sptr make(const kernel::FrameGeometry& frame, bool soft_bits = false,
                      bool channel_state = false,
-                     int max_rounds = kernel::TurboEqualizer::default_rounds);
+                     int max_rounds = kernel::TurboEqualizer::default_rounds, bool metrics = true,
+                     int threads = 1);
     /// The metrics of the last thousand frames that held a signal, in no order.
     virtual std::vector<kernel::FrameMetrics> recent_metrics() = 0;
+};
+
+/// Every UT's matched filter and receiver in one block, so that many UTs need few threads. Samples
+/// in, an input for each antenna; an output for each UT, with its data symbols or else its soft
+/// bits. Tags and metrics are as for the matched filter and the equalizer.
+class ZAKOTFS_API station_receiver : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<station_receiver>;
+    /// `receivers` has a kernel for each thread and UT, in that order.
+    static sptr make(const std::vector<std::vector<std::shared_ptr<kernel::Receiver>>>& receivers,
+                     bool soft_bits = false, bool metrics = true);
+
+    virtual std::vector<kernel::FrameMetrics> recent_metrics(std::size_t ut) = 0;
 };
 
 } // namespace gr::zakotfs

@@ -3,6 +3,7 @@
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 
 #include <algorithm>
+#include <array>
 
 namespace gr::zakotfs::kernel {
 
@@ -13,9 +14,10 @@ void write_soft_bits(Receiver& receiver, const Complex* symbols, const FrameMetr
     if (!metrics.valid) {
         std::fill_n(soft_bits, frame.data_symbols * frame.ut.bits_per_symbol, 0.0F);
     } else if (!receiver.decoded_bits(soft_bits)) {
-        Constellation(frame.ut.bits_per_symbol)
-            .soft_bits(symbols, frame.data_symbols, static_cast<float>(metrics.symbol_variance),
-                       soft_bits);
+        static const std::array constellations{Constellation(1), Constellation(2), Constellation(4),
+                                               Constellation(6)};
+        constellations[frame.ut.bits_per_symbol / 2].soft_bits(
+            symbols, frame.data_symbols, static_cast<float>(metrics.symbol_variance), soft_bits);
     }
 }
 

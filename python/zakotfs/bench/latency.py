@@ -12,8 +12,7 @@ from ..flowgraph.chains import bs_receiver
 from ..plan import Plan
 from ..sim.receivers import METHODS
 from ..sim.scenario import Samples, Scenario
-from .receivers import Row
-from .timing import on_cores
+from .timing import Row, on_cores
 
 
 class _PacedSource(gr.sync_block):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Cost, memory and start-up against the frame's size and the number of UTs."""
+"""Cost, memory and start-up against the frame's size and width, the UTs and the antennas."""
 
 import multiprocessing
 import subprocess
@@ -14,8 +14,8 @@ import numpy as np
 
 from ..plan import Plan
 from ..sim.scenario import Scenario
-from .receivers import Row
-from .timing import BaseStation, seconds
+from .receivers import wideband_plan
+from .timing import BaseStation, Row, Wiring, seconds
 
 
 def memory_mib(field: str) -> float:
@@ -24,44 +24,60 @@ def memory_mib(field: str) -> float:
     return int(status[field].split()[0]) / 1024
 
 
-def _plan(delay_bins: int, doppler_bins: int, uts: int, doppler_taps: float = 0.815) -> Plan:
+def _plan(delay_bins: int, doppler_bins: int, uts: int) -> Plan:
     """UT-1's band, delay taps and Doppler taps. More UTs take turns in two such bands."""
     ut = {"M": delay_bins, "N": doppler_bins, "bandwidth": 360e3}
-    max_doppler = doppler_taps * 360e3 / (delay_bins * doppler_bins)
+    max_doppler = 0.815 * 360e3 / (delay_bins * doppler_bins)
     return Plan(
         sample_rate=1.44e6, pulse="rrc", max_delay=2.51e-6, max_doppler=max_doppler, uts=[ut] * uts
     )
 
 
-def _measure(plan: Plan, method: str, samples: float) -> tuple[float, float, float, float]:
-    station = BaseStation(Scenario(plan, max(4, round(4e5 / plan.period))))
-    frames = max(2, round(samples / plan.period))
+def _measure(plan: Plan, wiring: Wiring, symbols: float) -> tuple[float, float, float, float]:
+    each = sum(map(plan.data_symbols, plan.names))
+    frames = max(2, round(symbols / each))
+    station = BaseStation(Scenario(plan, max(2, frames // 4)))
+    sources = station.sources(frames)
     Path("/proc/self/clear_refs").write_text("5")  # the peak starts afresh
     before, start = memory_mib("VmRSS"), time.process_time()
-    graph = station.graph(method, frames)
+    job = station.job(wiring, frames, sources)
     setup = time.process_time() - start
-    cpu = seconds(graph.run)
-    return cpu / (frames * plan.period), memory_mib("VmHWM") - before, setup, station.ber(method)
+    cpu = seconds(job)
+    return cpu / (frames * each), memory_mib("VmHWM") - before, setup, station.ber(wiring)
 
 
 def scaling(scale: float, rounds: int) -> Iterator[Row]:
-    yield "RRC, Veh-A, 20 dB", "ns a sample", "x the first", "peak MiB", "set-up, ms", "BER"
-    cases = {
+    yield "RRC, Veh-A, 20 dB", "ns a symbol", "x the first", "peak MiB", "set-up, ms", "BER"
+    sizes = {
         "4 UTs of 24 x 15": _plan(24, 15, 4),
-        "4 UTs of 75 x 48 (10x)": _plan(75, 48, 4),
         "4 UTs of 240 x 150 (100x)": _plan(240, 150, 4),
-        "the same, 10x the Doppler taps": _plan(240, 150, 4, 8.15),
         "40 UTs of 24 x 15": _plan(24, 15, 40),
+    }
+    widths = {
+        f"{bins * 0.015:.2f} MHz": wideband_plan("rrc", bins) for bins in (96, 336, 672, 1344)
+    }
+    antennas = {
+        f"4 UTs, antennas: {count}": _plan(24, 15, 4).replace(antennas=count)
+        for count in (1, 2, 4, 8)
     }
     # A process for each run, so that no earlier one's memory counts.
     context = multiprocessing.get_context("spawn")
-    for method, samples in (("paper", 2e7), ("turbo", 4e6)):
+    for method, cases, symbols in (
+        ("paper", sizes, 2e6),
+        ("turbo", sizes, 1e6),
+        ("turbo", widths, 2e6),
+        ("turbo", antennas, 4e5),
+    ):
         first = None
         for name, plan in cases.items():
             runs = []
             for _ in range(rounds):
                 with ProcessPoolExecutor(1, context) as pool:
-                    runs.append(pool.submit(_measure, plan, method, samples * scale).result())
+                    runs.append(
+                        pool.submit(
+                            _measure, plan, Wiring(method, joined=True), symbols * scale
+                        ).result()
+                    )
             cost, memory, setup, ber = np.median(runs, axis=0)
             first = first or cost
             yield (

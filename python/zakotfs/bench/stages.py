@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The channel beside GNU Radio's, and the pulse shaping beside its bare transforms."""
+"""The channel beside GNU Radio's, the LDPC decoder beside its Viterbi decoder, and the pulse
+shaping beside its bare transforms."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, channels, gr
+from gnuradio import blocks, channels, fec, gr
 
 from .. import kernels
 from .. import zakotfs_python as native
@@ -15,15 +16,14 @@ from ..flowgraph.blocks import fading_channel, matched_filter, modulator
 from ..flowgraph.chains import SAMPLE
 from ..plan import Plan
 from ..sim.scenario import Samples, Scenario
-from .receivers import Row
-from .timing import Job, looped, take_turns
+from .timing import Job, Row, played, take_turns
 
 
 def _through(samples: Samples, total: int, make_block: Callable[[], Any] | None = None) -> Job:
     graph = gr.top_block()
-    source = looped(graph, samples, total)
-    source.set_min_output_buffer(0, 1 << 16)
-    graph.connect(source, *([make_block()] if make_block else []), blocks.null_sink(SAMPLE))
+    graph.connect(
+        played(samples, total), *([make_block()] if make_block else []), blocks.null_sink(SAMPLE)
+    )
     return partial(graph.run)
 
 
@@ -40,7 +40,7 @@ def channel(scale: float, rounds: int) -> Iterator[Row]:
     )
     totals = {
         "channels.selective_fading_model": round(1e6 * scale),
-        "fading_channel": round(5e7 * scale),
+        "fading_channel": round(1e7 * scale),
     }
     makers = (stock, partial(fading_channel, plan, "UT-1", ours))
     jobs = {
@@ -60,7 +60,7 @@ def shaping(scale: float, rounds: int) -> Iterator[Row]:
         "modulator x FFTW",
         "matched filter x FFTW",
     )
-    frames = round(20000 * scale)
+    frames = round(2500 * scale)
     for pulse in ("sinc", "RRC"):
         plan = Plan.load(f"four_ut_{pulse}")
         scenario = Scenario(plan, 16)
@@ -88,3 +88,31 @@ def shaping(scale: float, rounds: int) -> Iterator[Row]:
             f"{sums[1] / sums[0]:.2f}",
             f"{sums[2] / sums[0]:.2f}",
         )
+
+
+def _viterbi(blocks_of_bits: int, bits: int) -> Job:
+    decoder = fec.cc_decoder.make(bits, 7, 2, [79, 109], 0, -1, fec.CC_TERMINATED, False)
+    soft = np.random.default_rng(0).integers(
+        0, 256, blocks_of_bits * decoder.get_input_size(), np.uint8
+    )
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_b(soft), fec.decoder(decoder, 1, 1), blocks.null_sink(1))
+    return partial(graph.run)
+
+
+def ldpc(scale: float, rounds: int) -> Iterator[Row]:
+    """On noise, so that no word ends before its sixth iteration. The time includes the soft
+    output."""
+    yield "rate 1/2, six iterations", "Mbit/CPU-s", "x cc_decoder"
+    total, peer_bits = 8e6 * scale, 2000
+    jobs: dict[str, Callable[[], Job]] = {
+        "fec.cc_decoder": partial(_viterbi, round(total / peer_bits), peer_bits)
+    }
+    for graph, bits in ((2, 640), (1, 8448)):
+        soft = np.random.default_rng(0).standard_normal((round(total / bits), 2 * bits), np.float32)
+        jobs[f"LDPC, K = {bits}"] = partial(
+            partial, kernels.Ldpc(graph, bits, 2 * bits, 2).decode, soft, 6
+        )
+    times = take_turns(jobs, rounds)
+    for name, cpu in times.items():
+        yield name, f"{total / cpu / 1e6:.1f}", f"{times['fec.cc_decoder'] / cpu:.2f}"

@@ -4,19 +4,23 @@
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
 
 from .. import kernels
+from ..flowgraph.blocks import station_receiver
 from ..flowgraph.chains import SAMPLE, bs_receiver
+from ..plan import Plan
 from ..sim.scenario import Samples, Scenario
 
 Job = Callable[[], object]
+Row = tuple[str, ...]
 
 
 @contextmanager
@@ -43,19 +47,39 @@ def take_turns(jobs: Mapping[str, Callable[[], Job]], rounds: int) -> dict[str, 
     return {name: statistics.median(each[name] for each in times) for name in jobs}
 
 
-def looped(graph: gr.top_block, samples: Samples, total: int) -> Any:
-    """Adds a source of `total` samples that repeats `samples`; returns its last block."""
-    head = blocks.head(SAMPLE, total)
-    source = blocks.vector_source_c(samples, True)
-    source.set_min_output_buffer(0, 1 << 17)
-    graph.connect(source, head)
-    return head
+def played(samples: Samples, total: int) -> Any:
+    """A source of `total` samples that repeats `samples`, with GNU Radio's own buffers."""
+    return blocks.vector_source_c(np.resize(samples, total))
 
 
-def _receive(graph: gr.top_block, sources: list[Any], receiver: Any, sink: Any) -> None:
-    for antenna, source in enumerate(sources):
-        graph.connect(source, (receiver, antenna))
-    graph.connect(receiver, sink)
+@dataclass(frozen=True)
+class Wiring:
+    """`joined` takes one `station_receiver` in place of a `bs_receiver` for each UT."""
+
+    method: str = "turbo"
+    joined: bool = False
+    metrics: bool = True
+    threads: int = 1
+
+    def connect(
+        self, graph: gr.top_block, plan: Plan, sources: Sequence[Any], sinks: Sequence[Any]
+    ) -> None:
+        settings: dict[str, Any] = {
+            "method": self.method,
+            "metrics": self.metrics,
+            "threads": self.threads,
+        }
+        if self.joined:
+            receivers = [station_receiver(plan, **settings)]
+            outputs = [(receivers[0], port) for port in range(len(sinks))]
+        else:
+            receivers = [bs_receiver(plan, name, **settings) for name in plan.names]
+            outputs = [(each, 0) for each in receivers]
+        for receiver in receivers:
+            for antenna, source in enumerate(sources):
+                graph.connect(source, (receiver, antenna))
+        for output, sink in zip(outputs, sinks, strict=True):
+            graph.connect(output, sink)
 
 
 @dataclass
@@ -65,40 +89,33 @@ class BaseStation:
     scenario: Scenario
 
     def __post_init__(self) -> None:
-        plan = self.scenario.plan
-        self.air = self.scenario.air()[0]
-        self.periods = self.air[..., : self.scenario.frames * plan.period]
+        self.plan = self.scenario.plan
+        self.air = np.atleast_2d(self.scenario.air()[0])
 
-    def graph(self, method: str, frames: int) -> gr.top_block:
-        plan, graph = self.scenario.plan, gr.top_block()
-        sources = [
-            looped(graph, row, plan.stream_length(frames)) for row in np.atleast_2d(self.periods)
+    def sources(self, frames: int) -> list[Any]:
+        return [
+            played(row[: self.scenario.frames * self.plan.period], self.plan.stream_length(frames))
+            for row in self.air
         ]
-        for name in plan.names:
-            _receive(graph, sources, bs_receiver(plan, name, method), blocks.null_sink(SAMPLE))
-        return graph
+
+    def job(self, wiring: Wiring, frames: int, sources: Sequence[Any] = ()) -> Job:
+        graph, sinks = gr.top_block(), [blocks.null_sink(SAMPLE) for _ in self.plan.uts]
+        wiring.connect(graph, self.plan, sources or self.sources(frames), sinks)
+        return partial(graph.run)
 
     def air_time(self, frames: int) -> float:
-        return frames * self.scenario.plan.period / self.scenario.plan.sample_rate
+        return frames * self.plan.period / self.plan.sample_rate
 
     def bits(self, frames: int) -> float:
-        return self.air_time(frames) * sum(
-            map(self.scenario.plan.bit_rate, self.scenario.plan.names)
-        )
+        return self.air_time(frames) * sum(map(self.plan.bit_rate, self.plan.names))
 
-    def symbols(self, method: str) -> dict[str, Samples]:
-        plan, graph = self.scenario.plan, gr.top_block()
-        sources = [blocks.vector_source_c(row) for row in np.atleast_2d(self.air)]
-        sinks = {name: blocks.vector_sink_c() for name in plan.names}
-        for name, sink in sinks.items():
-            _receive(graph, sources, bs_receiver(plan, name, method), sink)
+    def ber(self, wiring: Wiring) -> float:
+        graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in self.plan.uts]
+        wiring.connect(graph, self.plan, [blocks.vector_source_c(row) for row in self.air], sinks)
         graph.run()
-        return {name: np.array(sink.data(), np.complex64) for name, sink in sinks.items()}
-
-    def ber(self, method: str) -> float:
         wrong = [
-            kernels.Constellation(self.scenario.plan.ut(name).bits_per_symbol).hard_bits(symbols)
-            != self.scenario.bits(name).ravel()
-            for name, symbols in self.symbols(method).items()
+            kernels.Constellation(ut.bits_per_symbol).hard_bits(np.array(sink.data(), np.complex64))
+            != self.scenario.bits(ut.name).ravel()
+            for ut, sink in zip(self.plan.uts, sinks, strict=True)
         ]
         return float(np.concatenate(wrong).mean())

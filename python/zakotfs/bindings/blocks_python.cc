@@ -16,13 +16,13 @@ using namespace gr::zakotfs;
 
 namespace {
 
-template <typename Block>
-py::array recent_metrics(Block& block)
+template <typename Block, typename... Which>
+py::array recent_metrics(Block& block, Which... which)
 {
     std::vector<kernel::FrameMetrics> metrics;
     {
         const py::gil_scoped_release released;
-        metrics = block.recent_metrics();
+        metrics = block.recent_metrics(which...);
     }
     return py::array_t<kernel::FrameMetrics>(static_cast<kernel::Index>(metrics.size()),
                                              metrics.data());
@@ -77,16 +77,22 @@ void bind_blocks(py::module& m)
     block_class<channel_estimator>(m, "channel_estimator")
         .def(py::init(&channel_estimator::make), py::arg("frame"));
     block_class<equalizer>(m, "equalizer")
-        .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"))
+        .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"),
+             py::arg("metrics") = true)
         .def("recent_metrics", &recent_metrics<equalizer>);
     block_class<detector>(m, "detector")
-        .def(py::init(&detector::make), py::arg("receiver"), py::arg("soft_bits"),
-             py::arg("channel_state"))
+        .def(py::init(&detector::make), py::arg("receivers"), py::arg("soft_bits"),
+             py::arg("channel_state"), py::arg("metrics"))
         .def("recent_metrics", &recent_metrics<detector>);
     block_class<turbo_equalizer>(m, "turbo_equalizer")
         .def(py::init(&turbo_equalizer::make), py::arg("frame"), py::arg("soft_bits"),
-             py::arg("channel_state"), py::arg("max_rounds"))
+             py::arg("channel_state"), py::arg("max_rounds"), py::arg("metrics") = true,
+             py::arg("threads") = 1)
         .def("recent_metrics", &recent_metrics<turbo_equalizer>);
+    block_class<station_receiver>(m, "station_receiver")
+        .def(py::init(&station_receiver::make), py::arg("receivers"), py::arg("soft_bits"),
+             py::arg("metrics"))
+        .def("_recent_metrics", &recent_metrics<station_receiver, std::size_t>, py::arg("ut"));
 
     using Totals = kernel::LinkScore::Totals;
     py::class_<Totals>(m, "LinkTotals")

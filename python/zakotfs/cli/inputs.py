@@ -5,6 +5,7 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from ..plan import Plan
 from ..plan.values import with_prefix
 from ..storage import save_figure
 from . import options
-from .running import stall_watch
+from .running import pace_watch, stall_watch
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,16 @@ def from_device(plan: Plan, search: float, arguments: argparse.Namespace) -> Sou
         search,
         **options.radio_settings(arguments),
     )
-    watch = stall_watch(lambda: block.radio.nitems_written(0), "the device has given no samples")
+    given = partial(block.radio.nitems_written, 0)
+    stall, pace = (
+        stall_watch(given, "the device has given no samples"),
+        pace_watch(given, block.sample_rate),
+    )
+
+    def watch() -> bool:
+        pace()
+        return stall()
+
     return Source(
         [(block, antenna) for antenna in range(plan.antennas)],
         plan,

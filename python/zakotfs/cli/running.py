@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a flowgraph so that Ctrl-C, or a block that fails, ends it cleanly."""
 
+import math
 import os
 import re
 import signal
@@ -15,6 +16,8 @@ from .. import zakotfs_python as native
 
 _STOPPING = 3.0  # s
 _STALL = 5.0
+_PACE_WINDOW, _BETWEEN_WARNINGS = 2.0, 10.0
+_LEAST_PACE = 0.9  # a driver gives samples in large blocks, so the count is rough
 _STUCK: list[gr.top_block] = []
 _GRACE = 1.6  # s from a signal to the end of the process
 
@@ -50,6 +53,37 @@ def stall_watch(count: Callable[[], int], complaint: str) -> Callable[[], bool]:
         if time.monotonic() - since > _STALL:
             raise BlockFailure(f"{complaint} for {_STALL:g} s")
         return False
+
+    return watch
+
+
+def pace_watch(
+    count: Callable[[], int], sample_rate: float, clock: Callable[[], float] = time.monotonic
+) -> Callable[[], None]:
+    """Says when a radio's samples are taken more slowly than they come, and by how much."""
+    marks: list[tuple[float, int]] = []
+    warned = -math.inf
+
+    def watch() -> None:
+        nonlocal warned
+        now, taken = clock(), count()
+        if not taken or (marks and now - marks[0][0] < _PACE_WINDOW):
+            return
+        if marks:
+            span, speed = (
+                now - marks[0][0],
+                (taken - marks[0][1]) / sample_rate / (now - marks[0][0]),
+            )
+            if speed < _LEAST_PACE and now - warned > _BETWEEN_WARNINGS:
+                warned = now
+                print(
+                    "zakotfs: warning: the receiver is falling behind: it runs at "
+                    f"{speed:.2f}x real time, and has missed "
+                    f"{(1 - speed) * span:.1f} s of the last {span:.1f} s; try fewer UTs or "
+                    "antennas, or record first",
+                    file=sys.stderr,
+                )
+        marks[:] = [(now, taken)]
 
     return watch
 

@@ -7,7 +7,7 @@ from .trend import carrier_trend, timing_trend
 
 # Standard deviations, in seconds and Hz, under which a UT may start and over which it must stop.
 # A guardless tiling bears three times the second.
-_STARTING = 0.25e-6, 110.0
+_STARTING = 0.16e-6, 80.0
 _STOPPING = 0.7e-6, 330.0
 _LONGEST_HOLDOVER = 6.0  # s
 _PATIENCE = 10  # reports in a row that do not fit

@@ -4,13 +4,20 @@
 Samples, grids and symbols are plain complex streams. A grid is MN items in the order k*N + l.
 """
 
-from numpy.typing import ArrayLike
+import os
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .. import zakotfs_python as native
 from ..channels.profiles import ProfileLike, as_profile, fading_config, make_paths
 from ..checks import checked_seed, decibels, hertz, whole
 from ..plan import Plan
 from ..sim import receivers
+
+_WIDE_BINS = 4096
+_MOST_THREADS, _MOST_OWN_THREADS = 256, 16
 
 METHODS = receivers.METHOD_NAMES
 
@@ -136,24 +143,39 @@ class channel_estimator(native.channel_estimator):
         super().__init__(plan.geometry(ut))
 
 
+def _thread_count(
+    threads: int, plan: Plan, uts: Sequence[str], method: receivers.MethodLike = "turbo"
+) -> int:
+    """0 gives every core to frames that are worth handing over, if the method is built in."""
+    if not 0 <= (threads := whole("threads", threads)) <= _MOST_THREADS:
+        raise ValueError(f"threads must lie between 0 and {_MOST_THREADS}, not {threads}")
+    if threads or receivers.is_users(method):
+        return threads or 1
+    is_wide = sum(plan.ut(name).bins for name in uts) >= _WIDE_BINS
+    return min(len(os.sched_getaffinity(0)), _MOST_OWN_THREADS) if is_wide else 1
+
+
 class equalizer(native.equalizer):
     """The paper's LSMR equaliser: grids and taps to data symbols, then soft bits if asked for.
 
     A frame gives `plan.data_symbols(ut)` estimates, and log P(1) / P(0) for each bit.
     Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
-    fields that `kernels.Receiver` lists.
+    fields that `kernels.Receiver` lists. With metrics=False there is no tag, and nothing is
+    measured
+    unless the port has a listener.
     """
 
-    def __init__(self, plan: Plan, ut: str, soft_bits: bool = False) -> None:
-        super().__init__(plan.geometry(ut), soft_bits)
+    def __init__(self, plan: Plan, ut: str, soft_bits: bool = False, metrics: bool = True) -> None:
+        super().__init__(plan.geometry(ut), soft_bits, metrics)
 
 
 class detector(native.detector):
     """A built-in receiver, or a function of a `Frame`: grids to data symbols, then soft bits and
     taps if asked for.
 
-    Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
-    fields that `kernels.Receiver` lists.
+    Its `metrics` are as the `equalizer`'s. Frames go to so many `threads`, and come out in order
+    with the
+    same result; 0 gives a wide UT every core.
     """
 
     def __init__(
@@ -163,11 +185,14 @@ class detector(native.detector):
         method: receivers.MethodLike = "turbo",
         soft_bits: bool = False,
         channel_state: bool = False,
+        metrics: bool = True,
+        threads: int = 0,
     ) -> None:
-        kernel = receivers.receiver_kernel(plan, ut, method)
-        if channel_state and not kernel.tap_window.size:
+        count = _thread_count(threads, plan, [ut], method)
+        kernels = [receivers.receiver_kernel(plan, ut, method) for _ in range(count)]
+        if channel_state and not kernels[0].tap_window.size:
             raise ValueError("channel_state needs a built-in method")
-        super().__init__(kernel, soft_bits, channel_state)
+        super().__init__(kernels, soft_bits, channel_state, metrics)
 
 
 class turbo_equalizer(native.turbo_equalizer):
@@ -175,8 +200,7 @@ class turbo_equalizer(native.turbo_equalizer):
 
     A frame gives `plan.data_symbols(ut)` estimates, log P(1) / P(0) for each bit, and
     the taps of `plan.geometry(ut).support_window`.
-    Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
-    fields that `kernels.Receiver` lists.
+    `metrics` and `threads` are as the `detector`'s.
     """
 
     def __init__(
@@ -186,10 +210,45 @@ class turbo_equalizer(native.turbo_equalizer):
         soft_bits: bool = False,
         channel_state: bool = False,
         max_rounds: int = native.TurboEqualizer.default_rounds,
+        metrics: bool = True,
+        threads: int = 0,
     ) -> None:
         super().__init__(
-            plan.geometry(ut), soft_bits, channel_state, whole("max_rounds", max_rounds)
+            plan.geometry(ut),
+            soft_bits,
+            channel_state,
+            whole("max_rounds", max_rounds),
+            metrics,
+            _thread_count(threads, plan, [ut]),
         )
+
+
+class station_receiver(native.station_receiver):
+    """Every UT's matched filter and receiver in one block, so that many UTs need few threads.
+
+    It has an input for each antenna, and an output for each of `uts` (default: all): its data
+    symbols, or
+    with `soft_bits` those instead. `metrics` and `threads` are as the `detector`'s.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        uts: Sequence[str] | None = None,
+        method: receivers.MethodLike = "turbo",
+        soft_bits: bool = False,
+        metrics: bool = True,
+        threads: int = 0,
+    ) -> None:
+        self._plan, self._names = plan, [plan.ut(name).name for name in uts or plan.names]
+        kernels = [
+            [receivers.receiver_kernel(plan, name, method) for name in self._names]
+            for _ in range(_thread_count(threads, plan, self._names, method))
+        ]
+        super().__init__(kernels, soft_bits, metrics)
+
+    def recent_metrics(self, ut: str) -> NDArray[np.void]:
+        return self._recent_metrics(self._names.index(self._plan.ut(ut).name))
 
 
 class link_probe(native.link_probe):

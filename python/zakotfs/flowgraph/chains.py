@@ -110,8 +110,8 @@ class bs_receiver(gr.hier_block2):
     """Samples to one UT's data symbol estimates, by method "turbo", "paper" or a function.
 
     Each antenna has an input. Soft bits, then the channel state, follow as further outputs if asked
-    for. Port "metrics"
-    gives one dictionary for each frame, with the fields that `kernels.Receiver` lists.
+    for. Port "metrics" gives one dictionary for each frame, with the fields that `kernels.Receiver`
+    lists. `metrics` and `threads` are as the `detector`'s.
     """
 
     def __init__(
@@ -121,19 +121,25 @@ class bs_receiver(gr.hier_block2):
         method: MethodLike = "turbo",
         soft_bits: bool = False,
         channel_state: bool = False,
+        metrics: bool = True,
+        threads: int = 0,
     ) -> None:
         method = method if is_users(method) else method_name(str(method))
         sizes = [SAMPLE] + [gr.sizeof_float] * bool(soft_bits) + [SAMPLE] * bool(channel_state)
         super().__init__("bs_receiver", streams(*[SAMPLE] * plan.antennas), streams(*sizes))
         self.matched_filter = blocks.matched_filter(plan, ut)
         self.equalizer: blocks.equalizer | blocks.detector
-        if method == "paper" and plan.antennas == 1:  # in two blocks, because `estimator` is public
+        if (
+            method == "paper" and plan.antennas == 1 and threads in (0, 1)
+        ):  # in two blocks, because `estimator` is public
             self.estimator = blocks.channel_estimator(plan, ut)
-            self.equalizer = blocks.equalizer(plan, ut, soft_bits)
+            self.equalizer = blocks.equalizer(plan, ut, soft_bits, metrics)
             self.connect(self.matched_filter, self.estimator, (self.equalizer, 1))
             state = (self.estimator, 0)
         else:
-            self.equalizer = blocks.detector(plan, ut, method, soft_bits, channel_state)
+            self.equalizer = blocks.detector(
+                plan, ut, method, soft_bits, channel_state, metrics, threads
+            )
             state = (self.equalizer, len(sizes) - 1)
         self.connect(self, self.matched_filter, self.equalizer, self)
         for antenna in range(1, plan.antennas):

@@ -115,13 +115,24 @@ class packet_transmitter(gr.hier_block2):
 
 
 class packet_receiver(gr.hier_block2):
-    """Samples on the plan's timeline to one UT's PDUs on port "pdus", and its "metrics"."""
+    """Samples on the plan's timeline to one UT's PDUs on port "pdus", and its "metrics".
+
+    `metrics` and `threads` are as the `detector`'s. Without metrics a PDU has no SNR or errors.
+    """
 
     def __init__(
-        self, plan: Plan, ut: str, method: MethodLike = "turbo", on_packet: Listener | None = None
+        self,
+        plan: Plan,
+        ut: str,
+        method: MethodLike = "turbo",
+        on_packet: Listener | None = None,
+        metrics: bool = True,
+        threads: int = 0,
     ) -> None:
         super().__init__("packet_receiver", streams(*[SAMPLE] * plan.antennas), streams())
-        self.receiver = bs_receiver(plan, ut, method, soft_bits=True)
+        self.receiver = bs_receiver(
+            plan, ut, method, soft_bits=True, metrics=metrics, threads=threads
+        )
         self.decoder = packet_decoder(plan, ut, on_packet)
         connect_antennas(self, plan, self, self.receiver)
         self.connect(self.receiver, null_sink(SAMPLE))

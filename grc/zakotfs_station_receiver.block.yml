@@ -1,0 +1,62 @@
+id: zakotfs_station_receiver
+label: Station Receiver
+category: '[Zak-OTFS]/Receiver'
+flags: [python]
+
+parameters:
+- id: plan
+  label: Plan
+  dtype: raw
+  default: plan if 'plan' in vars() else zakotfs_plan_0
+  hide: part
+- id: method
+  label: Method
+  dtype: enum
+  default: '''turbo'''
+  options: ['''turbo''', '''paper''']
+  option_labels: [turbo, paper]
+- id: soft_bits
+  label: Soft bits
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: tag_metrics
+  label: Metrics tags
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: threads
+  label: Threads (0 is automatic)
+  dtype: int
+  default: '0'
+  hide: part
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ plan.antennas if plan else 1 }
+
+outputs:
+- label: UT
+  domain: stream
+  dtype: ${ 'float' if soft_bits else 'complex' }
+  multiplicity: ${ len(plan.uts) if plan else 1 }
+- id: metrics
+  domain: message
+  optional: true
+
+templates:
+  imports: from gnuradio import zakotfs
+  make: |-
+    zakotfs.station_receiver(${plan}, method=${method}, soft_bits=${soft_bits}, metrics=${tag_metrics}, threads=${threads})
+
+documentation: |-
+  Every UT's BS Receiver in one block, so that many UTs need few threads. It has an input for each
+  antenna, and an output for each of the plan's UTs: data symbols, or soft bits for a Packet Decoder.
+
+file_format: 1

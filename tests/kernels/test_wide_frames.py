@@ -75,9 +75,7 @@ def test_its_taps_are_the_exact_models():
     air, paths = scenario.air()
     taps = kernels.TurboEqualizer(frame)(matched_grids(plan, "UT-1", air), 4)[2]
     exact = [
-        exact_taps(
-            plan, "UT-1", zakotfs.model.Paths(*kernels.paths_array(each)), frame.support_window
-        )
+        exact_taps(plan, "UT-1", zakotfs.model.Paths.of(each), frame.support_window)
         for each in paths["UT-1"]
     ]
     assert error_db(taps, exact) < -25

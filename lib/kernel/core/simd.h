@@ -1,7 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/zakotfs/kernel/core/types.h>
+// Lanes holds eight floats, and Shorts sixteen 16-bit integers. Both have the arithmetic operators
+// and the lane_ functions. The pair_ functions take Lanes as four interleaved complex values.
+#ifdef __aarch64__
+#include "core/lanes_neon.h"
+#else
+#include "core/lanes_generic.h"
+#endif
 
 #include <cstring>
 
@@ -20,52 +26,21 @@ namespace gr::zakotfs::kernel {
 constexpr Index lane_count = 8;
 /// Interleaved complex values in one Lanes.
 constexpr Index pair_count = lane_count / 2;
-
-using Lanes = float __attribute__((vector_size(32)));
-using IntLanes = std::int32_t __attribute__((vector_size(32)));
+constexpr Index short_count = 16;
 
 inline Lanes splat(float value) { return Lanes{} + value; }
-
-inline Lanes splat_pair(Complex value)
-{
-    using Pairs = std::int64_t __attribute__((vector_size(32)));
-    std::int64_t pair = 0;
-    std::memcpy(&pair, &value, sizeof pair);
-    return reinterpret_cast<Lanes>(Pairs{pair, pair, pair, pair});
-}
-
-inline Lanes load(const void* source)
-{
-    Lanes value;
-    std::memcpy(&value, source, sizeof value);
-    return value;
-}
-
-inline void store(void* target, Lanes value) { std::memcpy(target, &value, sizeof value); }
-
-inline Lanes lane_max(Lanes a, Lanes b) { return a > b ? a : b; }
-inline Lanes lane_min(Lanes a, Lanes b) { return a < b ? a : b; }
-
-inline Lanes lane_sqrt(Lanes value)
-{
-    Lanes root;
-    for (int lane = 0; lane < lane_count; ++lane) {
-        root[lane] = __builtin_sqrtf(value[lane]);
-    }
-    return root;
-}
 
 /// exp(x) for x <= 0, to 1e-5; floored at exp(-30), which keeps denormals away.
 inline Lanes lane_exp(Lanes x)
 {
     const Lanes octaves = lane_max(x, splat(-30.0F)) * 1.442695F;
-    const IntLanes whole = __builtin_convertvector(octaves - 0.5F, IntLanes);
-    const Lanes rest = (octaves - __builtin_convertvector(whole, Lanes)) * 0.6931472F;
+    const IntLanes whole = truncated(octaves - 0.5F);
+    const Lanes rest = (octaves - as_floats(whole)) * 0.6931472F;
     const Lanes series =
         1.0F +
         rest *
             (1.0F + rest * (0.5F + rest * (1.0F / 6 + rest * (1.0F / 24 + rest * (1.0F / 120)))));
-    return series * reinterpret_cast<Lanes>((whole + 127) << 23);
+    return series * power_of_two(whole);
 }
 
 inline float lane_sum(Lanes value)
@@ -80,10 +55,9 @@ inline Complex pair_sum(Lanes value)
             (value[1] + value[5]) + (value[3] + value[7])};
 }
 
-inline Lanes pair_real(Lanes a) { return __builtin_shufflevector(a, a, 0, 0, 2, 2, 4, 4, 6, 6); }
-inline Lanes pair_imag(Lanes a) { return __builtin_shufflevector(a, a, 1, 1, 3, 3, 5, 5, 7, 7); }
-inline Lanes pair_swap(Lanes a) { return __builtin_shufflevector(a, a, 1, 0, 3, 2, 5, 4, 7, 6); }
-
+/// The first and the last four lanes, each twice: real weights for interleaved complex values.
+inline Lanes low_twice(Lanes a) { return zip_low(a, a); }
+inline Lanes high_twice(Lanes a) { return zip_high(a, a); }
 /// j a
 inline Lanes pair_times_j(Lanes a) { return pair_swap(a) * Lanes{-1, 1, -1, 1, -1, 1, -1, 1}; }
 /// a b
@@ -125,8 +99,7 @@ inline Lanes norm(const ComplexLanes& a) { return a.re * a.re + a.im * a.im; }
 /// Two vectors of interleaved complex values, one to a lane.
 inline ComplexLanes split_pairs(Lanes low, Lanes high)
 {
-    return {__builtin_shufflevector(low, high, 0, 2, 4, 6, 8, 10, 12, 14),
-            __builtin_shufflevector(low, high, 1, 3, 5, 7, 9, 11, 13, 15)};
+    return {even_lanes(low, high), odd_lanes(low, high)};
 }
 
 inline ComplexLanes load_lanes(const Complex* values)
@@ -136,8 +109,8 @@ inline ComplexLanes load_lanes(const Complex* values)
 
 inline void store_lanes(Complex* values, const ComplexLanes& x)
 {
-    store(values, __builtin_shufflevector(x.re, x.im, 0, 8, 1, 9, 2, 10, 3, 11));
-    store(values + pair_count, __builtin_shufflevector(x.re, x.im, 4, 12, 5, 13, 6, 14, 7, 15));
+    store(values, zip_low(x.re, x.im));
+    store(values + pair_count, zip_high(x.re, x.im));
 }
 
 /// A sum of complex products, in four parts so that no multiply-add waits for another.

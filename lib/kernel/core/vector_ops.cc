@@ -21,6 +21,24 @@ void transform(Complex* out, const Complex* a, const Complex* b, Index count, Co
     }
 }
 
+/// out = combine(out, a weights). The compiler's own loop goes scalar where out is a.
+template <typename Combine>
+void transform_weighted(Complex* out, const Complex* a, const float* weights, Index count,
+                        Combine combine)
+{
+    Index i = 0;
+    for (; i + lane_count <= count; i += lane_count) {
+        const Lanes each = load(weights + i);
+        store(out + i, combine(load(out + i), load(a + i) * low_twice(each)));
+        store(out + i + pair_count,
+              combine(load(out + i + pair_count), load(a + i + pair_count) * high_twice(each)));
+    }
+    for (; i < count; ++i) {
+        const Lanes result = combine(splat_pair(out[i]), splat_pair(a[i]) * weights[i]);
+        out[i] = {result[0], result[1]};
+    }
+}
+
 } // namespace
 
 ZAKOTFS_VECTORIZED void multiply(Complex* out, const Complex* a, const Complex* b, Index count)
@@ -47,39 +65,34 @@ ZAKOTFS_VECTORIZED void conj_multiply_add(Complex* out, const Complex* a, const 
 
 ZAKOTFS_VECTORIZED void weigh(Complex* out, const Complex* a, const float* weights, Index count)
 {
-    auto* target = reinterpret_cast<float*>(out);
-    const auto* source = reinterpret_cast<const float*>(a);
-    for (Index i = 0; i < count; ++i) {
-        const float re = source[2 * i] * weights[i];
-        const float im = source[2 * i + 1] * weights[i];
-        target[2 * i] = re;
-        target[2 * i + 1] = im;
-    }
+    transform_weighted(out, a, weights, count, [](Lanes, Lanes x) { return x; });
 }
 
 ZAKOTFS_VECTORIZED void weigh_add(Complex* out, const Complex* a, const float* weights, Index count)
 {
-    auto* target = reinterpret_cast<float*>(out);
-    const auto* source = reinterpret_cast<const float*>(a);
-    for (Index i = 0; i < count; ++i) {
-        const float re = source[2 * i] * weights[i];
-        const float im = source[2 * i + 1] * weights[i];
-        target[2 * i] += re;
-        target[2 * i + 1] += im;
-    }
+    transform_weighted(out, a, weights, count, [](Lanes sum, Lanes x) { return sum + x; });
 }
 
 ZAKOTFS_VECTORIZED void scale(Complex* out, const Complex* a, Complex factor, Index count)
 {
     const Lanes factors = splat_pair(factor);
-    transform(out, a, a, count, [&](Lanes, Lanes x, Lanes) { return pair_mul(x, factors); });
+    if (factor.imag() == 0.0F) {
+        transform(out, a, a, count, [&](Lanes, Lanes x, Lanes) { return x * factor.real(); });
+    } else {
+        transform(out, a, a, count, [&](Lanes, Lanes x, Lanes) { return pair_mul(x, factors); });
+    }
 }
 
 ZAKOTFS_VECTORIZED void scale_add(Complex* out, const Complex* a, Complex factor, Index count)
 {
     const Lanes factors = splat_pair(factor);
-    transform(out, a, a, count,
-              [&](Lanes sum, Lanes x, Lanes) { return sum + pair_mul(x, factors); });
+    if (factor.imag() == 0.0F) {
+        transform(out, a, a, count,
+                  [&](Lanes sum, Lanes x, Lanes) { return sum + x * factor.real(); });
+    } else {
+        transform(out, a, a, count,
+                  [&](Lanes sum, Lanes x, Lanes) { return sum + pair_mul(x, factors); });
+    }
 }
 
 ZAKOTFS_VECTORIZED void combine(Complex* out, const Complex* a, Index distance,

@@ -36,7 +36,9 @@ std::pair<Index, int> lifting_for(int graph, Index bits)
 
 LdpcCode::LdpcCode(int graph, Index message_bits, Index coded_bits, int bits_per_symbol,
                    int redundancy_version)
-    : d_message_bits(message_bits), d_message_columns(graph == 1 ? 22 : 10)
+    : d_message_bits(message_bits),
+      d_message_columns(graph == 1 ? 22 : 10),
+      d_bits_per_symbol(bits_per_symbol)
 {
     require(graph == 1 || graph == 2, "the base graph is 1 or 2");
     require(message_bits >= 1 && message_bits <= 384 * d_message_columns,

@@ -5,15 +5,12 @@
 #include "core/simd.h"
 
 #include <algorithm>
-#include <array>
+#include <cmath>
+#include <type_traits>
 
 namespace gr::zakotfs::kernel {
 
 namespace {
-
-using Shorts = std::int16_t __attribute__((vector_size(32)));
-constexpr Index short_count = 16;
-constexpr Index most_degree = 19;
 
 constexpr float steps_per_nat = 32.0F;
 /// A bit has at most 30 checks, so no sum of these overflows.
@@ -21,33 +18,65 @@ constexpr std::int16_t surest_message = 640;
 constexpr std::int16_t surest_input = 960;
 constexpr std::int16_t known = 8000;
 
-Shorts load_shorts(const std::int16_t* source) { return reinterpret_cast<Shorts>(load(source)); }
-void store_shorts(std::int16_t* target, Shorts value)
-{
-    store(target, reinterpret_cast<Lanes>(value));
-}
-Shorts least(Shorts a, Shorts b) { return a < b ? a : b; }
-Shorts most(Shorts a, Shorts b) { return a > b ? a : b; }
-Shorts magnitude(Shorts a) { return a < 0 ? -a : a; }
-
-/// The magnitude of a box-plus b, with log(1 + e^-x) taken as 0.625 - x / 4 down to 0.
+/// The magnitude of a box-plus b, from theirs, with log(1 + e^-x) taken as 0.625 - x / 4 down to 0.
 Shorts box_plus(Shorts a, Shorts b)
 {
-    const auto correction = [](Shorts x) { return most(Shorts{}, 20 - (x >> 2)); };
-    return least(a, b) + correction(a + b) - correction(magnitude(a - b));
+    const Shorts low = lane_min(a, b);
+    const Shorts nearness = lane_max(low + splat_short(80) - lane_max(a, b), Shorts{});
+    return low - (lane_min(low + low, nearness) >> 2);
 }
 
-ZAKOTFS_VECTORIZED void take_inputs(const float* sums, Index count, std::int16_t* __restrict inputs,
-                                    std::int16_t* __restrict posteriors)
+/// Calls `body` with a compile-time value where `value` is one of `Known`.
+template <Index... Known, typename Body>
+void with_constant(Index value, const Body& body)
 {
-    for (Index i = 0; i < count; ++i) {
-        float steps = -steps_per_nat * sums[i];
-        steps =
-            steps == steps ? steps : 0.0F; // NOLINT(misc-redundant-expression): NaN is no knowledge
-        steps = std::min<float>(std::max<float>(steps, -surest_input), surest_input);
-        const auto input = static_cast<std::int16_t>(steps);
-        posteriors[i] = static_cast<std::int16_t>(posteriors[i] + input - inputs[i]);
-        inputs[i] = input;
+    if (!((value == Known && (body(std::integral_constant<Index, Known>{}), true)) || ...)) {
+        body(value);
+    }
+}
+
+/// One layer. It reads all before it writes, because a column is written back rotated.
+template <typename Degree, typename Access>
+void update_row(Degree degree, const Access* edges, Index size, Index padded, std::int16_t* columns,
+                std::int16_t* __restrict messages, std::int16_t* __restrict checks)
+{
+    // The bits' messages to the check take the place of its own to them.
+    for (Index z = 0; z < padded; z += short_count) {
+        std::int16_t* own = messages + z * degree;
+        Shorts signs = load_shorts(columns + edges[0].read + z) - load_shorts(own);
+        store(own, signs);
+        Shorts weakest = lane_abs(signs);
+        Shorts others = splat_short(surest_message);
+        for (Index e = 1; e < degree; ++e) {
+            own += short_count;
+            const Shorts value = load_shorts(columns + edges[e].read + z) - load_shorts(own);
+            store(own, value);
+            signs ^= value;
+            const Shorts stronger = lane_max(weakest, lane_abs(value));
+            others = e == 1 ? lane_min(others, stronger) : box_plus(others, stronger);
+            weakest = lane_min(weakest, lane_abs(value));
+        }
+        store(checks + 3 * z, signs);
+        store(checks + 3 * z + short_count, weakest);
+        store(checks + 3 * z + 2 * short_count, others);
+    }
+    // Backwards, so that a column's second copy overwrites the spare lanes of its first.
+    for (Index z = padded - short_count; z >= 0; z -= short_count) {
+        const Shorts signs = load_shorts(checks + 3 * z);
+        const Shorts weakest = load_shorts(checks + 3 * z + short_count);
+        const Shorts others = load_shorts(checks + 3 * z + 2 * short_count);
+        const Shorts all = box_plus(others, weakest);
+        const Shorts extra = others - all;
+        std::int16_t* own = messages + z * degree;
+        for (Index e = 0; e < degree; ++e, own += short_count) {
+            const Shorts value = load_shorts(own);
+            const Shorts strength = all + (equal_mask(lane_abs(value), weakest) & extra);
+            const Shorts flip = (signs ^ value) >> 15;
+            const Shorts sent = (strength ^ flip) - flip;
+            store(own, sent);
+            store(columns + edges[e].write + z, value + sent);
+            store(columns + edges[e].write + size + z, value + sent);
+        }
     }
 }
 
@@ -58,17 +87,46 @@ LdpcDecoder::LdpcDecoder(LdpcCode code)
       d_padded(ceil_div(d_code.lifting_size(), short_count) * short_count),
       d_stride(2 * d_padded + short_count),
       d_rotations(d_code.message_columns() + static_cast<Index>(d_code.rows().size())),
-      d_incoming(most_degree * d_padded)
+      d_scratch(3 * d_padded)
 {
     const auto columns = static_cast<Index>(d_rotations.size());
     d_inputs.resize(columns * d_code.lifting_size());
     d_posteriors.resize(d_inputs.size());
     d_sums.resize(d_inputs.size());
     d_columns.resize(columns * d_stride);
-    for (const auto& row : d_code.rows()) {
-        d_messages.resize(d_messages.size() + row.size() * d_padded);
+    plan_accesses();
+    d_messages.resize(d_accesses.size() * d_padded);
+    for (Index bit = 0; bit < d_code.bits_per_symbol(); ++bit) {
+        for (Index i = bit; i < d_code.coded_bits(); i += d_code.bits_per_symbol()) {
+            const Index place = d_code.places()[i];
+            if (i == bit || place != d_runs.back().place + d_runs.back().count) {
+                d_runs.push_back({i, place, 0});
+            }
+            ++d_runs.back().count;
+        }
     }
     reset();
+}
+
+void LdpcDecoder::plan_accesses()
+{
+    for (const auto& row : d_code.rows()) {
+        for (const LdpcCode::Edge& edge : row) {
+            d_rotations[edge.column] = edge.shift;
+        }
+    }
+    std::vector<Index> rotations = d_rotations;
+    for (const auto& row : d_code.rows()) {
+        for (const LdpcCode::Edge& edge : row) {
+            const auto start = [&](Index rotation) {
+                return static_cast<std::int32_t>(
+                    edge.column * d_stride + wrap(edge.shift - rotation, d_code.lifting_size()));
+            };
+            d_accesses.push_back({start(rotations[edge.column]), start(edge.shift)});
+            d_check_reads.push_back(start(d_rotations[edge.column]));
+            rotations[edge.column] = edge.shift;
+        }
+    }
 }
 
 void LdpcDecoder::reset()
@@ -80,71 +138,68 @@ void LdpcDecoder::reset()
               &d_posteriors[d_code.message_columns() * d_code.lifting_size()], known);
 }
 
-const std::int16_t* LdpcDecoder::rotated(const LdpcCode::Edge& edge) const
+ZAKOTFS_VECTORIZED void LdpcDecoder::take_inputs(const float* soft_bits)
 {
-    const Index offset = edge.shift - d_rotations[edge.column];
-    return &d_columns[edge.column * d_stride +
-                      (offset < 0 ? offset + d_code.lifting_size() : offset)];
+    std::fill(d_sums.begin(), d_sums.end(), 0.0F);
+    float* __restrict sums = d_sums.data();
+    with_constant<1, 2, 4>(d_code.bits_per_symbol(), [&](auto step) {
+        for (const Run run : d_runs) {
+            for (Index i = 0; i < run.count; ++i) {
+                sums[run.place + i] += soft_bits[run.first + i * step];
+            }
+        }
+    });
+    std::int16_t* __restrict inputs = d_inputs.data();
+    std::int16_t* __restrict posteriors = d_posteriors.data();
+    const auto count = static_cast<Index>(d_sums.size());
+    for (Index i = 0; i < count; ++i) {
+        // NaN is no knowledge.
+        float steps = std::isnan(sums[i]) ? 0.0F : -steps_per_nat * sums[i];
+        steps = std::min<float>(std::max<float>(steps, -surest_input), surest_input);
+        const auto input = static_cast<std::int16_t>(steps);
+        posteriors[i] = static_cast<std::int16_t>(posteriors[i] + input - inputs[i]);
+        inputs[i] = input;
+    }
 }
 
-ZAKOTFS_VECTORIZED void LdpcDecoder::update_row(const std::vector<LdpcCode::Edge>& row,
-                                                std::int16_t* messages)
+ZAKOTFS_VECTORIZED void LdpcDecoder::iterate()
 {
-    const auto degree = static_cast<Index>(row.size());
-    const Index size = d_code.lifting_size();
-    const Index padded = d_padded;
-    std::int16_t* incoming = d_incoming.data();
-    std::array<std::int16_t*, most_degree> columns{};
-    for (Index e = 0; e < degree; ++e) {
-        const std::int16_t* bits = rotated(row[e]);
-        for (Index z = 0; z < padded; z += short_count) {
-            store_shorts(incoming + e * padded + z,
-                         load_shorts(bits + z) - load_shorts(messages + e * padded + z));
-        }
-        d_rotations[row[e].column] = row[e].shift;
-        columns[e] = &d_columns[row[e].column * d_stride];
-    }
-    // Backwards, so that a column's second copy overwrites the spare lanes of its first.
-    for (Index z = padded - short_count; z >= 0; z -= short_count) {
-        Shorts signs = load_shorts(incoming + z);
-        Shorts weakest = magnitude(signs);
-        Shorts others = Shorts{} + surest_message;
-        for (Index e = 1; e < degree; ++e) {
-            const Shorts value = load_shorts(incoming + e * padded + z);
-            signs ^= value;
-            others = box_plus(others, most(weakest, magnitude(value)));
-            weakest = least(weakest, magnitude(value));
-        }
-        others = most(others, Shorts{});
-        const Shorts all = most(box_plus(others, weakest), Shorts{});
-        for (Index e = 0; e < degree; ++e) {
-            const Shorts value = load_shorts(incoming + e * padded + z);
-            const Shorts strength = magnitude(value) == weakest ? others : all;
-            const Shorts sent = (signs ^ value) < 0 ? -strength : strength;
-            store_shorts(messages + e * padded + z, sent);
-            store_shorts(columns[e] + z, value + sent);
-            store_shorts(columns[e] + size + z, value + sent);
-        }
+    const Access* edges = d_accesses.data();
+    std::int16_t* messages = d_messages.data();
+    for (const auto& row : d_code.rows()) {
+        const auto count = static_cast<Index>(row.size());
+        with_constant<3, 4, 5, 6, 7, 8, 9, 10>(count, [&](auto degree) {
+            update_row(degree, edges, d_code.lifting_size(), d_padded, d_columns.data(), messages,
+                       d_scratch.data());
+        });
+        edges += count;
+        messages += count * d_padded;
     }
 }
 
 ZAKOTFS_VECTORIZED bool LdpcDecoder::checks_hold() const
 {
     const Index size = d_code.lifting_size();
+    const std::int32_t* reads = d_check_reads.data();
     for (const auto& row : d_code.rows()) {
-        for (Index z = 0; z < size; z += short_count) {
+        const auto parities = [&](Index z) {
             Shorts signs{};
-            for (const LdpcCode::Edge& edge : row) {
-                signs ^= load_shorts(rotated(edge) + z);
+            for (std::size_t e = 0; e < row.size(); ++e) {
+                signs ^= load_shorts(&d_columns[reads[e] + z]);
             }
-            int broken = 0;
-            for (Index lane = 0; lane < std::min(short_count, size - z); ++lane) {
-                broken |= signs[lane];
-            }
-            if (broken < 0) {
+            return signs;
+        };
+        // The last vector overlaps the one before it, unless it is the only one.
+        Shorts signs = parities(std::max<Index>(0, size - short_count));
+        for (Index z = 0; z + short_count < size; z += short_count) {
+            signs |= parities(z);
+        }
+        for (Index lane = 0; lane < std::min(short_count, size); ++lane) {
+            if (signs[lane] < 0) {
                 return false;
             }
         }
+        reads += row.size();
     }
     return true;
 }
@@ -153,42 +208,43 @@ bool LdpcDecoder::decode(const float* soft_bits, int most_iterations)
 {
     const Index size = d_code.lifting_size();
     const auto columns = static_cast<Index>(d_rotations.size());
-    std::fill(d_sums.begin(), d_sums.end(), 0.0F);
-    for (const std::int32_t place : d_code.places()) {
-        d_sums[place] += *soft_bits++;
-    }
-    take_inputs(d_sums.data(), columns * size, d_inputs.data(), d_posteriors.data());
+    take_inputs(soft_bits);
     for (Index column = 0; column < columns; ++column) {
-        std::copy_n(&d_posteriors[column * size], size, &d_columns[column * d_stride]);
-        std::copy_n(&d_posteriors[column * size], size, &d_columns[column * d_stride + size]);
-        d_rotations[column] = 0;
+        const std::int16_t* bits = &d_posteriors[column * size];
+        std::int16_t* twice = &d_columns[column * d_stride];
+        twice = std::copy(bits + d_rotations[column], bits + size, twice);
+        std::copy_n(bits, d_rotations[column], std::copy_n(bits, size, twice));
     }
     bool valid = false;
     for (int iteration = 0; iteration < most_iterations && !valid; ++iteration) {
-        std::int16_t* messages = d_messages.data();
-        for (const auto& row : d_code.rows()) {
-            update_row(row, messages);
-            messages += static_cast<Index>(row.size()) * d_padded;
-        }
+        iterate();
         valid = checks_hold();
     }
     for (Index column = 0; column < columns; ++column) {
-        std::copy_n(rotated({column, 0}), size, &d_posteriors[column * size]);
+        std::copy_n(&d_columns[column * d_stride + size - d_rotations[column]], size,
+                    &d_posteriors[column * size]);
     }
     return valid;
 }
 
-void LdpcDecoder::message(std::uint8_t* bits) const
+ZAKOTFS_VECTORIZED void LdpcDecoder::message(std::uint8_t* bits) const
 {
     std::transform(d_posteriors.begin(), d_posteriors.begin() + d_code.message_bits(), bits,
                    [](std::int16_t value) { return value < 0 ? 1 : 0; });
 }
 
-void LdpcDecoder::posterior(float* soft_bits) const
+ZAKOTFS_VECTORIZED void LdpcDecoder::posterior(float* __restrict soft_bits) const
 {
-    for (const std::int32_t place : d_code.places()) {
-        *soft_bits++ = (static_cast<float>(d_posteriors[place]) + 0.5F) * (-1.0F / steps_per_nat);
-    }
+    const std::int16_t* posteriors = d_posteriors.data();
+    with_constant<1, 2, 4>(d_code.bits_per_symbol(), [&](auto step) {
+        for (const Run run : d_runs) {
+            for (Index i = 0; i < run.count; ++i) {
+                soft_bits[run.first + i * step] =
+                    (static_cast<float>(posteriors[run.place + i]) + 0.5F) *
+                    (-1.0F / steps_per_nat);
+            }
+        }
+    });
 }
 
 } // namespace gr::zakotfs::kernel

@@ -100,7 +100,7 @@ ZAKOTFS_VECTORIZED int Lsmr::solve(const LaneOperator& matrix, const ComplexLane
         s_bar = theta / rho_bar;
         const Lanes zeta = c_bar * zeta_bar;
         zeta_bar = -s_bar * zeta_bar;
-        zeta_bar = zeta_bar * zeta_bar > tiny ? zeta_bar : Lanes{};
+        zeta_bar = if_less(splat(tiny), zeta_bar * zeta_bar, zeta_bar, Lanes{});
 
         const Lanes h_bar_step = theta_bar * rho / (last_rho * last_rho_bar);
         const Lanes x_step = zeta / (rho * rho_bar);

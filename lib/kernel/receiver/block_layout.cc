@@ -35,17 +35,12 @@ BlockLayout::BlockLayout(const FrameGeometry& frame, Index first_tap, Index taps
 ZAKOTFS_VECTORIZED void BlockLayout::gather(const Complex* period, Index group, Index first,
                                             Index count, ComplexLanes* out, Index stride) const
 {
-    using Pairs = double __attribute__((vector_size(32)));
     const std::int32_t* pulse = &d_pulse_of_row[(group * rows() + first) * lane_count];
-    const auto pair = [&](Index lane) {
-        double both = 0.0;
-        std::memcpy(&both, period + pulse[lane], sizeof both);
-        return both;
+    const auto four = [&](const std::int32_t* at) {
+        return load_pairs(period + at[0], period + at[1], period + at[2], period + at[3]);
     };
     for (Index r = 0; r < count; ++r, pulse += lane_count) {
-        out[r * stride] =
-            split_pairs(reinterpret_cast<Lanes>(Pairs{pair(0), pair(1), pair(2), pair(3)}),
-                        reinterpret_cast<Lanes>(Pairs{pair(4), pair(5), pair(6), pair(7)}));
+        out[r * stride] = split_pairs(four(pulse), four(pulse + pair_count));
     }
 }
 

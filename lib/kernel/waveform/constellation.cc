@@ -55,7 +55,7 @@ void store_symbols(void* target, Lanes values, Index length)
 Lanes mean_sign(Lanes ratio)
 {
     const Lanes odds = lane_exp(lane_min(ratio, -ratio));
-    return (ratio < 0.0F ? odds - 1.0F : 1.0F - odds) / (1.0F + odds);
+    return if_less(ratio, Lanes{}, odds - 1.0F, 1.0F - odds) / (1.0F + odds);
 }
 
 } // namespace

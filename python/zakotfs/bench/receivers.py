@@ -9,6 +9,8 @@ import numpy as np
 
 from ..plan import Plan
 from ..sim.scenario import Scenario
+from .packet_station import PacketStation as PacketStation
+from .peer import StockOfdm as StockOfdm
 from .peer import beside_ofdm
 from .timing import BaseStation, Row, Wiring, seconds
 

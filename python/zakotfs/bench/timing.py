@@ -52,6 +52,13 @@ def played(samples: Samples, total: int) -> Any:
     return blocks.vector_source_c(np.resize(samples, total))
 
 
+def looped(graph: gr.top_block, samples: Samples, total: int) -> Any:
+    """As `played`, in constant memory: adds two blocks to `graph`, and returns the last."""
+    head = blocks.head(SAMPLE, total)
+    graph.connect(blocks.vector_source_c(samples, True), head)
+    return head
+
+
 @dataclass(frozen=True)
 class Wiring:
     """`joined` takes one `station_receiver` in place of a `bs_receiver` for each UT."""
@@ -60,6 +67,10 @@ class Wiring:
     joined: bool = False
     metrics: bool = True
     threads: int = 1
+
+    @classmethod
+    def of(cls, method: "str | Wiring") -> "Wiring":
+        return method if isinstance(method, Wiring) else cls(method)
 
     def connect(
         self, graph: gr.top_block, plan: Plan, sources: Sequence[Any], sinks: Sequence[Any]
@@ -90,18 +101,21 @@ class BaseStation:
 
     def __post_init__(self) -> None:
         self.plan = self.scenario.plan
-        self.air = np.atleast_2d(self.scenario.air()[0])
+        self.air = self.scenario.air()[0]
 
     def sources(self, frames: int) -> list[Any]:
         return [
             played(row[: self.scenario.frames * self.plan.period], self.plan.stream_length(frames))
-            for row in self.air
+            for row in np.atleast_2d(self.air)
         ]
 
-    def job(self, wiring: Wiring, frames: int, sources: Sequence[Any] = ()) -> Job:
+    def graph(self, method: str | Wiring, frames: int, sources: Sequence[Any] = ()) -> gr.top_block:
         graph, sinks = gr.top_block(), [blocks.null_sink(SAMPLE) for _ in self.plan.uts]
-        wiring.connect(graph, self.plan, sources or self.sources(frames), sinks)
-        return partial(graph.run)
+        Wiring.of(method).connect(graph, self.plan, sources or self.sources(frames), sinks)
+        return graph
+
+    def job(self, method: str | Wiring, frames: int, sources: Sequence[Any] = ()) -> Job:
+        return partial(self.graph(method, frames, sources).run)
 
     def air_time(self, frames: int) -> float:
         return frames * self.plan.period / self.plan.sample_rate
@@ -109,13 +123,17 @@ class BaseStation:
     def bits(self, frames: int) -> float:
         return self.air_time(frames) * sum(map(self.plan.bit_rate, self.plan.names))
 
-    def ber(self, wiring: Wiring) -> float:
-        graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in self.plan.uts]
-        wiring.connect(graph, self.plan, [blocks.vector_source_c(row) for row in self.air], sinks)
+    def symbols(self, method: str | Wiring) -> dict[str, Samples]:
+        graph, sinks = gr.top_block(), {name: blocks.vector_sink_c() for name in self.plan.names}
+        sources = [blocks.vector_source_c(row) for row in np.atleast_2d(self.air)]
+        Wiring.of(method).connect(graph, self.plan, sources, list(sinks.values()))
         graph.run()
+        return {name: np.array(sink.data(), np.complex64) for name, sink in sinks.items()}
+
+    def ber(self, method: str | Wiring) -> float:
         wrong = [
-            kernels.Constellation(ut.bits_per_symbol).hard_bits(np.array(sink.data(), np.complex64))
-            != self.scenario.bits(ut.name).ravel()
-            for ut, sink in zip(self.plan.uts, sinks, strict=True)
+            kernels.Constellation(self.plan.ut(name).bits_per_symbol).hard_bits(symbols)
+            != self.scenario.bits(name).ravel()
+            for name, symbols in self.symbols(method).items()
         ]
         return float(np.concatenate(wrong).mean())

@@ -17,8 +17,7 @@ class ClockEstimate:
     """The timing and carrier of the stream without any correction, against the UT's own time.
 
     It knows which correction each report saw, so however long the radio's queue is, it never chases
-    one
-    that is still on its way.
+    one that is still on its way.
     """
 
     def __init__(self) -> None:

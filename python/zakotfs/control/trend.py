@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 _OUTLIER = 4.0  # standard deviations
 
@@ -13,8 +14,7 @@ class Trend:
     """Follows a value and its first derivatives over time, from measurements at any times.
 
     `deviations` is what is known of the derivatives at first, and `wanders` how far the value and
-    each
-    of them stray in a second, as random walks.
+    each of them stray in a second, as random walks.
     """
 
     def __init__(self, deviations: Sequence[float], wanders: Sequence[float]) -> None:
@@ -37,7 +37,7 @@ class Trend:
         self.time = 0.0
         self.measurements = 0
 
-    def _ahead(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+    def _ahead(self, time: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         span = time - self.time
         carry = self._carries * span**self._lags
         walked = (self._walks * abs(span) ** self._powers).sum(0)

@@ -161,8 +161,7 @@ class equalizer(native.equalizer):
     A frame gives `plan.data_symbols(ut)` estimates, and log P(1) / P(0) for each bit.
     Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
     fields that `kernels.Receiver` lists. With metrics=False there is no tag, and nothing is
-    measured
-    unless the port has a listener.
+    measured unless the port has a listener.
     """
 
     def __init__(self, plan: Plan, ut: str, soft_bits: bool = False, metrics: bool = True) -> None:
@@ -174,8 +173,7 @@ class detector(native.detector):
     taps if asked for.
 
     Its `metrics` are as the `equalizer`'s. Frames go to so many `threads`, and come out in order
-    with the
-    same result; 0 gives a wide UT every core.
+    with the same result; 0 gives a wide UT every core.
     """
 
     def __init__(
@@ -227,8 +225,7 @@ class station_receiver(native.station_receiver):
     """Every UT's matched filter and receiver in one block, so that many UTs need few threads.
 
     It has an input for each antenna, and an output for each of `uts` (default: all): its data
-    symbols, or
-    with `soft_bits` those instead. `metrics` and `threads` are as the `detector`'s.
+    symbols, or with `soft_bits` those instead. `metrics` and `threads` are as the `detector`'s.
     """
 
     def __init__(

@@ -2,8 +2,7 @@
 """A 5G NR-like OFDMA uplink in time samples, as a baseline. A frame is one millisecond.
 
 It has NR's normal cyclic prefix, slots of 14 symbols and DMRS of type 1, and the same fading
-channels
-and LDPC code as Zak-OTFS. Its timing and carrier are perfect.
+channels and LDPC code as Zak-OTFS. Its timing and carrier are perfect.
 """
 
 import math

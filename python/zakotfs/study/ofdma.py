@@ -2,8 +2,7 @@
 """Zak-OTFS beside OFDMA: net bits a second and hertz, each at its best settings.
 
 Both send the same energy for each second and hertz that they take. Ours pays for its roll-off and
-its
-beacon, in area and in energy; OFDMA pays for its prefix, and nothing for guard bands or
+its beacon, in area and in energy; OFDMA pays for its prefix, and nothing for guard bands or
 synchronisation.
 """
 

@@ -205,8 +205,7 @@ private:
             scale(means + bin, means + bin, 1.0F / gain, count);
             scale_add(means + bin, &d_prior[bin], 1.0F, count);
             // The filters are not exact, and the symbols' distance to the nearest points shows
-            // where. It
-            // understates a large error, so its excess counts more than once.
+            // where. It understates a large error, so its excess counts more than once.
             const float distance = d_constellation.error_energy(means + bin, count);
             const float variance =
                 std::max(expected, 2.5F * distance / static_cast<float>(count) - 1.6F * expected);

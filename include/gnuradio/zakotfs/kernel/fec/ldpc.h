@@ -23,6 +23,7 @@ public:
 
     Index message_bits() const { return d_message_bits; }
     Index coded_bits() const { return static_cast<Index>(d_places.size()); }
+    int bits_per_symbol() const { return d_bits_per_symbol; }
     Index lifting_size() const { return d_lifting; }
     /// The columns that hold the message and the filler bits.
     Index message_columns() const { return d_message_columns; }
@@ -38,6 +39,7 @@ private:
 
     Index d_message_bits;
     Index d_message_columns;
+    int d_bits_per_symbol;
     Index d_lifting = 0;
     std::vector<std::vector<Edge>> d_rows;
     std::vector<std::int32_t> d_places;
@@ -60,22 +62,38 @@ public:
     void posterior(float* soft_bits) const;
 
 private:
-    void update_row(const std::vector<LdpcCode::Edge>& row, std::int16_t* messages);
+    /// Coded bits `first`, `first` + the bits of a symbol, ... lie from `place` on in the codeword.
+    struct Run {
+        Index first;
+        Index place;
+        Index count;
+    };
+    /// An edge's place in d_columns: where it reads its bits, rotated, and where it puts them back.
+    struct Access {
+        std::int32_t read;
+        std::int32_t write;
+    };
+
+    void plan_accesses();
+    void take_inputs(const float* soft_bits);
+    void iterate();
     bool checks_hold() const;
-    const std::int16_t* rotated(const LdpcCode::Edge& edge) const;
 
     LdpcCode d_code;
     Index d_padded; ///< the lifting size in whole vectors
     Index d_stride;
-    std::vector<std::int16_t>
-        d_inputs; ///< the whole codeword's, as log P(0) / P(1); likewise the next
+    std::vector<Run> d_runs;
+    /// The whole codeword's, as log P(0) / P(1).
+    std::vector<std::int16_t> d_inputs;
     std::vector<std::int16_t> d_posteriors;
     std::vector<float> d_sums;
     /// Each column twice over, as the last row rotated it, so that any rotation is one run.
     Buffer<std::int16_t> d_columns;
-    std::vector<Index> d_rotations;
+    std::vector<Index> d_rotations; ///< between iterations
+    std::vector<Access> d_accesses;
+    std::vector<std::int32_t> d_check_reads;
     Buffer<std::int16_t> d_messages;
-    Buffer<std::int16_t> d_incoming;
+    Buffer<std::int16_t> d_scratch;
 };
 
 } // namespace gr::zakotfs::kernel

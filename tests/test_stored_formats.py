@@ -40,3 +40,8 @@ def test_format_2(tmp_path):
     assert (plan.antennas, [plan.frame_payload(name) for name in plan.names]) == (2, [11, 67])
     assert command("rx", FORMAT_2 / "uplink.sigmf-meta", "--out", tmp_path).returncode == 0
     assert files_in(tmp_path) == {"car": b"sent in format 2\n", "train": bytes(range(256))}
+
+
+def test_format_2_with_a_preamble_for_each_ut(tmp_path):
+    assert command("rx", FORMAT_2 / "per_ut.sigmf-meta", "--out", tmp_path).returncode == 0
+    assert files_in(tmp_path) == {"UT-1": b"sent in format 2\n", "UT-3": bytes(range(256))}

@@ -44,7 +44,7 @@ uts:
   a2: 1
   g1: 3
   g2: 2
-  pdr_db: -8.0
+  pdr_db: -2.0
   power_db: 0.0
   constellation: 16qam
   pilot: spread

@@ -82,7 +82,10 @@ inline Shorts load_shorts(const std::int16_t* source)
 {
     return reinterpret_cast<Shorts>(load(source));
 }
-inline void store(std::int16_t* target, Shorts a) { store(target, reinterpret_cast<Lanes>(a)); }
+inline void store_shorts(std::int16_t* target, Shorts a)
+{
+    store(target, reinterpret_cast<Lanes>(a));
+}
 inline Shorts splat_short(std::int16_t value) { return Shorts{} + value; }
 inline Shorts lane_min(Shorts a, Shorts b) { return a < b ? a : b; }
 inline Shorts lane_max(Shorts a, Shorts b) { return a > b ? a : b; }

@@ -127,7 +127,7 @@ inline Shorts load_shorts(const std::int16_t* source)
 {
     return {vld1q_s16(source), vld1q_s16(source + 8)};
 }
-inline void store(std::int16_t* target, Shorts a)
+inline void store_shorts(std::int16_t* target, Shorts a)
 {
     vst1q_s16(target, a.low);
     vst1q_s16(target + 8, a.high);

@@ -44,21 +44,21 @@ void update_row(Degree degree, const Access* edges, Index size, Index padded, st
     for (Index z = 0; z < padded; z += short_count) {
         std::int16_t* own = messages + z * degree;
         Shorts signs = load_shorts(columns + edges[0].read + z) - load_shorts(own);
-        store(own, signs);
+        store_shorts(own, signs);
         Shorts weakest = lane_abs(signs);
         Shorts others = splat_short(surest_message);
         for (Index e = 1; e < degree; ++e) {
             own += short_count;
             const Shorts value = load_shorts(columns + edges[e].read + z) - load_shorts(own);
-            store(own, value);
+            store_shorts(own, value);
             signs ^= value;
             const Shorts stronger = lane_max(weakest, lane_abs(value));
             others = e == 1 ? lane_min(others, stronger) : box_plus(others, stronger);
             weakest = lane_min(weakest, lane_abs(value));
         }
-        store(checks + 3 * z, signs);
-        store(checks + 3 * z + short_count, weakest);
-        store(checks + 3 * z + 2 * short_count, others);
+        store_shorts(checks + 3 * z, signs);
+        store_shorts(checks + 3 * z + short_count, weakest);
+        store_shorts(checks + 3 * z + 2 * short_count, others);
     }
     // Backwards, so that a column's second copy overwrites the spare lanes of its first.
     for (Index z = padded - short_count; z >= 0; z -= short_count) {
@@ -73,9 +73,9 @@ void update_row(Degree degree, const Access* edges, Index size, Index padded, st
             const Shorts strength = all + (equal_mask(lane_abs(value), weakest) & extra);
             const Shorts flip = (signs ^ value) >> 15;
             const Shorts sent = (strength ^ flip) - flip;
-            store(own, sent);
-            store(columns + edges[e].write + z, value + sent);
-            store(columns + edges[e].write + size + z, value + sent);
+            store_shorts(own, sent);
+            store_shorts(columns + edges[e].write + z, value + sent);
+            store_shorts(columns + edges[e].write + size + z, value + sent);
         }
     }
 }

@@ -65,7 +65,8 @@ class CrystalPath:
         self._retimer = kernels.Retimer()
         self._written = 0
         self._waiting = int(crystal.start * sample_rate / self.piece) * self.piece
-        self._retimer.position = self._waiting - crystal.start * sample_rate
+        early = crystal.start * sample_rate - self._waiting
+        self._retimer.position = -early * (1 + crystal.excess(crystal.start))
 
     @property
     def sender_time(self) -> float:

@@ -98,6 +98,9 @@ def test_a_profile_as_people_save_it(tmp_path, content, encoding):
         ("0,0\n310,-1", "no unit"),
         ("0,1\n3e-7,0.5", "dB or linear"),
         ("", "two columns"),
+        ('delay_ns,power_db\n710,0\n"1,090",-10', "thousands"),
+        ("delay_ns;power_db\n710;-9,5\n1.090;-10", "thousands"),
+        ("delay_ns,power_db\n710,0\n1,090,-10", "more cells"),
         ("1,0,0\n2,310,-1\n3,400,-2", "two columns"),
     ],
 )

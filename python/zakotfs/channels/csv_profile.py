@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A power-delay profile from a table, as spreadsheets, MATLAB and people save them."""
 
+import csv
 import math
 import re
 from pathlib import Path
@@ -23,7 +24,11 @@ def _cells(text: str) -> list[list[str]]:
         and (line[0] not in "#%" or (_DELAY.search(line.lower()) and _POWER.search(line.lower())))
     ]
     separator = next((each for each in ";\t," if lines and each in lines[-1]), None)
-    rows = [[folded(cell.strip("\"' ")) for cell in line.split(separator)] for line in lines]
+    cut = csv.reader(lines, delimiter=separator) if separator else map(str.split, lines)
+    try:
+        rows = [[folded(cell.strip("\"' ")) for cell in row] for row in cut]
+    except csv.Error as error:
+        raise ValueError(f"it is no table: {error}") from None
     return [[cell.replace(",", ".") for cell in row] for row in rows if any(row)]
 
 
@@ -52,6 +57,8 @@ def _columns(rows: list[list[str]]) -> tuple[tuple[str, list[str]], tuple[str, l
         if width != 2:
             raise ValueError("it needs two columns, or headings that name the delay and the power")
         delay, power, headings = 0, 1, [" ".join(headings)] * 2
+    if width > len(headings):
+        raise ValueError("a row has more cells than there are headings")
     if any(len(row) <= max(delay, power) for row in body):
         raise ValueError("a row lacks its delay or its power")
     return (headings[delay], [row[delay] for row in body]), (
@@ -60,11 +67,20 @@ def _columns(rows: list[list[str]]) -> tuple[tuple[str, list[str]], tuple[str, l
     )
 
 
+def _refuse_thousands(cells: list[str]) -> None:
+    """1.090 among whole numbers such as 710 may well be 1090."""
+    whole = max((int(cell) for cell in cells if cell.isdecimal()), default=0)
+    for cell in cells:
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) and 10 * float(cell) < whole:
+            raise ValueError(f"the delay {cell} may have a thousands separator; write it without")
+
+
 def read_profile(
     path: Path, delay_unit: str | None, scaled: bool
 ) -> tuple[list[float], list[float]]:
     """Delays in seconds and powers in dB. If they will be `scaled`, the delays need no unit."""
     (delay_heading, delay_cells), (power_heading, power_cells) = _columns(_cells(read_text(path)))
+    _refuse_thousands(delay_cells)
     named = [word for word in re.findall("[a-z]+", delay_heading) if word in SECONDS]
     unit = delay_unit or (named[0] if named else "")
     delays = [Number(SECONDS, low=0)(cell + unit * cell[-1:].isdigit()) for cell in delay_cells]

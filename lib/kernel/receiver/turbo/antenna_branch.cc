@@ -3,6 +3,7 @@
 
 #include "core/numeric.h"
 #include "core/vector_ops.h"
+#include "receiver/turbo/turbo_receiver.h"
 
 #include <algorithm>
 #include <numeric>
@@ -45,7 +46,8 @@ void AntennaBranch::load(const Complex* grid)
     scale(d_grid.data(), grid, static_cast<float>(1.0 / d_scale), d_frame.bins);
     d_zak.to_time(d_grid.data(), d_received.data());
     d_whitener.apply(d_received.data());
-    d_pilot_noise = d_frame.has_guard() ? std::max(quietest_row(), least_noise) : 1.0F;
+    d_pilot_noise =
+        d_frame.has_guard() ? std::max(quietest_row(d_frame, d_grid.data()), least_noise) : 1.0F;
 }
 
 void AntennaBranch::begin(ChannelModel& model)
@@ -57,19 +59,6 @@ void AntennaBranch::begin(ChannelModel& model)
     d_noise = std::max((d_frame.has_guard() ? 0.5F : 0.1F) * d_pilot_noise, least_noise);
 }
 
-float AntennaBranch::quietest_row() const
-{
-    const Index width = d_frame.ut.doppler_bins;
-    double least = HUGE_VAL;
-    for (Index row = d_frame.data_row_count; row < d_frame.ut.delay_bins; ++row) {
-        least = std::min(
-            least,
-            energy(&d_grid[wrap(d_frame.first_data_row + row, d_frame.ut.delay_bins) * width],
-                   width));
-    }
-    return static_cast<float>(least) / static_cast<float>(width);
-}
-
 /// The channel's power within `margin` taps of the extent.
 float AntennaBranch::power_within(Index margin) const
 {
@@ -78,8 +67,8 @@ float AntennaBranch::power_within(Index margin) const
     return std::accumulate(profile.begin() + std::max<Index>(0, skipped - d_model->early),
                            profile.end() - skipped, 0.0F);
 }
-/// The guess's variance is noise to the fit, on the rows that the channel spreads
-/// them to.
+
+/// The guess's variance is noise to the fit, on the rows that the channel spreads it to.
 void AntennaBranch::weigh_samples(const EpDetector& detector)
 {
     const Index rows = d_frame.ut.delay_bins;

@@ -45,7 +45,6 @@ public:
     const float* precisions() const { return d_precisions.data(); }
 
 private:
-    float quietest_row() const;
     float power_within(Index margin) const;
     void fit_channel(const EpDetector& detector, const Complex* sent);
     void weigh_samples(const EpDetector& detector);

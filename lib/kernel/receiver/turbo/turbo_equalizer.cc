@@ -298,6 +298,18 @@ private:
 
 } // namespace
 
+float quietest_row(const FrameGeometry& frame, const Complex* grid)
+{
+    const Index rows = frame.ut.delay_bins;
+    const Index width = frame.ut.doppler_bins;
+    double least = HUGE_VAL;
+    for (Index row = frame.data_row_count; row < rows; ++row) {
+        least =
+            std::min(least, energy(grid + wrap(frame.first_data_row + row, rows) * width, width));
+    }
+    return static_cast<float>(least) / static_cast<float>(width);
+}
+
 void complete_metrics(const FrameGeometry& frame, float snr, FrameMetrics& metrics)
 {
     const UtConfig& ut = frame.ut;

@@ -5,6 +5,7 @@
 #include "core/numeric.h"
 #include "core/simd.h"
 #include "core/vector_ops.h"
+#include "receiver/turbo/turbo_receiver.h"
 
 #include <Eigen/Cholesky>
 
@@ -158,15 +159,7 @@ bool SpectralBranch::load(const Complex* grid)
 
 void SpectralBranch::read_pilot()
 {
-    const Index width = d_frame.ut.doppler_bins;
-    double quietest = HUGE_VAL;
-    for (Index row = d_frame.data_row_count; row < d_frame.ut.delay_bins; ++row) {
-        quietest = std::min(
-            quietest,
-            energy(&d_residual[wrap(d_frame.first_data_row + row, d_frame.ut.delay_bins) * width],
-                   width));
-    }
-    set_noise(1.3F * static_cast<float>(quietest) / static_cast<float>(width));
+    set_noise(1.3F * quietest_row(d_frame, d_residual.data()));
 
     // The data before the pilot reaches these taps by its last path only, which is seldom strong.
     const Index first = std::max(d_segments.first_tap, d_frame.pilot_window.first_delay - 4);

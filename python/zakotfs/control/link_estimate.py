@@ -7,7 +7,8 @@ from .trend import carrier_trend, timing_trend
 
 # Standard deviations, in seconds and Hz, under which a UT may start and over which it must stop.
 # A guardless tiling bears three times those for stopping.
-_STARTING = 0.16e-6, 80.0
+_STARTING = 0.16e-6, 92.0
+_LEAST_REPORTS = 18  # fading moves the carrier that each one shows
 # Behind a deep queue the filters settle above those, and waiting longer gains nothing.
 _STARTING_SETTLED, _SETTLED = (0.25e-6, 120.0), 150  # the last in reports
 _STOPPING = 0.7e-6, 330.0
@@ -59,7 +60,7 @@ class ClockEstimate:
     def may_start(self, time: float) -> bool:
         count = self.timing.measurements
         limits = _STARTING if count < _SETTLED else _STARTING_SETTLED
-        return count >= 4 and not self._misfits and self._within(time, limits)
+        return count >= _LEAST_REPORTS and not self._misfits and self._within(time, limits)
 
     def may_go_on(self, time: float) -> bool:
         return not self.is_refuted and self._within(time, _STOPPING)

@@ -150,3 +150,9 @@ def test_the_snr_of_a_decoded_frame_is_the_channels(snr_db):
     metrics = receive(plan, "UT-1", air)[1]
     noise = np.median(metrics["noise_variance"][metrics["decoded"]])
     assert -10 * np.log10(noise) == pytest.approx(snr_db, abs=1.5)
+
+
+def test_a_frame_whose_pilot_looks_still_is_tried_on_the_plans_doppler():
+    plan = zakotfs.Plan.load("four_ut_coded").replace(antennas=1, max_doppler=6000)
+    air = zakotfs.Scenario(plan, 1000, 29.4, seed=3, on_air=("UT-1",)).air()[0]
+    assert receive(plan, "UT-1", air)[1]["decoded"][610]

@@ -124,6 +124,14 @@ private:
         Extent extent{0, 0, d_evidence.take_choice()};
         d_model = &d_models.at(extent);
         int rounds = receive();
+        // Data under a spread pilot can make a channel look still, and then no stray path shows.
+        const Extent planned = d_models.ladder().planned();
+        if (extent.doppler < planned.doppler && d_frame.ut.code_rate > 0.0 &&
+            !d_symbols->decoded()) {
+            extent = planned;
+            d_model = &d_models.at(extent);
+            rounds += receive();
+        }
         Extent best = extent;
         float least_variance = d_detector.extrinsic_variance();
         for (int pass = 0; pass < most_widenings; ++pass) {

@@ -135,12 +135,16 @@ def test_the_papers_receiver_refuses_a_spread_pilot():
 
 
 @pytest.mark.parametrize(
-    "constellation, code, snr_db", [("16qam", "ldpc-3/4", 26), ("64qam", "ldpc-1/2", 28)]
+    "constellation, code, doppler, snr_db",
+    [
+        ("16qam", "ldpc-1/2", 6000, 16),
+        ("16qam", "ldpc-3/4", 815, 21),
+        ("64qam", "ldpc-1/2", 815, 24),
+    ],
 )
-def test_a_spread_pilot_starts_a_dense_constellation(constellation, code, snr_db):
-    assert (
-        loss(CODED.replace(antennas=1, constellation=constellation, code=code), snr_db, 100) < 0.15
-    )
+def test_a_spread_pilot_starts_a_dense_constellation(constellation, code, doppler, snr_db):
+    plan = CODED.replace(antennas=1, constellation=constellation, code=code, max_doppler=doppler)
+    assert loss(plan, snr_db, 200) < 0.15
 
 
 @pytest.mark.parametrize("snr_db", [12, 20, 30])

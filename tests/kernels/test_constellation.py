@@ -43,3 +43,17 @@ def test_soft_and_hard_bits_match_a_naive_search(bits, count):
     )
     np.testing.assert_allclose(constellation.soft_bits(symbols, [0.2]), naive, atol=1e-3)
     np.testing.assert_array_equal(constellation.hard_bits(symbols), naive > 0)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 4, 6])
+def test_the_posterior_under_priors_matches_a_sum_over_the_points(bits):
+    constellation, symbols = Constellation(bits), noise(103)
+    points = constellation.points.astype(complex)
+    priors = np.random.default_rng(0).normal(0, 4, (103, bits))
+    weights = np.exp(priors @ labels(bits).T - np.abs(symbols[:, None] - points) ** 2 / 0.2)
+    weights /= weights.sum(axis=1, keepdims=True)
+    means, variance = constellation.posterior(symbols, 0.2, priors)
+    np.testing.assert_allclose(means, weights @ points, atol=1e-3)
+    assert variance == pytest.approx(
+        np.sum(weights @ np.abs(points) ** 2 - np.abs(weights @ points) ** 2), rel=1e-2
+    )

@@ -58,6 +58,45 @@ Lanes mean_sign(Lanes ratio)
     return if_less(ratio, Lanes{}, odds - 1.0F, 1.0F - odds) / (1.0F + odds);
 }
 
+/// The soft values of one bit of each axis, for `length` symbols of `bits` bits.
+Lanes axis_ratios(const float* ratios, Index length, int bits, int bit)
+{
+    Lanes lanes{};
+    for (Index i = 0; i < length; ++i, ratios += bits) {
+        lanes[2 * i] = ratios[bits / 2 + bit];
+        lanes[2 * i + 1] = ratios[bit];
+    }
+    return lanes;
+}
+
+/// The mean and variance of an axis's levels.
+class Mixture
+{
+public:
+    /// The likeliest level has a log weight of 0.
+    void add(float level, Lanes log_weight)
+    {
+        const Lanes weight = lane_exp(lane_min(Lanes{}, log_weight));
+        d_total += weight;
+        d_mean += weight * level;
+        d_square += weight * (level * level);
+    }
+
+    /// Stores the means, and returns the variances.
+    Lanes finish(Lanes used, Complex* means, Index length) const
+    {
+        const Lanes share = used / d_total;
+        const Lanes mean = d_mean * share;
+        store_symbols(means, mean, length);
+        return lane_max(d_square * share - mean * mean, Lanes{});
+    }
+
+private:
+    Lanes d_total{};
+    Lanes d_mean{};
+    Lanes d_square{};
+};
+
 } // namespace
 
 Constellation::Constellation(int bits_per_symbol)
@@ -149,20 +188,40 @@ ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index 
     const Lanes used = used_axes(d_bits);
     return sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
         const Lanes nearest = nearest_distance(values, d_levels);
-        Lanes total{};
-        Lanes mean{};
-        Lanes square{};
+        Mixture mixture;
         for (const float level : d_levels) {
-            const Lanes weight = lane_exp(
-                lane_min(Lanes{}, (nearest - (values - level) * (values - level)) * precision));
-            total += weight;
-            mean += weight * level;
-            square += weight * (level * level);
+            mixture.add(level, (nearest - (values - level) * (values - level)) * precision);
         }
-        const Lanes share = used / total;
-        mean *= share;
-        store_symbols(means + first, mean, length);
-        return lane_max(square * share - mean * mean, Lanes{});
+        return mixture.finish(used, means + first, length);
+    });
+}
+
+ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index count,
+                                                  float variance, const float* priors,
+                                                  Complex* means) const
+{
+    const float precision = 1.0F / variance;
+    const int levels = 1 << d_axis_bits;
+    const Lanes used = used_axes(d_bits);
+    return sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+        std::array<Lanes, 8> scores{};
+        for (int bit = 0; bit < d_axis_bits; ++bit) {
+            const Lanes prior = axis_ratios(priors + first * d_bits, length, d_bits, bit);
+            for (int level = 0; level < levels; ++level) {
+                scores[level] +=
+                    ((gray(level) >> (d_axis_bits - 1 - bit)) & 1) != 0 ? prior : Lanes{};
+            }
+        }
+        Lanes best = splat(-HUGE_VALF);
+        for (int level = 0; level < levels; ++level) {
+            scores[level] -= (values - d_levels[level]) * (values - d_levels[level]) * precision;
+            best = lane_max(best, scores[level]);
+        }
+        Mixture mixture;
+        for (int level = 0; level < levels; ++level) {
+            mixture.add(d_levels[level], scores[level] - best);
+        }
+        return mixture.finish(used, means + first, length);
     });
 }
 
@@ -186,13 +245,7 @@ ZAKOTFS_VECTORIZED float Constellation::moments(const float* ratios, Index count
         Lanes square{};
         float weight = 1.0F;
         for (int bit = d_axis_bits - 1; bit >= 0; --bit, weight *= 2.0F) {
-            Lanes ratio{};
-            for (Index i = 0; i < length; ++i) {
-                const float* symbol = ratios + (first + i) * d_bits;
-                ratio[2 * i] = symbol[d_bits - d_axis_bits + bit];
-                ratio[2 * i + 1] = symbol[bit];
-            }
-            const Lanes sign = mean_sign(ratio);
+            const Lanes sign = mean_sign(axis_ratios(ratios + first * d_bits, length, d_bits, bit));
             square = weight * weight - 2.0F * weight * mean + square;
             mean = sign * (weight - mean);
         }

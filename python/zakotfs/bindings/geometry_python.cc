@@ -196,7 +196,25 @@ void bind_constellation(py::module& m)
                 return ratios;
             },
             py::arg("symbols"), py::arg("variances"),
-            "soft_bits(symbols, variances): log P(1) / P(0), flat, given a variance a frame.");
+            "soft_bits(symbols, variances): log P(1) / P(0), flat, given a variance a frame.")
+        .def(
+            "posterior",
+            [](const Constellation& self, const Array<Complex>& symbols, float variance,
+               const Array<float>& priors) {
+                if (!(variance > 0.0F)) {
+                    throw std::invalid_argument("variance: must be positive");
+                }
+                if (priors.size() != symbols.size() * self.bits_per_symbol()) {
+                    throw std::invalid_argument("priors: needs a soft value for each bit");
+                }
+                Array<Complex> means(symbols.size());
+                const float total = self.posterior(symbols.data(), symbols.size(), variance,
+                                                   priors.data(), means.mutable_data());
+                return py::make_tuple(means, total);
+            },
+            py::arg("symbols"), py::arg("variance"), py::arg("priors"),
+            "posterior(symbols, variance, priors): the means, flat, and their summed variance, "
+            "given each bit's log P(1) / P(0) a priori.");
 }
 
 } // namespace

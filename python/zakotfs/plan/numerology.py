@@ -27,7 +27,7 @@ DEFAULTS: Settings = {
     "carrier_error": 0.0,
 }
 # The pilot alone must show the channel well enough for the first decisions.
-SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -2.0, "64qam": 1.0}
+SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -6.0, "64qam": -2.0}
 DEFAULT_ROLLOFF = 0.1
 GAUSSIAN_ALPHAS = {"gaussian": 1.584, "gaussian-sinc": 0.044}  # each has 99% of its energy within B
 _RESERVED_ENERGY = 0.999

@@ -21,7 +21,7 @@ AntennaBranch::AntennaBranch(const FrameGeometry& frame, Index antenna)
     : d_frame(frame),
       d_antenna(antenna),
       d_pilot_energy(static_cast<float>(std::pow(frame.pilot_amplitude / frame.data_amplitude, 2))),
-      d_error_weight(frame.has_guard() ? 1.0F : 0.6F),
+      d_error_weight(frame.has_guard() || frame.ut.bits_per_symbol <= 2 ? 1.0F : 0.6F),
       d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
       d_whitener(frame),
       d_edges(frame),
@@ -127,7 +127,7 @@ void AntennaBranch::fit(const EpDetector& detector, const Complex* sent, int rou
         d_edges.update(d_residual.data(), d_cleaned.data());
     } else if (!d_frame.has_guard()) {
         // No row shows the noise alone. It is what the channel's power leaves of the total.
-        d_noise = std::max(1.0F - channel_power() - estimator().error_power(), 0.05F);
+        d_noise = std::max(1.0F - channel_power() - estimator().error_power(), 0.02F);
     }
     if (round == 0 && d_frame.timeline.antennas > 1) {
         // The samples have unit power. An antenna whose fit misses that by far holds something
@@ -161,7 +161,8 @@ void AntennaBranch::learn_noise(float residual_energy, float degrees_of_freedom)
     // The residual is spread over the dimensions that neither fit has used up.
     const auto bins = static_cast<float>(d_frame.bins);
     const float spare = bins - degrees_of_freedom - estimator().degrees_of_freedom();
-    d_noise = std::max(residual_energy / std::max(spare, 0.1F * bins),
+    const float least_spare = (d_frame.has_guard() ? 0.1F : 0.02F) * bins;
+    d_noise = std::max(residual_energy / std::max(spare, least_spare),
                        std::max(d_least_noise, least_noise));
 }
 

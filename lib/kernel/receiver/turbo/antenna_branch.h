@@ -52,7 +52,7 @@ private:
     FrameGeometry d_frame;
     Index d_antenna;
     float d_pilot_energy;
-    /// Of the fit's error. Without a guard, the noise that is learnt holds a part of it.
+    /// Of the fit's error. With no guard and dense symbols, the learnt noise holds a part of it.
     float d_error_weight;
     ZakTransform d_zak;
     Whitener d_whitener;

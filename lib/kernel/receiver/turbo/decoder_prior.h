@@ -27,6 +27,7 @@ private:
     Index d_width;
     float d_threshold;
     std::vector<float> d_ratios;
+    std::vector<float> d_priors; ///< what the code adds to each bit
     bool d_decoded = false;
 };
 

@@ -9,6 +9,7 @@ EpDetector::EpDetector(const FrameGeometry& frame, Guess guess)
     : d_guess(guess),
       d_width(frame.ut.doppler_bins),
       d_own_share(frame.has_guard() ? 0.8F : 0.0F),
+      d_most_kept(frame.ut.code_rate > 0.0 ? 0.95F : 0.8F),
       d_zak(frame.ut.delay_bins, d_width),
       d_prior(frame),
       d_extrinsic(frame),
@@ -64,9 +65,9 @@ void EpDetector::update_prior()
     const float step = d_guess == Guess::prior ? 0.8F : 0.7F; // undamped, the iteration oscillates
     for (const Index row : d_rows) {
         const float extrinsic = d_extrinsic.variances[row];
-        const float posterior = std::clamp(d_own_share * d_posterior.variances[row] +
-                                               (1.0F - d_own_share) * d_posterior_variance,
-                                           1e-2F * std::min(extrinsic, 1.0F), 0.8F * extrinsic);
+        const float posterior = std::clamp(
+            d_own_share * d_posterior.variances[row] + (1.0F - d_own_share) * d_posterior_variance,
+            1e-2F * std::min(extrinsic, 1.0F), d_most_kept * extrinsic);
         const float excess = posterior / (extrinsic - posterior);
         d_prior.variances[row] +=
             step * (std::min(extrinsic * excess, 1.0F) - d_prior.variances[row]);

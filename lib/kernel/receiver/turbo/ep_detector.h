@@ -40,6 +40,7 @@ private:
     Guess d_guess;
     Index d_width;
     float d_own_share;         ///< of a row in its variance: it has few symbols, so that is pooled
+    float d_most_kept;         ///< of the extrinsic variance, in the posterior
     std::vector<Index> d_rows; ///< with data, in the order in which they are sent
     ZakTransform d_zak;
     SymbolBeliefs d_prior;

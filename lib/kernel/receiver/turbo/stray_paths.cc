@@ -45,12 +45,13 @@ ZAKOTFS_VECTORIZED void sum_segments(const Complex* values, Index count, Index s
 
 } // namespace
 
-StrayPaths::StrayPaths(const FrameGeometry& frame)
+StrayPaths::StrayPaths(const FrameGeometry& frame, float false_alarms)
     : d_bins(frame.bins),
       d_start(wrap(frame.first_pulse + (frame.pulse_count - d_bins) / 2, d_bins)),
       d_segment(std::max<Index>(1, frame.ut.delay_bins / 2)),
       d_size(fast_fft_size(2 * ceil_div(d_bins, d_segment))),
       d_bin_width(frame.bandwidth / static_cast<double>(d_segment * d_size)),
+      d_margin(-std::log(2.0F * false_alarms)),
       d_forward(d_size, Direction::forward),
       d_weighted(2 * d_bins),
       d_product(d_bins),
@@ -77,8 +78,7 @@ std::optional<StrayPaths::Peak> StrayPaths::strongest(const Complex* residual,
     const float level =
         inner_product(residual, d_product.data(), d_bins).real() / static_cast<float>(d_bins);
 
-    // Noise passes in one frame of about a thousand.
-    float best = level * (std::log(static_cast<float>(d_size * (last - first + 1))) + 6.0F);
+    float best = level * (std::log(static_cast<float>(d_size * (last - first + 1))) + d_margin);
     std::optional<Peak> peak;
     for (Index delay = first; delay <= last; ++delay) {
         const Index shift = wrap(delay, d_bins);

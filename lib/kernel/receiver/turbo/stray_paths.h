@@ -17,7 +17,9 @@ public:
         double delay;   ///< symbols
         double doppler; ///< Hz
     };
-    explicit StrayPaths(const FrameGeometry& frame);
+    static constexpr float rarely = 1.24e-3F;
+    /// Noise passes for a path in about the share `false_alarms` of the searches.
+    explicit StrayPaths(const FrameGeometry& frame, float false_alarms = rarely);
 
     /// The strongest peak at the delays [first, last] that noise does not explain, and that holds
     /// `least_power`.
@@ -30,6 +32,7 @@ private:
     Index d_segment;
     Index d_size;
     double d_bin_width;
+    float d_margin; ///< nats
     Fft d_forward;
     Buffer<Complex> d_weighted;
     Buffer<Complex> d_product;

@@ -29,13 +29,11 @@ struct Schedule {
         const bool quick = frame.has_guard() && !coded;
         rounds = quick ? max_rounds : 4 * max_rounds;
         steps = coded ? 1 : 2;
-        patience = quick ? 1 : 2 * std::max(2, frame.ut.bits_per_symbol);
+        patience = quick ? 1 : 2 * std::max(3, frame.ut.bits_per_symbol);
         stalled_share = quick ? 0.9F : 0.97F;
         leverage = quick ? 4.0F : 0.0F;
         sharpens = !quick;
-        // A dense constellation says so little at first that the prior stays empty.
-        const bool dense = frame.ut.bits_per_symbol > 2;
-        guess = quick || dense ? EpDetector::Guess::posterior : EpDetector::Guess::prior;
+        guess = quick ? EpDetector::Guess::posterior : EpDetector::Guess::prior;
     }
     EpDetector::Guess guess;
     bool sharpens;
@@ -57,7 +55,8 @@ public:
           d_constellation(frame.ut.bits_per_symbol),
           d_models(Whitener::whitened(frame)),
           d_evidence(Whitener::whitened(frame), d_models.ladder()),
-          d_strays(frame),
+          // A coded frame that is searched is lost otherwise.
+          d_strays(frame, frame.ut.code_rate > 0.0 ? 0.04F : StrayPaths::rarely),
           d_symbols(make_prior(frame)),
           d_detector(frame, d_schedule.guess),
           d_pilot(

@@ -25,7 +25,10 @@ public:
     void soft_bits(const Complex* symbols, Index count, float variance, float* ratios) const;
     /// Writes each symbol's posterior mean; returns the sum of their posterior variances.
     float posterior(const Complex* symbols, Index count, float variance, Complex* means) const;
-    /// The same for symbols whose bits are independent, with these soft values.
+    /// The same where the bits have these soft values a priori.
+    float posterior(const Complex* symbols, Index count, float variance, const float* priors,
+                    Complex* means) const;
+    /// The same from the bits' soft values alone, taken as independent.
     float moments(const float* ratios, Index count, Complex* means) const;
     /// The summed squared distance from the symbols to their nearest points.
     float error_energy(const Complex* symbols, Index count) const;

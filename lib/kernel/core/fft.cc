@@ -6,6 +6,8 @@
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>
 
+#pragma weak fftwf_init_threads // present if GNU Radio links it
+
 namespace gr::zakotfs::kernel {
 
 namespace {
@@ -51,6 +53,11 @@ Fft::Fft(Index size, Direction direction, Index count, Layout input, Layout outp
     {
         // FFTW's planner is not thread-safe, and GNU Radio's own blocks share it.
         const std::scoped_lock lock(gr::fft::planner::mutex());
+        // GNU Radio's first call is this. A planner that starts otherwise refuses its stored
+        // wisdom.
+        if (fftwf_init_threads != nullptr) {
+            fftwf_init_threads();
+        }
         plan = fftwf_plan_guru64_dft(1, &items, 1, &batch, as_fftw(source.data()),
                                      as_fftw(target.data()), sign, FFTW_ESTIMATE);
     }

@@ -19,11 +19,9 @@ from ..sim.scenario import Samples, Scenario
 from .timing import Job, Row, played, take_turns
 
 
-def _through(samples: Samples, total: int, make_block: Callable[[], Any] | None = None) -> Job:
+def _through(samples: Samples, total: int, make_block: Callable[[], Any]) -> Job:
     graph = gr.top_block()
-    graph.connect(
-        played(samples, total), *([make_block()] if make_block else []), blocks.null_sink(SAMPLE)
-    )
+    graph.connect(played(samples, total), make_block(), blocks.null_sink(SAMPLE))
     return partial(graph.run)
 
 
@@ -53,7 +51,7 @@ def channel(scale: float, rounds: int) -> Iterator[Row]:
 
 
 def shaping(scale: float, rounds: int) -> Iterator[Row]:
-    """A block's time is its flowgraph's, less that of the same source and sink alone."""
+    """A block's time is its flowgraph's, with the source and the sink."""
     yield (
         "the four UTs' blocks",
         "bare FFTW, us a frame",
@@ -74,14 +72,12 @@ def shaping(scale: float, rounds: int) -> Iterator[Row]:
             cpu = take_turns(
                 {
                     "bare": partial(partial, native._run_bare_transforms, frame, frames),
-                    "grids": send,
                     "modulator": partial(send, partial(modulator, plan, name)),
-                    "samples": receive,
                     "filter": partial(receive, partial(matched_filter, plan, name)),
                 },
                 rounds,
             )
-            sums += cpu["bare"], cpu["modulator"] - cpu["grids"], cpu["filter"] - cpu["samples"]
+            sums += cpu["bare"], cpu["modulator"], cpu["filter"]
         yield (
             pulse,
             f"{sums[0] / frames * 1e6:.1f}",

@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The pool of threads, the station's one block and the metrics switch change no symbol."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pmt
 import pytest
@@ -105,3 +109,14 @@ def test_a_failure_in_a_thread_ends_the_stream(rrc):
     assert "no good" in native.take_failures()[0]
     with pytest.raises(ValueError, match="threads"):
         zakotfs.station_receiver(rrc, threads=-1)
+
+
+def test_gnu_radio_keeps_its_fftw_wisdom_when_our_blocks_plan_first(tmp_path):
+    home = dict.fromkeys(("HOME", "APPDATA", "XDG_CACHE_HOME"), str(tmp_path))
+    for first in ("", "zakotfs.modulator(zakotfs.Plan.load('four_ut_rrc'), 'UT-1');"):
+        program = f"from gnuradio import fft, zakotfs; {first} fft.fft_vcc(64, True, [])"
+        said = subprocess.check_output(
+            [sys.executable, "-c", program], env=os.environ | home, stderr=subprocess.STDOUT
+        )
+        assert b"wisdom" not in said
+    assert list(tmp_path.rglob("*wisdom"))

@@ -2,7 +2,8 @@
 """Uncoded receivers, from samples to symbols, beside `digital.ofdm_rx` and on a second core."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..sim.scenario import Scenario
 from .packet_station import PacketStation as PacketStation
 from .peer import StockOfdm as StockOfdm
 from .peer import beside_ofdm
-from .timing import BaseStation, Row, Wiring, seconds
+from .timing import BaseStation, Job, Row, Wiring, seconds
 
 Case = tuple[BaseStation, Wiring, int]
 
@@ -81,30 +82,36 @@ def wideband(scale: float, rounds: int) -> Iterator[Row]:
     return _table("uncoded: 672 x 14, Veh-A, 20 dB", cases, scale, rounds)
 
 
+def _side_by_side(jobs: Sequence[Job]) -> None:
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        list(pool.map(lambda job: job(), jobs))
+
+
+def _wall_times(station: BaseStation, pooled: Wiring, frames: int) -> list[float]:
+    """On one core, on two, and on two as separate flowgraphs with half of the frames each."""
+    wall, alone = partial(seconds, clock=time.perf_counter), Wiring(pooled.method)
+    return [
+        wall(station.job(alone, frames)),
+        wall(station.job(pooled, frames), cores=2),
+        wall(partial(_side_by_side, [station.job(alone, frames // 2) for _ in range(2)]), cores=2),
+    ]
+
+
 def second_core(scale: float, rounds: int) -> Iterator[Row]:
-    yield "RRC, Veh-A, 20 dB", "wall time on one core over two", "x real time on two"
+    """Separate flowgraphs show what the machine's second core has to give."""
+    yield "RRC, Veh-A, 20 dB", "x one core", "two flowgraphs, x one core", "x real time on two"
     four = BaseStation(Scenario(Plan.load("four_ut_rrc"), round(400 * scale)))
     wide = BaseStation(Scenario(wideband_plan("rrc"), round(200 * scale)))
-    for name, station, method, frames in (
-        ("paper, four UTs", four, "paper", 2400),
-        ("turbo, four UTs", four, "turbo", 1600),
-        ("turbo, 672 x 14", wide, "turbo", 600),
+    for name, station, wiring, frames in (
+        ("paper, four UTs", four, Wiring("paper"), round(4000 * scale)),
+        ("turbo, four UTs", four, Wiring(), round(1600 * scale)),
+        ("turbo, 672 x 14", wide, Wiring(threads=2), round(1000 * scale)),
     ):
-        frames = round(frames * scale)
-        one, two = np.median(
-            [
-                [
-                    seconds(
-                        station.job(
-                            Wiring(method, threads=cores if station is wide else 1), frames
-                        ),
-                        time.perf_counter,
-                        cores,
-                    )
-                    for cores in (1, 2)
-                ]
-                for _ in range(rounds)
-            ],
-            axis=0,
+        times = [_wall_times(station, wiring, frames) for _ in range(2 * rounds - 1)]
+        one, two, apart = np.median(times, axis=0)
+        yield (
+            name,
+            f"{one / two:.2f}",
+            f"{one / apart:.2f}",
+            f"{station.air_time(frames) / two:.2f}",
         )
-        yield name, f"{one / two:.2f}", f"{station.air_time(frames) / two:.2f}"

@@ -107,8 +107,8 @@ def second_core(scale: float, rounds: int) -> Iterator[Row]:
         ("turbo, four UTs", four, Wiring(), round(1600 * scale)),
         ("turbo, 672 x 14", wide, Wiring(threads=2), round(1000 * scale)),
     ):
-        times = [_wall_times(station, wiring, frames) for _ in range(2 * rounds - 1)]
-        one, two, apart = np.median(times, axis=0)
+        times = [_wall_times(station, wiring, frames) for _ in range(rounds)]
+        one, two, apart = np.min(times, axis=0)
         yield (
             name,
             f"{one / two:.2f}",

@@ -10,8 +10,6 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ..plan import Plan
 from ..sim.scenario import Scenario
 from .receivers import wideband_plan
@@ -78,7 +76,7 @@ def scaling(scale: float, rounds: int) -> Iterator[Row]:
                             _measure, plan, Wiring(method, joined=True), symbols * scale
                         ).result()
                     )
-            cost, memory, setup, ber = np.median(runs, axis=0)
+            cost, memory, setup, ber = min(runs)
             first = first or cost
             yield (
                 f"{method}, {name}",

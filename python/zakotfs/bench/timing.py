@@ -2,7 +2,6 @@
 """Clocks, and the flowgraphs that they time."""
 
 import os
-import statistics
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -42,9 +41,12 @@ def seconds(job: Job, clock: Callable[[], float] = time.process_time, cores: int
 
 
 def take_turns(jobs: Mapping[str, Callable[[], Job]], rounds: int) -> dict[str, float]:
-    """Each job's median CPU time. They alternate, so that a slow spell falls on all alike."""
+    """Each job's least CPU time: other work on the machine only ever adds to it.
+
+    They alternate, so that a slow spell falls on all alike.
+    """
     times = [{name: seconds(prepare()) for name, prepare in jobs.items()} for _ in range(rounds)]
-    return {name: statistics.median(each[name] for each in times) for name in jobs}
+    return {name: min(each[name] for each in times) for name in jobs}
 
 
 def played(samples: Samples, total: int) -> Any:

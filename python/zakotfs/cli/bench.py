@@ -47,7 +47,7 @@ def _commit() -> str:
 def _print_parts(parts: list[str], quick: bool, unit: str) -> None:
     for part in parts:
         print(f"\n{part}, {unit}:\n")
-        print_table(PARTS[part](*((0.1, 1) if quick else (1.0, 3))))
+        print_table(PARTS[part](*((0.1, 1) if quick else (1.0, 6))))
         sys.stdout.flush()
 
 

@@ -3,17 +3,17 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
+from gnuradio import gr
 
 from ..plan import Plan
 from ..sim.scenario import Scenario
 from .packet_station import PacketStation as PacketStation
 from .peer import StockOfdm as StockOfdm
 from .peer import beside_ofdm
-from .timing import BaseStation, Job, Row, Wiring, seconds
+from .timing import BaseStation, Row, Wiring, seconds
 
 Case = tuple[BaseStation, Wiring, int]
 
@@ -82,9 +82,11 @@ def wideband(scale: float, rounds: int) -> Iterator[Row]:
     return _table("uncoded: 672 x 14, Veh-A, 20 dB", cases, scale, rounds)
 
 
-def _side_by_side(jobs: Sequence[Job]) -> None:
-    with ThreadPoolExecutor(len(jobs)) as pool:
-        list(pool.map(lambda job: job(), jobs))
+def _side_by_side(graphs: Sequence[gr.top_block]) -> None:
+    for graph in graphs:
+        graph.start()
+    for graph in graphs:
+        graph.wait()
 
 
 def _wall_times(station: BaseStation, pooled: Wiring, frames: int) -> list[float]:
@@ -93,7 +95,9 @@ def _wall_times(station: BaseStation, pooled: Wiring, frames: int) -> list[float
     return [
         wall(station.job(alone, frames)),
         wall(station.job(pooled, frames), cores=2),
-        wall(partial(_side_by_side, [station.job(alone, frames // 2) for _ in range(2)]), cores=2),
+        wall(
+            partial(_side_by_side, [station.graph(alone, frames // 2) for _ in range(2)]), cores=2
+        ),
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, channels, fec, gr
+from numpy.typing import NDArray
 
 from .. import kernels
 from .. import zakotfs_python as native
@@ -96,6 +97,12 @@ def _viterbi(blocks_of_bits: int, bits: int) -> Job:
     return partial(graph.run)
 
 
+def _decode_in_batches(code: kernels.Ldpc, soft: NDArray[np.float32]) -> None:
+    """As a stream's buffers would hold them. One large output would time the system's paging."""
+    for batch in np.array_split(soft, 1 + soft.size // 200_000):
+        code.decode(batch, 6)
+
+
 def ldpc(scale: float, rounds: int) -> Iterator[Row]:
     """On noise, so that no word ends before its sixth iteration. The time includes the soft
     output."""
@@ -107,7 +114,7 @@ def ldpc(scale: float, rounds: int) -> Iterator[Row]:
     for graph, bits in ((2, 640), (1, 8448)):
         soft = np.random.default_rng(0).standard_normal((round(total / bits), 2 * bits), np.float32)
         jobs[f"LDPC, K = {bits}"] = partial(
-            partial, kernels.Ldpc(graph, bits, 2 * bits, 2).decode, soft, 6
+            partial, _decode_in_batches, kernels.Ldpc(graph, bits, 2 * bits, 2), soft
         )
     times = take_turns(jobs, rounds)
     for name, cpu in times.items():

@@ -62,16 +62,25 @@ ChannelModel& ChannelModels::at(const Extent& extent)
                      [&](const ChannelModel& model) { return model.extent == extent; });
     if (known != d_models.end()) {
         d_models.splice(d_models.begin(), d_models, known);
-        return d_models.front();
+    } else {
+        make_room();
+        d_models.emplace_front(d_ladder, extent);
     }
+    d_models.front().last_use = ++d_calls;
+    return d_models.front();
+}
+
+void ChannelModels::make_room()
+{
     constexpr Index most_entries = Index{1} << 21; // of pulses by taps: about 160 MiB
+    // Noise asks for ever rarer models. To build one again costs some tens of frames.
+    constexpr Index longest_idle = 2000;
     Index entries = 0;
     d_models.remove_if([&](const ChannelModel& model) {
         entries += model.frame.timeline.antennas * (model.frame.bins + 2048) *
                    (model.early + model.frame.max_delay_bins + 8);
-        return entries > most_entries;
+        return entries > most_entries || d_calls - model.last_use > longest_idle;
     });
-    return d_models.emplace_front(d_ladder, extent);
 }
 
 } // namespace gr::zakotfs::kernel

@@ -27,6 +27,7 @@ struct ChannelModel {
         solved_margin; ///< taps on each side that the linear stage solves for; it cancels the rest
     std::vector<std::unique_ptr<ChannelEstimator>> estimators; ///< by antenna
     std::unique_ptr<LinearStage> linear;
+    Index last_use = 0; ///< in calls of ChannelModels::at
 
 private:
     Index d_snapshot_step;
@@ -46,7 +47,10 @@ public:
     ChannelModel& at(const Extent& extent);
 
 private:
+    void make_room();
+
     ExtentLadder d_ladder;
+    Index d_calls = 0;
     std::list<ChannelModel> d_models; ///< the latest first
 };
 

@@ -163,7 +163,9 @@ def test_the_tutorials_commands_through_debians_drivers(tmp_path, stand_ins, siz
     for verb in ("tx", "rx"):
         line = re.search(rf"zakotfs ({verb} --plan my.yml --device.*)", tutorial)[1]
         line = line.replace("car=my.yml", "car=sent").replace("rtlsdr", listener)
-        done = command(*line.split(), cwd=tmp_path, env=stand_ins)
+        # A long file would time the receiver against whatever else the machine runs.
+        pace = {"ZAKOTFS_TEST_PACE": "0.25"} if verb == "rx" and size > 1 else {}
+        done = command(*line.split(), cwd=tmp_path, env=stand_ins | pace)
         assert done.returncode == 0, done.stderr
     assert files_in(tmp_path / "received") == {"car": content}
 

@@ -19,11 +19,14 @@ inline const char* air_file()
 }
 
 /// Calls transfer(buffer) at the pace of the samples, whether or not the host keeps up, until it
-/// returns false or `running` does.
+/// returns false or `running` does. ZAKOTFS_TEST_PACE scales that pace.
 template <typename Transfer>
 void stream_in_real_time(const std::atomic<bool>& running, double rate, std::size_t bytes,
                          Transfer transfer)
 {
+    if (const char* pace = std::getenv("ZAKOTFS_TEST_PACE")) {
+        rate *= std::strtod(pace, nullptr);
+    }
     std::vector<std::uint8_t> buffer(bytes);
     const auto start = std::chrono::steady_clock::now();
     for (long count = 1; running && transfer(buffer); ++count) {

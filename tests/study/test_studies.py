@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import numpy as np
 import pytest
 from gnuradio.zakotfs import Plan
-from gnuradio.zakotfs.study import STUDIES, load_results
+from gnuradio.zakotfs.cli import main
+from gnuradio.zakotfs.study import STUDIES, interference, load_results
+from gnuradio.zakotfs.study.settings import with_pulse
 from matplotlib.image import imread
 
 from support import command
@@ -24,8 +27,10 @@ LEAKAGE_DB = {
 
 
 @pytest.mark.slow
-def test_leakage_is_within_1_db_of_the_reference(tmp_path):
-    assert command("study", "leakage", "--quick", "--out", tmp_path).returncode == 0
+def test_leakage_is_within_1_db_of_the_reference(tmp_path, monkeypatch):
+    # The reference has no Gaussian pulses, and on these grids they take six times the rest.
+    monkeypatch.setattr(interference, "_with_gaussians", lambda settings: settings.plans)
+    assert main(["study", "leakage", "--quick", "--out", str(tmp_path)]) == 0
     assert (
         (tmp_path / "leakage.csv")
         .read_text()
@@ -39,6 +44,38 @@ def test_leakage_is_within_1_db_of_the_reference(tmp_path):
         for doppler, figure in zip((0, 815, 3000, 6000, 7000), figures, strict=True):
             measured = rows[(*pair, doppler)]["three_paths_db"]
             assert measured < -250 if figure is None else measured == pytest.approx(figure, abs=1)
+
+
+@pytest.mark.slow
+def test_gaussian_leakage_is_the_overlap_of_the_two_power_spectra(tmp_path):
+    """That is the limit for long frames; the difference falls with the square of their length."""
+    plan = Plan(
+        sample_rate=960e3,
+        M=12,
+        N=8,
+        doppler_period=20e3,
+        max_doppler=815,
+        uts=[{"name": "low", "freq_shift": -120e3}, {"name": "high", "freq_shift": 120e3}],
+    )
+    plan.save(tmp_path / "plan.yml")
+    done = command(
+        "study", "leakage", "--quick", "--plan", tmp_path / "plan.yml", "--out", tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    ideal = {
+        row["pulse"]: row["continuous_db"]
+        for row in load_results(tmp_path, "leakage")[0]
+        if row["channel"] == "ideal"
+    }
+    symbols, bands = np.arange(-40, 40, 1 / 32), np.arange(-4, 4, 0.005)
+    for pulse in ("gaussian", "gaussian-sinc"):
+        low, high = with_pulse(plan, pulse).uts
+        shape = np.exp(-low.alpha * symbols**2) * np.sinc(symbols * (pulse != "gaussian"))
+        own, other = (
+            (np.cos(2 * np.pi * np.outer(bands - apart, symbols)) @ shape) ** 2
+            for apart in (0, (high.freq_shift - low.freq_shift) / low.bandwidth)
+        )
+        assert ideal[pulse] == pytest.approx(10 * np.log10(own @ other / (own @ own)), abs=0.05)
 
 
 @pytest.mark.slow

@@ -1,10 +1,10 @@
 """Lists the public surface: `python tests/released/surface.py` prints one line for each item.
 
 A line is "KIND NAME", then the item's arguments in order, with "=" after each optional one.
+A release's record is this program's output, in a new folder under tests/data.
 """
 
 import argparse
-import ast
 import inspect
 import pkgutil
 import re
@@ -18,6 +18,23 @@ from gnuradio.zakotfs import cli
 
 PACKAGE = Path(zakotfs.__file__).parent
 PREFIX = PACKAGE.parents[2]
+DATA = Path(__file__).parents[1] / "data"
+# Public beside what the packages export: what the docs and the GRC forms use.
+DOCUMENTED = """
+    flowgraph.companion:check_ut flowgraph.companion:flowgraph_file flowgraph.companion:locate
+    io.transfer:SentFile sim.channel_matrix:EffectiveChannel sim.channel_matrix:TrueChannel
+    sim.crystal:Crystal sim.misfit:plan_advice sim.network:ColdStart sim.network:Network
+    sim.network:Radio sim.network:Terminal sim.network:cold_start sim.network:random_radios
+    sim.scenario:matched_grids
+""".split()  # noqa: SIM905
+# The compiled module is public, but for the parts that only `control.Monitor` uses.
+INTERNAL = ("REPORT_FRAMES", "UplinkMonitor", "UtMeasurement", "UtSignals", "overlay_signs")
+
+
+def records():
+    """Each release's record, by its folder."""
+    found = sorted(DATA.glob("released*/surface.txt"))
+    return {path.parent.name: path.read_text().splitlines() for path in found}
 
 
 def compiled_arguments(function):
@@ -61,18 +78,6 @@ def members(kind):
     return sorted(name for name in names if not name.startswith("_") or name == "__call__")
 
 
-def defined_names(module):
-    if hasattr(module, "__all__"):
-        return module.__all__
-    if not module.__file__.endswith(".py"):
-        return list(vars(module))
-    names = []
-    for node in ast.parse(Path(module.__file__).read_text()).body:
-        targets = getattr(node, "targets", [getattr(node, "target", node)])
-        names += [getattr(each, "id", getattr(each, "name", "_")) for each in targets]
-    return names
-
-
 def resolve(path):
     """The object at "module:name.member", or None for a dataclass's field."""
     module, _, names = path.partition(":")
@@ -91,18 +96,26 @@ def python_arguments(path):
     return arguments(item) if ours and callable(item) else []
 
 
-def python_lines():
+def public_names():
     found = pkgutil.walk_packages(zakotfs.__path__, f"{zakotfs.__name__}.")
     for module in ["", *(each.name.removeprefix(f"{zakotfs.__name__}.") for each in found)]:
-        for name in sorted(set(defined_names(resolve(module)))):
-            if name.startswith("_") and name != "__version__":
-                continue
-            item = resolve(f"{module}:{name}")
-            owns = inspect.isclass(item) and item.__module__ == resolve(module).__name__
-            for path in [name, *(f"{name}.{member}" for member in (members(item) if owns else ()))]:
-                yield " ".join(
-                    ["python", f"{module}:{path}", *python_arguments(f"{module}:{path}")]
-                )
+        yield from (f"{module}:{name}" for name in getattr(resolve(module), "__all__", ()))
+    for name in vars(resolve("zakotfs_python")):
+        if not name.startswith("_") and name not in INTERNAL:
+            yield f"zakotfs_python:{name}"
+    yield from DOCUMENTED
+
+
+def python_lines():
+    """The public names and their members, and all that an earlier release promised."""
+    paths = {
+        line.split()[1] for lines in records().values() for line in lines if line.startswith("py")
+    }
+    for path in public_names():
+        item = resolve(path)
+        own = members(item) if inspect.isclass(item) and is_ours(item) else ()
+        paths |= {path, *(f"{path}.{member}" for member in own)}
+    return [" ".join(["python", path, *python_arguments(path)]) for path in sorted(paths)]
 
 
 def other_lines():

@@ -1,4 +1,4 @@
-"""What release 0.1.0 offered still stands. tests/data/released holds its record: never edit it."""
+"""What each release offered still stands. tests/data/released* hold the records: never edit one."""
 
 import re
 import subprocess
@@ -9,8 +9,9 @@ import pytest
 from released import surface
 from support import DATA, command, files_in
 
-RELEASED = DATA / "released"
-LINES = (RELEASED / "surface.txt").read_text().splitlines()
+RELEASED, SECOND = DATA / "released", DATA / "released_3a3a899"
+RECORDS = surface.records()
+each_release = pytest.mark.parametrize("release", [RELEASED.name, SECOND.name])
 SENT = (b"sent at 2.048 MS/s\n", bytes(range(200)))
 
 
@@ -40,9 +41,10 @@ def test_a_break_is_told_from_an_addition(present, broken):
     assert breaks(["a", "b="], present.split()) == broken
 
 
-def test_every_python_name_stands_with_its_arguments():
-    lost = []
-    for _, path, *arguments in (line.split() for line in LINES if line.startswith("python")):
+@each_release
+def test_every_python_name_stands_with_its_arguments(release):
+    lost, lines = [], RECORDS[release]
+    for _, path, *arguments in (line.split() for line in lines if line.startswith("python")):
         try:
             if breaks(arguments, surface.python_arguments(path)):
                 lost.append(f"{path}: {surface.python_arguments(path)}, not {arguments}")
@@ -51,8 +53,9 @@ def test_every_python_name_stands_with_its_arguments():
     assert lost == []
 
 
-def test_every_header_block_parameter_and_flag_stands():
-    released = {line for line in LINES if not line.startswith("python")}
+@each_release
+def test_every_header_block_parameter_and_flag_stands(release):
+    released = {line for line in RECORDS[release] if not line.startswith("python")}
     assert released - set(surface.other_lines()) == set()
 
 
@@ -61,9 +64,10 @@ def test_a_module_is_an_attribute_of_the_package_as_it_was():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_a_program_against_the_released_headers_compiles():
+@each_release
+def test_a_program_against_the_released_headers_compiles(release):
     flags = ["-std=c++17", "-fsyntax-only", "-I", surface.PREFIX / "include"]
-    subprocess.run(["c++", *flags, RELEASED / "program.cc"], check=True)
+    subprocess.run(["c++", *flags, DATA / release / "program.cc"], check=True)
 
 
 def run_script(script, *words):
@@ -74,6 +78,16 @@ def test_the_released_uplink_flowgraph(grcc):
     text = run_script(grcc(RELEASED / "four_ut_headless.grc"), "--frames", 50, "--snr-db", 15)
     bers = [float(ber) for ber in re.findall(r"UT-\d: 50 frames, BER (\S+)", text)]
     assert len(bers) == 4 and max(bers) < 0.01
+
+
+def test_the_released_program_on_sim_and_control():
+    assert run_script(SECOND / "program.py").split() == ["aligned", "decoded", "detected"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flowgraph", sorted(SECOND.glob("*.grc")), ids=lambda path: path.stem)
+def test_a_released_flowgraph_compiles(grcc, flowgraph):
+    assert "zakotfs.Plan" in grcc(flowgraph).read_text()
 
 
 def test_the_released_loopback_flowgraph(grcc, tmp_path):

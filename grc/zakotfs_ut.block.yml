@@ -10,11 +10,11 @@ parameters:
   default: UT-1
 - id: delay_bins
   label: Delay bins (M)
-  dtype: int
+  dtype: raw
   default: '24'
 - id: doppler_bins
   label: Doppler bins (N)
-  dtype: int
+  dtype: raw
   default: '15'
 - id: doppler_period
   label: Doppler period (Hz)
@@ -79,7 +79,13 @@ documentation: |-
   A spread pilot is added to the data, and needs no guard. A code puts one LDPC codeword in
   each frame.
 
-  Other keys: any further plan keys, such as {'doppler_rolloff': 0.2}, or the pilot-to-data
-  ratio, {'pdr_db': 3}.
+  Other keys: a dictionary of further plan keys, such as the pilot-to-data ratio,
+  {'pdr_db': 3}. They are:
+    the pulse: pulse, alpha, delay_rolloff, doppler_rolloff, pulse_tail
+    levels: power_db, pdr_db
+    the embedded pilot: pilot_delay_bin, pilot_doppler_bin, a1, a2, g1, g2
+    room beside the band: carrier_error
+    other ways to give the size: bandwidth, duration, resource_blocks, slots and
+    subcarrier_spacing. Set M or N to None to use them.
 
 file_format: 1

@@ -84,11 +84,6 @@ def run(arguments: argparse.Namespace) -> int:
         ]
     ]
     for ut in plan.uts:
-        pulse = {"sinc": "sinc", "rrc": f"RRC {ut.delay_rolloff:g}, {ut.doppler_rolloff:g}"}.get(
-            ut.pulse,
-            f"{ut.pulse} {ut.alpha:g}, in {1 + ut.delay_rolloff:g} B x "
-            f"{1 + ut.doppler_rolloff:g} T",
-        )
         values = (
             (ut.doppler_period, "Hz"),
             (ut.bandwidth, "Hz"),
@@ -101,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
                 ut.name,
                 f"{ut.delay_bins} x {ut.doppler_bins}",
                 *(with_prefix(*each) for each in values),
-                pulse,
+                ut.pulse_type.describe(vars(ut)),
             ]
         )
         symbols = plan.data_symbols(ut.name)

@@ -41,3 +41,8 @@ def shown(value: object) -> str:
 
 def nearest(word: str, known: Iterable[str]) -> str:
     return get_close_matches(word[:100], list(known), n=1, cutoff=0.0)[0]
+
+
+def suggest(**changes: object) -> str:
+    """The end of a message: the nearest settings that work, as a plan file takes them."""
+    return "; try " + " and ".join(f"{key}: {value}" for key, value in changes.items())

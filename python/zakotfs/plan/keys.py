@@ -1,14 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The keys of a plan, and the reading of one mapping of them."""
+"""The table of a plan's keys, and the reading of one mapping of them.
+
+A key is declared here and nowhere else. Its row says how it is read, its default, the format that
+brought it, and what the kernels make of it. Saving, pickling and `Plan.replace` follow the table.
+"""
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass, field, fields
 from fractions import Fraction
 from typing import Any
 
 from .errors import nearest, shown, within
-from .limits import MAX_GRID_BINS
+from .limits import MAX_ANTENNAS, MAX_GRID_BINS
+from .pulses import PULSES
 from .values import (
     DECIBELS,
     HERTZ,
@@ -22,11 +27,37 @@ from .values import (
     plain,
 )
 
-FORMAT_VERSION = 2
 BITS_PER_SYMBOL = {"bpsk": 1, "4qam": 2, "16qam": 4, "64qam": 6}
+# The pilot alone must show the channel well enough for the first decisions.
+SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -6.0, "64qam": -2.0}
 
 Reader = Callable[[object], Any]
 Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Key:
+    """One row of the table."""
+
+    read: Reader
+    # A value, or a function of the UT's other settings. None: it is needed, or the plan chooses.
+    default: Any = None
+    # A key of a later format than 1 counts, and is saved, only when it is not at its default.
+    format: int = 1
+    auto: bool = False  # it may be "auto"
+    aliases: tuple[str, ...] = ()
+    symbols: tuple[str, ...] = ()  # the paper's, for which an error message suggests it
+    # The fields of UtConfig that a value sets, if they are not one of the key's own name.
+    kernel: Callable[[Any], Settings] | None = None
+    personal: bool = False  # it cannot stand at the top of a plan, as the default for every UT
+
+    def is_saved(self, value: object) -> bool:
+        return self.format == 1 or value != self.default
+
+
+def _column(row: Key) -> Any:
+    """A field of `UtKeys`. Those of later formats are optional, so that earlier calls still fit."""
+    return field(default=row.default if row.format > 1 else MISSING, metadata={"key": row})
 
 
 def code_name(value: object) -> str:
@@ -42,93 +73,125 @@ def code_name(value: object) -> str:
     return f"ldpc-{rate}"
 
 
+def code_rate(code: str) -> float:
+    return 0.0 if code == "none" else float(Fraction(code.removeprefix("ldpc-")))
+
+
+def _default_pdr_db(ut: Settings) -> float:
+    return SPREAD_PDR_DB[ut["constellation"]] if ut["pilot"] == "spread" else 0.0
+
+
 _count = Number(low=1, high=MAX_GRID_BINS, whole=True)
 _bins = Number(low=0, high=MAX_GRID_BINS, whole=True)
 _rolloff = Number(PERCENT, low=0, high=1)
 _span = Number(SECONDS, low=1e-12, high=1e4)
 _width = Number(HERTZ, low=1e-9, high=1e12)
+_offset = Number(HERTZ, low=0, high=1e12)
 _level = Number(DECIBELS, low=-100, high=100)
+_pulse = Choice({word: name for name, each in PULSES.items() for word in (name, *each.spellings)})
+_constellation = Choice(
+    {name: name for name in BITS_PER_SYMBOL}
+    | {"qpsk": "4qam", "qam4": "4qam", "qam16": "16qam", "qam64": "64qam"}
+)
+_switch = Choice(
+    dict.fromkeys(("true", "yes", "on", "1"), True)
+    | dict.fromkeys(("false", "no", "off", "0"), False)
+)
 
-# Each of these may stand at the top of a plan too, as the default for every UT.
-SHARED_KEYS: dict[str, Reader] = {
-    "delay_bins": _count,
-    "doppler_bins": _count,
-    "doppler_period": _width,
-    "bandwidth": _width,
-    "duration": _span,
-    "resource_blocks": _count,
-    "slots": _count,
-    "subcarrier_spacing": _width,
-    "time_shift": Number(SECONDS, low=-1e4, high=1e4),
-    "freq_shift": Number(HERTZ),
-    "pulse": Choice(
-        {
-            "sinc": "sinc",
-            "rrc": "rrc",
-            "root raised cosine": "rrc",
-            "gaussian": "gaussian",
-            "gaussian-sinc": "gaussian-sinc",
-        }
-    ),
-    "alpha": Number(low=0, high=3),
-    "rolloff": _rolloff,
-    "delay_rolloff": _rolloff,
-    "doppler_rolloff": _rolloff,
-    "pulse_tail": _bins,
-    "max_delay": Number(SECONDS, low=0, high=1e4),
-    "max_doppler": Number(HERTZ, low=0, high=1e12),
-    "pilot_delay_bin": _bins,
-    "pilot_doppler_bin": _bins,
-    "a1": _bins,
-    "a2": _bins,
-    "g1": _bins,
-    "g2": _bins,
-    "pilot": Choice({"embedded": "embedded", "spread": "spread"}),
-    "code": code_name,
-    "pdr_db": _level,
-    "power_db": _level,
-    "carrier_error": Number(HERTZ, low=0, high=1e12),
-    "constellation": Choice(
-        {name: name for name in BITS_PER_SYMBOL}
-        | {"qpsk": "4qam", "qam4": "4qam", "qam16": "16qam", "qam64": "64qam"}
-    ),
-}
-UT_KEYS: dict[str, Reader] = {"name": name_text} | SHARED_KEYS
-PLAN_KEYS: dict[str, Reader] = {
-    "format": Number(low=1, whole=True),
-    "sample_rate": Number(SAMPLES_PER_SECOND, low=1e-9, high=1e12),
-    "frame_period": _span,
-    "beacon": Choice(
-        dict.fromkeys(("true", "yes", "on", "1"), True)
-        | dict.fromkeys(("false", "no", "off", "0"), False)
-    ),
-    "sync": Choice({"common": "common", "per-ut": "per-ut"}),
-    "antennas": Number(low=1, high=8, whole=True),
-    "uts": lambda entries: entries,
-    **SHARED_KEYS,
-}
 
-_ALIASES = {"m": "delay_bins", "n": "doppler_bins", "roll_off": "rolloff"}
-# The key to suggest for a symbol of the paper's, which its spelling would not find.
+@dataclass(frozen=True)
+class UtKeys:
+    """The keys that a resolved UT holds, in the order in which they are saved."""
+
+    name: str = _column(Key(name_text, personal=True))
+    delay_bins: int = _column(Key(_count, aliases=("m",)))
+    doppler_bins: int = _column(Key(_count, aliases=("n",)))
+    doppler_period: float = _column(Key(_width, auto=True, symbols=("nup", "taup")))
+    time_shift: float = _column(
+        Key(Number(SECONDS, low=-1e4, high=1e4), auto=True, symbols=("taus",))
+    )
+    freq_shift: float = _column(Key(Number(HERTZ), auto=True, symbols=("nus",)))
+    pulse: str = _column(Key(_pulse, kernel=lambda name: {"pulse_family": PULSES[name].family}))
+    delay_rolloff: float = _column(Key(_rolloff))
+    doppler_rolloff: float = _column(Key(_rolloff))
+    pulse_tail: int = _column(Key(_bins))
+    max_delay: float = _column(Key(Number(SECONDS, low=0, high=1e4), 0.0, symbols=("taumax",)))
+    max_doppler: float = _column(Key(_offset, 0.0, symbols=("numax",)))
+    pilot_delay_bin: int = _column(Key(_bins, lambda ut: ut["delay_bins"] // 2, symbols=("kp",)))
+    pilot_doppler_bin: int = _column(
+        Key(_bins, lambda ut: ut["doppler_bins"] // 2, symbols=("lp",))
+    )
+    a1: int = _column(Key(_bins, 2))
+    a2: int = _column(Key(_bins, 1))
+    g1: int = _column(Key(_bins, 3))
+    g2: int = _column(Key(_bins, 2))
+    pdr_db: float = _column(Key(_level, _default_pdr_db))
+    power_db: float = _column(Key(_level, 0.0))
+    constellation: str = _column(
+        Key(_constellation, "4qam", kernel=lambda name: {"bits_per_symbol": BITS_PER_SYMBOL[name]})
+    )
+    pilot: str = _column(
+        Key(
+            Choice({"embedded": "embedded", "spread": "spread"}),
+            "embedded",
+            format=2,
+            kernel=lambda pilot: {"spread_pilot": pilot == "spread"},
+        )
+    )
+    code: str = _column(
+        Key(code_name, "none", format=2, kernel=lambda code: {"code_rate": code_rate(code)})
+    )
+    alpha: float = _column(Key(Number(low=0, high=3), 0.0, format=2))
+    carrier_error: float = _column(Key(_offset, 0.0, format=2, kernel=lambda _: {}))
+
+
+RESOLVED: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(UtKeys)}
+# Other ways to give some of those.
+SHORTHANDS = {
+    "bandwidth": Key(_width, symbols=("b",)),
+    "duration": Key(_span, symbols=("t",)),
+    "resource_blocks": Key(_count),
+    "slots": Key(_count),
+    "subcarrier_spacing": Key(_width, 15e3),
+    "rolloff": Key(_rolloff, aliases=("roll_off",), symbols=("beta",)),
+}
+# The keys of the plan as a whole. Each is a property of `Plan`, and is saved in this order.
+COMMON = {
+    "sample_rate": Key(Number(SAMPLES_PER_SECOND, low=1e-9, high=1e12), symbols=("fs",)),
+    "frame_period": Key(_span, auto=True),
+    "beacon": Key(_switch),
+    "antennas": Key(Number(low=1, high=MAX_ANTENNAS, whole=True), 1, format=2),
+    "sync": Key(Choice({"common": "common", "per-ut": "per-ut"}), "common", format=2),
+}
+KEYS = (
+    {"format": Key(Number(low=1, whole=True)), "uts": Key(lambda entries: entries)}
+    | COMMON
+    | RESOLVED
+    | SHORTHANDS
+)
+
+FORMAT_VERSION = max(key.format for key in KEYS.values())
+UT_KEYS: dict[str, Reader] = {name: key.read for name, key in (RESOLVED | SHORTHANDS).items()}
+PLAN_KEYS: dict[str, Reader] = {name: key.read for name, key in KEYS.items() if not key.personal}
+SHARED_KEYS = {name: read for name, read in UT_KEYS.items() if name in PLAN_KEYS}
+
+_ALIASES = {alias: name for name, key in KEYS.items() for alias in key.aliases}
 _SYMBOLS = {
-    symbol.replace("nu", nu).replace("tau", tau): key
+    symbol.replace("nu", nu).replace("tau", tau): name
     for nu, tau in (("nu", "tau"), ("ν", "τ"), ("v", "t"))
-    for symbol, key in {
-        "nup": "doppler_period",
-        "taup": "doppler_period",
-        "numax": "max_doppler",
-        "taumax": "max_delay",
-        "nus": "freq_shift",
-        "taus": "time_shift",
-        "b": "bandwidth",
-        "t": "duration",
-        "beta": "rolloff",
-        "fs": "sample_rate",
-        "kp": "pilot_delay_bin",
-        "lp": "pilot_doppler_bin",
-    }.items()
+    for name, key in KEYS.items()
+    for symbol in key.symbols
 }
-_MAY_BE_AUTO = ("doppler_period", "time_shift", "freq_shift", "frame_period")
+
+
+def saved(table: Mapping[str, Key], values: Mapping[str, Any]) -> Settings:
+    """What a file holds of `values`: those at the default of a later format are left out."""
+    return {name: values[name] for name, key in table.items() if key.is_saved(values[name])}
+
+
+def format_of(stored: Mapping[str, Any]) -> int:
+    """The first format that has all these keys."""
+    return max(KEYS[name].format for name in stored)
 
 
 @dataclass(frozen=True)
@@ -169,7 +232,7 @@ def read_settings(mapping: object, readers: Mapping[str, Reader]) -> Settings:
         if key in seen:
             raise ValueError(f"key {key!r} is repeated")
         seen.add(key)
-        if key in _MAY_BE_AUTO and isinstance(value, str) and folded(value) == "auto":
+        if key in KEYS and KEYS[key].auto and isinstance(value, str) and folded(value) == "auto":
             settings[key] = None
             continue
         with within(key):

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sizes that a plan may not exceed. Each is far above real use."""
+"""Sizes that a plan may not exceed."""
 
 MAX_FILE_BYTES = 2 << 20
 MAX_NESTING = 16
 MAX_UTS = 1024
+MAX_ANTENNAS = 8
 MAX_GRID_BINS = 1 << 24
 MAX_FRAME_SAMPLES = 1 << 27
 MAX_NAME_LENGTH = 64

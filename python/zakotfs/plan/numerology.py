@@ -5,38 +5,25 @@ import math
 import warnings
 
 from .. import zakotfs_python as native
-from ..model.gaussian import GaussianShape
 from .errors import PlanWarning
-from .keys import Settings
+from .keys import RESOLVED, SHORTHANDS, Settings
+from .keys import SPREAD_PDR_DB as SPREAD_PDR_DB
 from .limits import MAX_GRID_BINS
+from .pulses import DEFAULT_ROLLOFF as DEFAULT_ROLLOFF
+from .pulses import PULSES, pulse_type
+from .pulses import ROLLOFF_KEYS as ROLLOFF_KEYS
+from .pulses import SINC_TAIL as SINC_TAIL
 from .terminal import UT
 from .values import with_prefix
 
 DEFAULTS: Settings = {
-    "max_delay": 0.0,
-    "max_doppler": 0.0,
-    "a1": 2,
-    "a2": 1,
-    "g1": 3,
-    "g2": 2,
-    "pdr_db": 0.0,
-    "power_db": 0.0,
-    "constellation": "4qam",
-    "pilot": "embedded",
-    "code": "none",
-    "carrier_error": 0.0,
+    name: key.default
+    for name, key in (RESOLVED | SHORTHANDS).items()
+    if key.default is not None and not callable(key.default)
 }
-# The pilot alone must show the channel well enough for the first decisions.
-SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -6.0, "64qam": -2.0}
-DEFAULT_ROLLOFF = 0.1
-GAUSSIAN_ALPHAS = {"gaussian": 1.584, "gaussian-sinc": 0.044}  # each has 99% of its energy within B
-_RESERVED_ENERGY = 0.999
-SINC_TAIL = 128
-
-# The keys of a group say the same thing in different ways, so one of them displaces the others.
+# The keys of each set say the same thing in different ways, so one of them displaces the others.
 WIDTH_KEYS = ("delay_bins", "bandwidth", "resource_blocks")
 LENGTH_KEYS = ("doppler_bins", "duration", "slots")
-ROLLOFF_KEYS = ("rolloff", "delay_rolloff", "doppler_rolloff")
 
 _NR_SUBCARRIERS_PER_BLOCK = 12
 _NR_BASE_SPACING = 15e3  # its slot lasts 1 ms (3GPP TS 38.211, clauses 4.2 and 4.3)
@@ -45,94 +32,40 @@ _NR_BASE_SPACING = 15e3  # its slot lasts 1 ms (3GPP TS 38.211, clauses 4.2 and 
 def overlay(base: Settings, own: Settings) -> Settings:
     """`own` on top of `base`, less whatever of `base` it displaces."""
     displaced: set[str] = set()
-    for group in (WIDTH_KEYS, LENGTH_KEYS):
-        if own.keys() & set(group):
-            displaced.update(group)
-    if "rolloff" in own or own.get("pulse") in ("sinc", *GAUSSIAN_ALPHAS):
+    for keys in (WIDTH_KEYS, LENGTH_KEYS):
+        if own.keys() & set(keys):
+            displaced.update(keys)
+    if "rolloff" in own or own.get("pulse", "rrc") != "rrc":
         displaced.update(ROLLOFF_KEYS)
-    if (
-        "pulse" in own
-        and own["pulse"] != base.get("pulse")
-        and base.get("pulse") in GAUSSIAN_ALPHAS
-    ):
-        displaced.update(("alpha", *ROLLOFF_KEYS))
+    if "pulse" in own and (old := pulse_type(base)) != PULSES[own["pulse"]] and old.parameters:
+        displaced.update(old.parameters, ROLLOFF_KEYS)
     return {key: value for key, value in base.items() if key not in displaced} | own
 
 
 def resolve(given: Settings) -> UT:
     """A UT from its settings. A shift that was left out is NaN, for the packer to fill in."""
-    defaults = DEFAULTS | (
-        {"pdr_db": SPREAD_PDR_DB[given.get("constellation") or "4qam"]}
-        if given.get("pilot") == "spread"
-        else {}
-    )
-    settings: Settings = defaults | {
-        key: value for key, value in given.items() if value is not None
-    }
+    settings = DEFAULTS | dict.fromkeys(("time_shift", "freq_shift"), math.nan)
+    settings |= {key: value for key, value in given.items() if value is not None}
     delay_bins, doppler_bins, doppler_period = _grid(settings)
     if delay_bins * doppler_bins > MAX_GRID_BINS:
         raise ValueError(
             f"delay_bins x doppler_bins is {delay_bins} x {doppler_bins}, "
             f"above the limit of {MAX_GRID_BINS} bins"
         )
-    pulse, delay_rolloff, doppler_rolloff = _pulse(settings)
-    # An RRC pulse's tail is below -65 dB from 5 / rolloff symbols on.
-    tail = min(SINC_TAIL, math.ceil(5 / max(delay_rolloff, 1e-3)))
-    return UT(
-        name=settings["name"],
-        delay_bins=delay_bins,
-        doppler_bins=doppler_bins,
-        doppler_period=doppler_period,
-        time_shift=settings.get("time_shift", math.nan),
-        freq_shift=settings.get("freq_shift", math.nan),
-        pulse=pulse,
-        alpha=_alpha(settings),
-        delay_rolloff=delay_rolloff,
-        doppler_rolloff=doppler_rolloff,
-        pulse_tail=settings.get("pulse_tail", max(tail, 24)),
-        pilot_delay_bin=_pilot(settings, "pilot_delay_bin", delay_bins),
-        pilot_doppler_bin=_pilot(settings, "pilot_doppler_bin", doppler_bins),
-        **{key: settings[key] for key in DEFAULTS},
-    )
-
-
-def _pilot(settings: Settings, key: str, bins: int) -> int:
-    position: int = settings.get(key, bins // 2)
-    if position >= bins:
-        raise ValueError(f"{key}: {position} lies outside the grid's {bins} bins")
-    return position
-
-
-def _alpha(settings: Settings) -> float:
-    if settings.get("alpha") and settings.get("pulse") not in GAUSSIAN_ALPHAS:
-        raise ValueError("alpha: needs pulse: gaussian or gaussian-sinc")
-    alpha: float = settings.get("alpha") or GAUSSIAN_ALPHAS.get(settings.get("pulse", ""), 0.0)
-    if 0 < alpha < 0.01:
-        raise ValueError("alpha: must be at least 0.01")
-    return alpha
-
-
-def _pulse(settings: Settings) -> tuple[str, float, float]:
-    if alpha := _alpha(settings):
-        shape = GaussianShape(alpha, settings["pulse"] == "gaussian-sinc")
-        room: float = settings.get("rolloff") or shape.excess_for(_RESERVED_ENERGY)
-        return (
-            settings["pulse"],
-            settings.get("delay_rolloff", room),
-            settings.get("doppler_rolloff", room),
-        )
-    rolled = [key for key in ROLLOFF_KEYS if settings.get(key)]
-    if settings.get("pulse", "rrc" if rolled else "sinc") == "sinc":
-        if rolled:
-            raise ValueError(f"{rolled[0]}: a sinc pulse has no roll-off; use pulse: rrc")
-        return "sinc", 0.0, 0.0
-    both: float = settings.get("rolloff", DEFAULT_ROLLOFF)
-    return "rrc", settings.get("delay_rolloff", both), settings.get("doppler_rolloff", both)
+    settings.update(delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period)
+    settings |= pulse_type(settings).resolve(settings)
+    for name, key in RESOLVED.items():
+        if name not in settings:
+            settings[name] = key.default(settings)
+    for name, bins in (("pilot_delay_bin", delay_bins), ("pilot_doppler_bin", doppler_bins)):
+        if settings[name] >= bins:
+            raise ValueError(f"{name}: {settings[name]} lies outside the grid's {bins} bins")
+    return UT(**{name: settings[name] for name in RESOLVED})
 
 
 def _extent(settings: Settings) -> tuple[float | None, float | None]:
     """The bandwidth and duration asked for, in Hz and s."""
-    spacing = settings.get("subcarrier_spacing", _NR_BASE_SPACING)
+    spacing = settings["subcarrier_spacing"]
     if spacing / _NR_BASE_SPACING not in (1, 2, 4, 8, 16, 32, 64):
         raise ValueError("subcarrier_spacing: 5G NR has 15, 30, 60, 120, 240, 480 and 960 kHz")
     for group in (WIDTH_KEYS, LENGTH_KEYS):

@@ -22,14 +22,17 @@ from .beacon import CARRIER_WANDER, Beacon, place_beacon
 from .errors import CrystallizationWarning, PlanError, nearest, shown, within
 from .files import read_document
 from .keys import (
+    COMMON,
     FORMAT_VERSION,
     PLAN_KEYS,
     SHARED_KEYS,
     UT_KEYS,
     Settings,
     canonical_key,
+    format_of,
     pairs_of,
     read_settings,
+    saved,
 )
 from .limits import MAX_FRAME_SAMPLES, MAX_UTS
 from .numerology import overlay, resolve
@@ -93,34 +96,32 @@ class Plan:
         rate = top["sample_rate"]
         shared = {key: value for key, value in top.items() if key in SHARED_KEYS}
         self._entries = _read_entries(top["uts"], shared)
-        self._given = {
-            key: top.get(key)
-            for key in ("sample_rate", "frame_period", "beacon", "antennas", "sync")
-        }
+        self._given = {name: top.get(name) for name in COMMON}
+        top = {name: key.default for name, key in COMMON.items()} | top
 
         uts = []
         for entry in self._entries:
             with within(entry["name"]):
                 uts.append(resolve(entry))
-        self._uts = tuple(pack(uts, rate, top.get("frame_period")))
-        self._frame_samples = _frame_samples(self._uts, rate, top.get("frame_period"))
+        self._uts = tuple(pack(uts, rate, top["frame_period"]))
+        self._frame_samples = _frame_samples(self._uts, rate, top["frame_period"])
         check_tiling(self._uts, rate, self._frame_samples / rate)
-        self._sync: str = top.get("sync", "common")
-        if self._sync == "per-ut" and top.get("beacon") is False:
+        self._sync: str = top["sync"]
+        if self._sync == "per-ut" and top["beacon"] is False:
             raise ValueError(
                 "beacon: cannot be false with sync: per-ut, which always has preambles"
             )
-        _check_reach(self._uts, rate, bool(top.get("beacon")) or self._sync == "per-ut")
+        _check_reach(self._uts, rate, bool(top["beacon"]) or self._sync == "per-ut")
 
         self._beacons: dict[str, Beacon] = {}
         if self._sync == "per-ut":
             self._beacons = place_preambles(self._uts, rate, self._frame_samples)
-        elif top.get("beacon"):
+        elif top["beacon"]:
             self._beacons = dict.fromkeys(
                 self.names, place_beacon(self._uts, rate, self._frame_samples)
             )
         self._timeline = native.fit_timeline(
-            self._timeline_for(rate, top.get("antennas", 1)),
+            self._timeline_for(rate, top["antennas"]),
             [ut.native_config() for ut in self._uts],
         )
         for ut in self._uts:
@@ -168,7 +169,7 @@ class Plan:
 
     @property
     def air_format(self) -> int:
-        return 2 if self._sync == "per-ut" else max(ut.format for ut in self._uts)
+        return max(2 if self._sync == "per-ut" else 1, *(ut.format for ut in self._uts))
 
     @property
     def beacon(self) -> Beacon | None:
@@ -280,15 +281,10 @@ class Plan:
 
         It is in the earliest format that holds the plan.
         """
-        return {
-            "format": max(self.air_format, 2 if self.antennas > 1 else 1),
-            "sample_rate": self.sample_rate,
-            "frame_period": self.frame_period,
-            "beacon": self.beacon is not None,
-            **({"antennas": self.antennas} if self.antennas > 1 else {}),
-            **({"sync": self._sync} if self._sync != "common" else {}),
-            "uts": [ut.stored() for ut in self._uts],
-        }
+        values = {name: getattr(self, name) for name in COMMON} | {"beacon": bool(self.beacon)}
+        common = saved(COMMON, values)
+        uts = [ut.stored() for ut in self._uts]
+        return {"format": max(self.air_format, format_of(common)), **common, "uts": uts}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """A file that is there already is kept under a numbered backup name."""

@@ -1,43 +1,27 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One user terminal's entry in a plan."""
 
-from dataclasses import MISSING, asdict, dataclass, fields
-from fractions import Fraction
+from dataclasses import dataclass
 from typing import Any
 
 from .. import zakotfs_python as native
-from .keys import BITS_PER_SYMBOL
+from ..model.gaussian import GaussianShape
+from .keys import BITS_PER_SYMBOL, RESOLVED, UtKeys, code_rate, format_of, saved
+from .pulses import PULSES, PulseType
 
 
 @dataclass(frozen=True)
-class UT:
-    """A UT with every setting resolved, in SI units. A Plan makes these from its entries."""
+class UT(UtKeys):
+    """A UT with every key resolved, in SI units. A Plan makes these from its entries."""
 
-    name: str
-    delay_bins: int
-    doppler_bins: int
-    doppler_period: float
-    time_shift: float
-    freq_shift: float
-    pulse: str
-    delay_rolloff: float
-    doppler_rolloff: float
-    pulse_tail: int
-    max_delay: float
-    max_doppler: float
-    pilot_delay_bin: int
-    pilot_doppler_bin: int
-    a1: int
-    a2: int
-    g1: int
-    g2: int
-    pdr_db: float
-    power_db: float
-    constellation: str
-    pilot: str = "embedded"
-    code: str = "none"
-    alpha: float = 0.0  # of a Gaussian pulse, whose roll-offs are the room that the plan leaves it
-    carrier_error: float = 0.0  # for which the plan keeps room on each side of its band
+    @property
+    def pulse_type(self) -> PulseType:
+        return PULSES[self.pulse]
+
+    @property
+    def gaussian(self) -> GaussianShape | None:
+        """The shape of its pulse, if that is one of the Gaussian types."""
+        return self.pulse_type.gaussian(self.alpha)
 
     @property
     def bins(self) -> int:
@@ -77,37 +61,21 @@ class UT:
     @property
     def code_rate(self) -> float:
         """Of the LDPC code in each frame; 0 without one."""
-        return 0.0 if self.code == "none" else float(Fraction(self.code.removeprefix("ldpc-")))
+        return code_rate(self.code)
 
     @property
     def format(self) -> int:
         """The first format, of plans and on the air, that has all of this UT's settings."""
-        return (
-            1
-            if all(each.default is MISSING for each in fields(self) if each.name in self.stored())
-            else 2
-        )
+        return max(self.pulse_type.format, format_of(self.stored()))
 
     def stored(self) -> dict[str, Any]:
-        """Its keys, without those of format 2 that are at their defaults."""
-        return {
-            each.name: getattr(self, each.name)
-            for each in fields(self)
-            if getattr(self, each.name) != each.default
-        }
+        """Its keys, without those of later formats that are at their defaults."""
+        return saved(RESOLVED, vars(self))
 
     def native_config(self) -> native.UtConfig:
         config = native.UtConfig()
-        derived = {
-            "bits_per_symbol": self.bits_per_symbol,
-            "spread_pilot": self.pilot == "spread",
-            "code_rate": self.code_rate,
-            "pulse_family": getattr(
-                native.PulseFamily,
-                self.pulse.replace("-", "_") if self.alpha else "root_raised_cosine",
-            ),
-        }
-        for key, value in (asdict(self) | derived).items():
-            if key not in ("pulse", "constellation", "pilot", "code", "carrier_error"):
-                setattr(config, key, value)
+        for name, key in RESOLVED.items():
+            value = getattr(self, name)
+            for field, setting in (key.kernel(value) if key.kernel else {name: value}).items():
+                setattr(config, field, setting)
         return config

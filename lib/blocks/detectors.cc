@@ -118,6 +118,7 @@ public:
         : gr::block(name, complex_streams(1), detector_outputs(soft_bits, channel_state)),
           pooled_block(one_to_a_thread(by_thread), soft_bits, channel_state),
           d_frame(receivers().front()->frame()),
+          d_place(place_in_group(*receivers().front(), d_frame.ut.name)),
           d_log(d_frame.ut.name, d_outlet, metrics),
           d_grids(d_frame.timeline.antennas),
           d_taps_port(soft_bits ? 2 : 1)
@@ -156,18 +157,19 @@ private:
 
     void deliver(FrameJob& job) override
     {
-        d_log.add(job.metrics, job.measuring, job.tags);
+        const FrameJob::Result& result = job.results[d_place];
+        d_log.add(result.metrics, job.measuring, job.tags);
         emit_tags(0, job.tags);
-        emit(0, job.symbols.data(), static_cast<Index>(job.symbols.size()));
-        if (!job.soft_bits.empty()) {
+        emit(0, result.symbols.data(), static_cast<Index>(result.symbols.size()));
+        if (!result.soft_bits.empty()) {
             emit_tags(1, job.tags);
-            emit(1, job.soft_bits.data(), static_cast<Index>(job.soft_bits.size()));
+            emit(1, result.soft_bits.data(), static_cast<Index>(result.soft_bits.size()));
         }
-        if (!job.taps.empty()) {
+        if (!result.taps.empty()) {
             if (d_log.frames() == 1) {
                 emit_tags(d_taps_port, {window_tag(receivers().front()->tap_window())});
             }
-            emit(d_taps_port, job.taps.data(), static_cast<Index>(job.taps.size()));
+            emit(d_taps_port, result.taps.data(), static_cast<Index>(result.taps.size()));
         }
     }
 
@@ -189,6 +191,7 @@ private:
     void end_of_stream() override { d_outlet.drain(); }
 
     const kernel::FrameGeometry& d_frame;
+    std::size_t d_place; ///< in the receiver's group
     Outlet d_outlet{*this, keys().metrics};
     MetricsLog d_log;
     std::vector<std::vector<Complex>> d_grids; ///< by antenna

@@ -7,6 +7,14 @@
 
 namespace gr::zakotfs {
 
+std::size_t place_in_group(const kernel::Receiver& receiver, const std::string& ut)
+{
+    const auto group = receiver.group();
+    return std::find_if(group.begin(), group.end(),
+                        [&](const kernel::FrameGeometry* frame) { return frame->ut.name == ut; }) -
+           group.begin();
+}
+
 FramePool::FramePool(std::vector<Receivers> by_thread, bool soft_bits, bool taps)
     : d_receivers(std::move(by_thread)),
       d_soft_bits(soft_bits),
@@ -22,7 +30,7 @@ FramePool::FramePool(std::vector<Receivers> by_thread, bool soft_bits, bool taps
             const auto sizes = [ut](const Receivers& of) {
                 const kernel::FrameGeometry& frame = of[ut]->frame();
                 return std::tuple(frame.bins, frame.data_symbols, frame.ut.bits_per_symbol,
-                                  frame.timeline.antennas);
+                                  frame.timeline.antennas, of[ut]->group().size());
             };
             fit = seen.insert(each[ut].get()).second && sizes(each) == sizes(receivers());
         }
@@ -36,20 +44,25 @@ FramePool::FramePool(std::vector<Receivers> by_thread, bool soft_bits, bool taps
 void FramePool::receive(const Receivers& receivers, FrameJob& frame) const
 {
     try {
-        kernel::Receiver& receiver = *receivers[frame.ut];
-        const kernel::FrameGeometry& geometry = receiver.frame();
-        frame.symbols.resize(geometry.data_symbols);
-        frame.soft_bits.resize(d_soft_bits ? geometry.data_symbols * geometry.ut.bits_per_symbol
-                                           : 0);
-        frame.taps.resize(d_taps ? receiver.tap_window().size() : 0);
-        receiver.set_measuring(frame.measuring);
-        frame.metrics = receiver.equalize(frame.grids.data(), frame.symbols.data());
-        if (d_soft_bits) {
-            kernel::write_soft_bits(receiver, frame.symbols.data(), frame.metrics,
-                                    frame.soft_bits.data());
+        kernel::Receiver& receiver = *receivers[frame.group];
+        const auto group = receiver.group();
+        std::vector<kernel::UtOutput> outputs;
+        frame.results.resize(group.size());
+        for (std::size_t ut = 0; ut < group.size(); ++ut) {
+            FrameJob::Result& result = frame.results[ut];
+            const kernel::Index symbols = group[ut]->data_symbols;
+            result.symbols.resize(symbols);
+            result.soft_bits.resize(d_soft_bits ? symbols * group[ut]->ut.bits_per_symbol : 0);
+            result.taps.resize(d_taps ? receiver.tap_window().size() : 0);
+            outputs.push_back({result.symbols.data(),
+                               d_soft_bits ? result.soft_bits.data() : nullptr,
+                               d_taps ? result.taps.data() : nullptr,
+                               {}});
         }
-        if (d_taps) {
-            receiver.taps(frame.taps.data());
+        receiver.set_measuring(frame.measuring);
+        receiver.receive(frame.grids.data(), outputs.data());
+        for (std::size_t ut = 0; ut < group.size(); ++ut) {
+            frame.results[ut].metrics = outputs[ut].metrics;
         }
     } catch (const std::exception&) {
         frame.failure = std::current_exception();

@@ -10,20 +10,27 @@
 
 namespace gr::zakotfs {
 
-/// One frame on its way through a receiver.
+/// One frame of a group of UTs on its way through a receiver.
 struct FrameJob {
-    std::size_t ut = 0;
+    struct Result {
+        kernel::FrameMetrics metrics;
+        std::vector<kernel::Complex> symbols;
+        std::vector<float> soft_bits;
+        std::vector<kernel::Complex> taps;
+    };
+
+    std::size_t group = 0;
     bool measuring = true;
     std::vector<kernel::Complex> grids; ///< each antenna's in turn
     std::vector<gr::tag_t> tags;
 
-    kernel::FrameMetrics metrics;
-    std::vector<kernel::Complex> symbols;
-    std::vector<float> soft_bits;
-    std::vector<kernel::Complex> taps;
+    std::vector<Result> results; ///< in the order of the receiver's group
     std::exception_ptr failure;
     bool done = false;
 };
+
+/// A UT's place in the receiver's group, or the group's size if it is not there.
+std::size_t place_in_group(const kernel::Receiver& receiver, const std::string& ut);
 
 /// Receives frames on several threads, and gives them back in the order in which they came. Frames
 /// are independent, so the number of threads changes no result. With one, the caller's thread does
@@ -33,7 +40,7 @@ class FramePool
 public:
     using Receivers = std::vector<std::shared_ptr<kernel::Receiver>>;
 
-    /// Each thread has a receiver of its own for each UT.
+    /// Each thread has a receiver of its own for each group of UTs.
     FramePool(std::vector<Receivers> by_thread, bool soft_bits, bool taps);
     FramePool(const FramePool&) = delete;
     FramePool& operator=(const FramePool&) = delete;

@@ -10,19 +10,63 @@ namespace gr::zakotfs {
 
 namespace {
 
+/// Which kernel serves each output.
+struct Routing {
+    struct Output {
+        std::size_t group;
+        std::size_t place; ///< in the group
+    };
+
+    Routing(const std::vector<FramePool::Receivers>& given, const std::vector<std::string>& uts)
+        : by_thread(given.size())
+    {
+        const std::size_t count = given.empty() ? 0 : given.front().size();
+        const auto is_whole = [count](const FramePool::Receivers& each) {
+            return each.size() == count && std::count(each.begin(), each.end(), nullptr) == 0;
+        };
+        if (!std::all_of(given.begin(), given.end(), is_whole) ||
+            !(uts.empty() || uts.size() == count)) {
+            throw std::invalid_argument("a station needs a kernel for each thread and output");
+        }
+        for (std::size_t port = 0; port < count; ++port) {
+            const std::string name = uts.empty() ? given.front()[port]->frame().ut.name : uts[port];
+            const FramePool::Receivers& kept = by_thread.front();
+            const auto shares = [&](const std::shared_ptr<kernel::Receiver>& each) {
+                const std::size_t size = each->group().size();
+                return size > 1 && place_in_group(*each, name) < size;
+            };
+            const std::size_t group = std::find_if(kept.begin(), kept.end(), shares) - kept.begin();
+            for (std::size_t thread = 0; thread < given.size(); ++thread) {
+                if (by_thread[thread].size() == group) {
+                    by_thread[thread].push_back(given[thread][port]);
+                }
+            }
+            outputs.push_back({group, place_in_group(*kept[group], name)});
+            if (outputs.back().place == kept[group]->group().size()) {
+                throw std::invalid_argument(name + ": its kernel does not receive it");
+            }
+        }
+    }
+
+    std::vector<FramePool::Receivers> by_thread; ///< a kernel for each group
+    std::vector<Output> outputs;
+};
+
 class station_receiver_impl final : public station_receiver, public pooled_block
 {
 public:
-    station_receiver_impl(const std::vector<FramePool::Receivers>& by_thread, bool soft_bits,
-                          bool metrics)
+    station_receiver_impl(const Routing& routing, bool soft_bits, bool metrics, bool diagnostics)
         : gr::block("station_receiver", complex_streams(1), complex_streams(1)),
-          pooled_block(by_thread, soft_bits, false),
-          d_timeline(receivers().front()->frame().timeline)
+          pooled_block(routing.by_thread, soft_bits, diagnostics),
+          d_timeline(receivers().front()->frame().timeline),
+          d_diagnostics(diagnostics)
     {
-        const auto count = static_cast<int>(receivers().size());
+        const auto count = static_cast<int>(routing.outputs.size());
         set_input_signature(complex_streams(static_cast<int>(d_timeline.antennas)));
-        set_output_signature(
-            gr::io_signature::make(count, count, soft_bits ? sizeof(float) : sizeof(Complex)));
+        const int ports = diagnostics ? 3 * count : count;
+        std::vector<int> sizes(count, soft_bits ? sizeof(float) : sizeof(Complex));
+        sizes.resize(ports, sizeof(Complex));
+        set_output_signature(gr::io_signature::makev(ports, ports, sizes));
         request_input_buffer(*this, std::clamp(16 * d_timeline.period, 2 * sample_buffer_items,
                                                8 * sample_buffer_items));
         for (const auto& receiver : receivers()) {
@@ -30,30 +74,39 @@ public:
             if (frame.timeline.antennas != d_timeline.antennas) {
                 throw std::invalid_argument("all UTs must be of one plan");
             }
-            d_uts.push_back({std::vector(d_timeline.antennas, kernel::MatchedFilter(frame)),
-                             MetricsLog(frame.ut.name, d_outlet, metrics),
-                             {}});
-            set_min_output_buffer(static_cast<int>(d_uts.size()) - 1,
-                                  (soft_bits ? frame.ut.bits_per_symbol : 1) *
-                                      grid_buffer_items(frame));
+            d_groups.push_back(
+                {std::vector(d_timeline.antennas, kernel::MatchedFilter(frame)), {}, {}});
+        }
+        for (const Routing::Output& output : routing.outputs) {
+            const kernel::FrameGeometry& frame = *receivers()[output.group]->group()[output.place];
+            const auto port = static_cast<int>(d_ports.size());
+            d_groups[output.group].ports.push_back(port);
+            d_ports.push_back({output.place, MetricsLog(frame.ut.name, d_outlet, metrics)});
+            set_min_output_buffer(port, (soft_bits ? frame.ut.bits_per_symbol : 1) *
+                                            grid_buffer_items(frame));
         }
     }
 
     std::vector<kernel::FrameMetrics> recent_metrics(std::size_t ut) override
     {
         const gr::thread::scoped_lock lock(d_setlock);
-        return d_uts.at(ut).log.latest();
+        return d_ports.at(ut).log.latest();
     }
 
 private:
-    struct Ut {
+    /// The UTs on one allocation.
+    struct Group {
         std::vector<kernel::MatchedFilter> filters; ///< by antenna
-        MetricsLog log;
+        std::vector<int> ports;
         std::vector<gr::tag_t> tags;
         Index ahead = 0; ///< samples that it has read and the block has not taken
     };
+    struct Port {
+        std::size_t place; ///< of its UT in the group
+        MetricsLog log;
+    };
 
-    /// The UTs take turns, a frame at a time, so that the samples stay in the cache.
+    /// The groups take turns, a frame at a time, so that the samples stay in the cache.
     bool fill(FrameJob& job) override
     {
         const auto antennas = static_cast<int>(d_timeline.antennas);
@@ -62,11 +115,11 @@ private:
             shortest = peek(port).size < peek(shortest).size ? port : shortest;
         }
         const Index available = peek(shortest).size;
-        for (std::size_t tried = 0; tried < d_uts.size(); ++tried) {
-            d_turn = (d_turn + 1) % d_uts.size();
-            if (read(d_uts[d_turn], available, ends(shortest))) {
-                pop(d_uts[d_turn], job);
-                job.ut = d_turn;
+        for (std::size_t tried = 0; tried < d_groups.size(); ++tried) {
+            d_turn = (d_turn + 1) % d_groups.size();
+            if (read(d_groups[d_turn], available, ends(shortest))) {
+                pop(d_groups[d_turn], job);
+                job.group = d_turn;
                 if (d_turn == 0) {
                     take_read();
                 }
@@ -78,84 +131,99 @@ private:
         return false;
     }
 
-    /// Returns whether the UT has a frame ready.
-    bool read(Ut& ut, Index available, bool last)
+    /// Returns whether the group has a frame ready.
+    bool read(Group& group, Index available, bool last)
     {
         Index count = 0;
-        for (int port = 0; port < static_cast<int>(ut.filters.size()); ++port) {
-            count = ut.filters[port].push(peek(port).data + ut.ahead, available - ut.ahead);
-            if (last && ut.ahead + count == available) {
-                ut.filters[port].finish();
+        for (int port = 0; port < static_cast<int>(group.filters.size()); ++port) {
+            count =
+                group.filters[port].push(peek(port).data + group.ahead, available - group.ahead);
+            if (last && group.ahead + count == available) {
+                group.filters[port].finish();
             }
         }
-        get_tags_in_range(d_tags, 0, taken(0) + ut.ahead, taken(0) + ut.ahead + count);
-        std::copy_if(d_tags.begin(), d_tags.end(), std::back_inserter(ut.tags),
+        get_tags_in_range(d_tags, 0, taken(0) + group.ahead, taken(0) + group.ahead + count);
+        std::copy_if(d_tags.begin(), d_tags.end(), std::back_inserter(group.tags),
                      [](const gr::tag_t& tag) { return !pmt::eq(tag.key, keys().stream_start); });
-        ut.ahead += count;
-        return ut.filters.front().ready();
+        group.ahead += count;
+        return group.filters.front().ready();
     }
 
-    void pop(Ut& ut, FrameJob& job) const
+    void pop(Group& group, FrameJob& job)
     {
-        const Index bins = ut.filters.front().frame().bins;
+        const Index bins = group.filters.front().frame().bins;
         job.grids.resize(d_timeline.antennas * bins);
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            ut.filters[antenna].pop(&job.grids[antenna * bins]);
+            group.filters[antenna].pop(&job.grids[antenna * bins]);
         }
         const std::uint64_t next_frame =
-            d_timeline.lead + ut.filters.front().frames_done() * d_timeline.period;
-        const auto later = std::find_if(ut.tags.begin(), ut.tags.end(), [&](const gr::tag_t& tag) {
-            return tag.offset >= next_frame;
-        });
-        job.tags.assign(ut.tags.begin(), later);
-        ut.tags.erase(ut.tags.begin(), later);
-        job.measuring = ut.log.is_wanted();
+            d_timeline.lead + group.filters.front().frames_done() * d_timeline.period;
+        const auto later =
+            std::find_if(group.tags.begin(), group.tags.end(),
+                         [&](const gr::tag_t& tag) { return tag.offset >= next_frame; });
+        job.tags.assign(group.tags.begin(), later);
+        group.tags.erase(group.tags.begin(), later);
+        job.measuring = std::any_of(group.ports.begin(), group.ports.end(),
+                                    [this](int port) { return d_ports[port].log.is_wanted(); });
     }
 
-    /// Takes the samples that all UTs have read.
+    /// Takes the samples that all groups have read.
     void take_read()
     {
         const Index count =
-            std::min_element(d_uts.begin(), d_uts.end(), [](const Ut& a, const Ut& b) {
+            std::min_element(d_groups.begin(), d_groups.end(), [](const Group& a, const Group& b) {
                 return a.ahead < b.ahead;
             })->ahead;
         for (int port = 0; port < static_cast<int>(d_timeline.antennas); ++port) {
             take(port, count, d_tags);
         }
-        for (Ut& ut : d_uts) {
-            ut.ahead -= count;
+        for (Group& group : d_groups) {
+            group.ahead -= count;
         }
     }
 
     void deliver(FrameJob& job) override
     {
-        const auto port = static_cast<int>(job.ut);
-        d_uts[job.ut].log.add(job.metrics, job.measuring, job.tags);
-        emit_tags(port, job.tags);
-        if (job.soft_bits.empty()) {
-            emit(port, job.symbols.data(), static_cast<Index>(job.symbols.size()));
-        } else {
-            emit(port, job.soft_bits.data(), static_cast<Index>(job.soft_bits.size()));
+        for (const int port : d_groups[job.group].ports) {
+            const FrameJob::Result& result = job.results[d_ports[port].place];
+            d_tags = job.tags;
+            d_ports[port].log.add(result.metrics, job.measuring, d_tags);
+            emit_tags(port, d_tags);
+            if (result.soft_bits.empty()) {
+                emit(port, result.symbols.data(), static_cast<Index>(result.symbols.size()));
+            } else {
+                emit(port, result.soft_bits.data(), static_cast<Index>(result.soft_bits.size()));
+            }
+            if (d_diagnostics) {
+                const auto count = static_cast<int>(d_ports.size());
+                emit(count + port, result.symbols.data(),
+                     static_cast<Index>(result.symbols.size()));
+                emit(2 * count + port, result.taps.data(), static_cast<Index>(result.taps.size()));
+            }
         }
     }
 
     void restart() override
     {
-        for (Ut& ut : d_uts) {
-            for (kernel::MatchedFilter& filter : ut.filters) {
+        for (Group& group : d_groups) {
+            for (kernel::MatchedFilter& filter : group.filters) {
                 filter.reset();
             }
-            ut.log.restart();
-            ut.tags.clear();
-            ut.ahead = 0;
+            group.tags.clear();
+            group.ahead = 0;
+        }
+        for (Port& port : d_ports) {
+            port.log.restart();
         }
     }
 
     void end_of_stream() override { d_outlet.drain(); }
 
     kernel::Timeline d_timeline;
+    bool d_diagnostics;
     Outlet d_outlet{*this, keys().metrics};
-    std::vector<Ut> d_uts;
+    std::vector<Group> d_groups;
+    std::vector<Port> d_ports;
     std::vector<gr::tag_t> d_tags;
     std::size_t d_turn = 0;
 };
@@ -164,9 +232,11 @@ private:
 
 station_receiver::sptr
 station_receiver::make(const std::vector<std::vector<std::shared_ptr<kernel::Receiver>>>& receivers,
-                       bool soft_bits, bool metrics)
+                       bool soft_bits, bool metrics, bool diagnostics,
+                       const std::vector<std::string>& uts)
 {
-    return gnuradio::make_block_sptr<station_receiver_impl>(receivers, soft_bits, metrics);
+    return gnuradio::make_block_sptr<station_receiver_impl>(Routing(receivers, uts), soft_bits,
+                                                            metrics, diagnostics);
 }
 
 } // namespace gr::zakotfs

@@ -23,6 +23,8 @@ class UtConfig:
     code_rate: float
     pulse_family: PulseFamily
     alpha: float
+    group_index: int
+    group_size: int
     name: str
     delay_bins: int
     doppler_bins: int
@@ -101,6 +103,7 @@ class TapWindow:
 class FrameGeometry:
     ut: UtConfig
     timeline: Timeline
+    group: list[UtConfig]
     bins: int
     max_delay_bins: int
     data_rows: list[int]
@@ -114,7 +117,9 @@ class FrameGeometry:
     burst_start: int
     burst_length: int
     burst_symbols: int
-    def __init__(self, ut: UtConfig, timeline: Timeline) -> None: ...
+    def __init__(
+        self, ut: UtConfig, timeline: Timeline, group: Sequence[UtConfig] = ...
+    ) -> None: ...
 
 class Constellation:
     bits_per_symbol: int
@@ -163,6 +168,11 @@ class LsmrEqualizer:
 
 class Receiver:
     tap_window: TapWindow
+    group: list[str]
+    def set_settling(self, settling: bool) -> None: ...
+    def group_soft_bits(
+        self, grids: ArrayLike
+    ) -> list[tuple[NDArray[np.float32], _Metrics, _Complex]]: ...
     def soft_bits(self, grids: ArrayLike) -> tuple[NDArray[np.float32], _Metrics, _Complex]: ...
     def __call__(
         self, grids: ArrayLike, tap_frames: int = 0
@@ -394,7 +404,12 @@ class detector(gr.block):
 
 class station_receiver(gr.block):
     def __init__(
-        self, receivers: Sequence[Sequence[Receiver]], soft_bits: bool, metrics: bool
+        self,
+        receivers: Sequence[Sequence[Receiver]],
+        soft_bits: bool,
+        metrics: bool,
+        diagnostics: bool = False,
+        uts: Sequence[str] = ...,
     ) -> None: ...
     def _recent_metrics(self, ut: int) -> NDArray[np.void]: ...
 

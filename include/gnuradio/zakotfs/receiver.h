@@ -71,9 +71,13 @@ class ZAKOTFS_API station_receiver : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<station_receiver>;
-    /// `receivers` has a kernel for each thread and UT, in that order.
+    /// `receivers` has a kernel for each thread and output, in that order. UTs that share an
+    /// allocation are received once, by the first kernel whose group holds them, so they may all be
+    /// given that one. `uts` then names the outputs' UTs; by default each is its kernel's own.
+    /// With `diagnostics` every UT's data symbols follow as further outputs, then every UT's taps.
     static sptr make(const std::vector<std::vector<std::shared_ptr<kernel::Receiver>>>& receivers,
-                     bool soft_bits = false, bool metrics = true);
+                     bool soft_bits = false, bool metrics = true, bool diagnostics = false,
+                     const std::vector<std::string>& uts = {});
 
     virtual std::vector<kernel::FrameMetrics> recent_metrics(std::size_t ut) = 0;
 };

@@ -9,7 +9,6 @@ namespace gr::zakotfs::kernel {
 
 ChannelOperator::ChannelOperator(const FrameGeometry& frame)
     : d_frame(frame),
-      d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
       d_channel(std::make_unique<SeparableChannel>(
           frame, 32 + frame.pulse.delay->reach(-84.0, frame.pulse_count))),
       d_grid(frame.bins),
@@ -28,14 +27,14 @@ void ChannelOperator::set_paths(const Paths& paths)
 void ChannelOperator::apply(const Complex* grid, bool adjoint, Complex* result)
 {
     std::copy_n(grid, d_frame.bins, d_grid.begin());
-    d_zak.to_time(d_grid.data(), d_period.data());
+    d_frame.symbol_map().to_time(d_grid.data(), d_period.data());
     if (adjoint) {
         d_channel->adjoint(d_period.data(), d_period.data());
     } else {
         d_channel->set_input(d_period.data());
         d_channel->output(d_period.data());
     }
-    d_zak.to_grid(d_period.data(), d_grid.data());
+    d_frame.symbol_map().to_grid(d_period.data(), d_grid.data());
     std::copy(d_grid.begin(), d_grid.end(), result);
 }
 

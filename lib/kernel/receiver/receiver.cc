@@ -7,6 +7,17 @@
 
 namespace gr::zakotfs::kernel {
 
+void Receiver::receive(const Complex* grid, UtOutput* outputs)
+{
+    outputs->metrics = equalize(grid, outputs->symbols);
+    if (outputs->soft_bits != nullptr) {
+        write_soft_bits(*this, outputs->symbols, outputs->metrics, outputs->soft_bits);
+    }
+    if (outputs->taps != nullptr) {
+        taps(outputs->taps);
+    }
+}
+
 void write_soft_bits(Receiver& receiver, const Complex* symbols, const FrameMetrics& metrics,
                      float* soft_bits)
 {

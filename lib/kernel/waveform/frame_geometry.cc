@@ -4,6 +4,9 @@
 
 #include "core/numeric.h"
 
+#include <mutex>
+#include <tuple>
+
 namespace gr::zakotfs::kernel {
 
 namespace {
@@ -49,6 +52,27 @@ void check_entry(const FrameGeometry& frame)
          "pdr_db and power_db must lie within 100 dB of 0");
     const int bits = ut.bits_per_symbol;
     need(bits == 1 || bits == 2 || bits == 4 || bits == 6, "bits_per_symbol must be 1, 2, 4 or 6");
+}
+
+void check_group(const FrameGeometry& frame)
+{
+    const auto allocation = [](const UtConfig& ut) {
+        return std::tie(ut.delay_bins, ut.doppler_bins, ut.doppler_period, ut.time_shift,
+                        ut.freq_shift, ut.pulse_family, ut.delay_rolloff, ut.doppler_rolloff,
+                        ut.alpha);
+    };
+    const auto size = static_cast<Index>(frame.group.size());
+    const Index own = frame.ut.group_index;
+    require(own >= 0 && (size == 0 || (own < size && frame.group[own].name == frame.ut.name)),
+            frame.ut.name + ": group_index must be its place in its group");
+    for (Index i = 0; i < size; ++i) {
+        const UtConfig& member = frame.group[i];
+        require(member.group_index == i,
+                member.name + ": group_index must be its place in its group");
+        require(allocation(member) == allocation(frame.ut) && (size == 1 || member.spread_pilot),
+                member.name + ": UTs that share an allocation need one grid, one pulse and spread "
+                              "pilots");
+    }
 }
 
 void lay_out_grid(FrameGeometry& frame)
@@ -120,13 +144,26 @@ void lay_out_burst(FrameGeometry& frame)
 
 } // namespace
 
-FrameGeometry::FrameGeometry(UtConfig ut_config, Timeline shared_timeline)
+/// Geometries are made far more often than frames, so the transforms are planned on first use.
+struct FrameGeometry::LazyMap {
+    std::once_flag made;
+    std::unique_ptr<const SymbolMap> map;
+};
+
+FrameGeometry::FrameGeometry(UtConfig ut_config, Timeline shared_timeline,
+                             std::vector<UtConfig> ut_group)
     : ut(std::move(ut_config)),
       timeline(std::move(shared_timeline)),
+      group(std::move(ut_group)),
       pulse(make_pulses(ut)),
-      pilot(make_pilot_scheme(ut))
+      pilot(make_pilot_scheme(ut)),
+      d_map(std::make_shared<LazyMap>())
 {
     check_entry(*this);
+    check_group(*this);
+    if (group.size() == 1) {
+        group.clear();
+    }
     bins = ut.delay_bins * ut.doppler_bins;
     bandwidth = static_cast<double>(ut.delay_bins) * ut.doppler_period;
     duration = static_cast<double>(ut.doppler_bins) / ut.doppler_period;
@@ -149,8 +186,16 @@ Buffer<Complex> FrameGeometry::pilot_pulses(float amplitude) const
     Buffer<Complex> grid(bins);
     Buffer<Complex> pulses(bins);
     pilot->add_pilot(amplitude, grid.data());
-    ZakTransform(ut.delay_bins, ut.doppler_bins).to_time(grid.data(), pulses.data());
+    symbol_map().to_time(grid.data(), pulses.data());
     return pulses;
+}
+
+const SymbolMap& FrameGeometry::symbol_map() const
+{
+    std::call_once(d_map->made, [this] {
+        d_map->map = std::make_unique<ZakTransform>(ut.delay_bins, ut.doppler_bins);
+    });
+    return *d_map->map;
 }
 
 Timeline fit_timeline(Timeline timeline, const std::vector<UtConfig>& uts)

@@ -45,12 +45,54 @@ private:
     UtConfig d_ut;
 };
 
-/// A Zadoff-Chu sequence on the pulse train, added to the data. Its ambiguity is 0 but on the line
-/// l = root k, so a root from 2N up keeps its aliases two Doppler periods from the channel.
+/// A Zadoff-Chu sequence. Its ambiguity is 0 but on the line l = root k, so a root from 2N up keeps
+/// its aliases two Doppler periods from the channel.
+Buffer<Complex> zadoff_chu(Index length, Index least_root)
+{
+    Index root = least_root;
+    while (std::gcd(root, length) != 1) {
+        ++root;
+    }
+    Buffer<Complex> pulses(length);
+    for (Index n = 0; n < length; ++n) {
+        const Index half_turns = n * (n + length % 2) % (2 * length) * root % (2 * length);
+        pulses[n] = phasor(-static_cast<double>(half_turns) / static_cast<double>(2 * length)) /
+                    std::sqrt(static_cast<double>(length));
+    }
+    return pulses;
+}
+
+/// 4-QAM from the Gold sequence of 3GPP TS 38.211, clause 5.2.1. Any two such pilots have a low
+/// cross-ambiguity at all delays and Dopplers, which few pairs of Zadoff-Chu roots do.
+Buffer<Complex> gold_sequence(Index length, Index c_init)
+{
+    std::uint32_t x1 = 1;
+    auto x2 = static_cast<std::uint32_t>(c_init);
+    const auto next = [&] {
+        const std::uint32_t bit = (x1 ^ x2) & 1U;
+        x1 = x1 >> 1 | ((x1 ^ x1 >> 3) & 1U) << 30;
+        x2 = x2 >> 1 | ((x2 ^ x2 >> 1 ^ x2 >> 2 ^ x2 >> 3) & 1U) << 30;
+        return bit == 0 ? 1.0F : -1.0F;
+    };
+    for (int skipped = 0; skipped < 1600; ++skipped) {
+        next();
+    }
+    Buffer<Complex> pulses(length);
+    for (Complex& pulse : pulses) {
+        const float real = next();
+        pulse = Complex(real, next()) / std::sqrt(2.0F * static_cast<float>(length));
+    }
+    return pulses;
+}
+
+/// A sequence on the pulse train, added to the data. Each UT of a group has its own.
 class SpreadPilot final : public PilotScheme
 {
 public:
-    explicit SpreadPilot(const UtConfig& ut) : d_rows(ut.delay_bins), d_columns(ut.doppler_bins) {}
+    explicit SpreadPilot(const UtConfig& ut)
+        : d_rows(ut.delay_bins), d_columns(ut.doppler_bins), d_group_index(ut.group_index)
+    {
+    }
 
     Rows reserved_rows(Index /*k_max*/) const override { return {}; }
     TapWindow window(Index /*k_max*/) const override { return {}; }
@@ -66,22 +108,15 @@ private:
     void make_grid() const
     {
         const Index bins = d_rows * d_columns;
-        Index root = 2 * d_columns;
-        while (std::gcd(root, bins) != 1) {
-            ++root;
-        }
-        Buffer<Complex> pulses(bins);
-        for (Index n = 0; n < bins; ++n) {
-            const Index half_turns = n * (n + bins % 2) % (2 * bins) * root % (2 * bins);
-            pulses[n] = phasor(-static_cast<double>(half_turns) / static_cast<double>(2 * bins)) /
-                        std::sqrt(static_cast<double>(bins));
-        }
+        const Buffer<Complex> pulses = d_group_index == 0 ? zadoff_chu(bins, 2 * d_columns)
+                                                          : gold_sequence(bins, d_group_index);
         d_grid.resize(bins);
         ZakTransform(d_rows, d_columns).to_grid(pulses.data(), d_grid.data());
     }
 
     Index d_rows;
     Index d_columns;
+    Index d_group_index;
     // Geometries are made far more often than frames.
     mutable std::once_flag d_made;
     mutable Buffer<Complex> d_grid;

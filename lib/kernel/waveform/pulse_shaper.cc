@@ -7,13 +7,13 @@
 namespace gr::zakotfs::kernel {
 
 PulseShaper::PulseShaper(const FrameGeometry& frame)
-    : d_bins(frame.bins),
+    : d_frame(frame),
+      d_bins(frame.bins),
       d_first_pulse(frame.first_pulse),
       d_pulse_count(frame.pulse_count),
       d_burst_length(frame.burst_length),
       d_burst_symbols(frame.burst_symbols),
       d_window(frame.time_window()),
-      d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
       d_burst_forward(d_burst_length, Direction::forward),
       d_burst_inverse(d_burst_length, Direction::inverse),
       d_pulse_forward(std::max<Index>(d_burst_symbols, 1), Direction::forward),
@@ -64,7 +64,7 @@ void PulseShaper::weigh_band(const FrameGeometry& frame)
 void PulseShaper::shape(const Complex* grid, Complex* burst)
 {
     std::copy_n(grid, d_bins, d_grid.data());
-    d_zak.to_time(d_grid.data(), d_period.data());
+    d_frame.symbol_map().to_time(d_grid.data(), d_period.data());
     for_each_run(d_first_pulse, d_pulse_count, d_bins, [&](Index i, Index n, Index length) {
         weigh(&d_pulses[i], &d_period[n], &d_window[i], length);
     });
@@ -117,7 +117,7 @@ void PulseShaper::match(const Complex* burst, Complex* grid)
     for_each_run(d_first_pulse, d_pulse_count, d_bins, [&](Index i, Index n, Index length) {
         weigh_add(&d_period[n], &d_pulses[i], &d_window[i], length);
     });
-    d_zak.to_grid(d_period.data(), d_grid.data());
+    d_frame.symbol_map().to_grid(d_period.data(), d_grid.data());
     std::copy_n(d_grid.data(), d_bins, grid);
 }
 

@@ -91,7 +91,8 @@ void bind_blocks(py::module& m)
         .def("recent_metrics", &recent_metrics<turbo_equalizer>);
     block_class<station_receiver>(m, "station_receiver")
         .def(py::init(&station_receiver::make), py::arg("receivers"), py::arg("soft_bits"),
-             py::arg("metrics"))
+             py::arg("metrics"), py::arg("diagnostics") = false,
+             py::arg("uts") = std::vector<std::string>{})
         .def("_recent_metrics", &recent_metrics<station_receiver, std::size_t>, py::arg("ut"));
 
     using Totals = kernel::LinkScore::Totals;

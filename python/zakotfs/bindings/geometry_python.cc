@@ -40,7 +40,9 @@ void bind_configs(py::module& m)
         .def_readwrite("spread_pilot", &UtConfig::spread_pilot)
         .def_readwrite("code_rate", &UtConfig::code_rate)
         .def_readwrite("pulse_family", &UtConfig::pulse_family)
-        .def_readwrite("alpha", &UtConfig::alpha);
+        .def_readwrite("alpha", &UtConfig::alpha)
+        .def_readwrite("group_index", &UtConfig::group_index)
+        .def_readwrite("group_size", &UtConfig::group_size);
 
     py::class_<Timeline>(m, "Timeline")
         .def(py::init([](double sample_rate, Index period, const std::vector<Complex>& beacon,
@@ -118,7 +120,9 @@ void bind_frame(py::module& m)
 
     py::class_<FrameGeometry>(m, "FrameGeometry",
                               "Every size and position that follows from a UT's entry in a plan.")
-        .def(py::init<UtConfig, Timeline>(), py::arg("ut"), py::arg("timeline"))
+        .def(py::init<UtConfig, Timeline, std::vector<UtConfig>>(), py::arg("ut"),
+             py::arg("timeline"), py::arg("group") = std::vector<UtConfig>{})
+        .def_property_readonly("group", [](const FrameGeometry& frame) { return frame.group; })
         .def_property_readonly("ut", [](const FrameGeometry& frame) { return frame.ut; })
         .def_readonly("timeline", &FrameGeometry::timeline)
         .def_readonly("bins", &FrameGeometry::bins)

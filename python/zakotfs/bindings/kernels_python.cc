@@ -188,6 +188,35 @@ py::tuple receive_bits(Receiver& self, const Array<Complex>& grids)
     return py::make_tuple(bits, result[1], result[0]);
 }
 
+py::list receive_group(Receiver& self, const Array<Complex>& grids)
+{
+    const Index size = self.frame().timeline.antennas * self.frame().bins;
+    const Index frames = count_grids(grids, self.frame(), self.frame().timeline.antennas);
+    const auto group = self.group();
+    py::list results;
+    std::vector<UtOutput> outputs;
+    std::vector<FrameMetrics*> records;
+    for (const FrameGeometry* frame : group) {
+        Array<float> bits({frames, frame->data_symbols * frame->ut.bits_per_symbol});
+        Array<Complex> symbols({frames, frame->data_symbols});
+        py::array_t<FrameMetrics> metrics(frames);
+        outputs.push_back({symbols.mutable_data(), bits.mutable_data(), nullptr, {}});
+        records.push_back(metrics.mutable_data());
+        results.append(py::make_tuple(bits, metrics, symbols));
+    }
+    without_gil(&self, [&] {
+        for (Index i = 0; i < frames; ++i) {
+            self.receive(grids.data() + i * size, outputs.data());
+            for (std::size_t ut = 0; ut < group.size(); ++ut) {
+                records[ut][i] = outputs[ut].metrics;
+                outputs[ut].symbols += group[ut]->data_symbols;
+                outputs[ut].soft_bits += group[ut]->data_symbols * group[ut]->ut.bits_per_symbol;
+            }
+        }
+    });
+    return results;
+}
+
 void bind_equalizers(py::module& m)
 {
     PYBIND11_NUMPY_DTYPE(FrameMetrics, valid, snr_db, noise_variance, symbol_variance, evm,
@@ -232,12 +261,12 @@ Its metrics are a structured array with one record for each frame:
     mean_doppler, doppler_spread    Hz; likewise
     iterations       of LSMR, or the turbo receiver's rounds
     delay_extent, doppler_extent    s and Hz: the max_delay and max_doppler that fit this frame
-    outside_plan     the channel exceeds the plan's; the turbo receiver alone sets this and the next
-    resolved         False if it found no channel that explains the frame
+    outside_plan     the channel exceeds the plan's; the turbo receiver alone sets this
+    resolved         False if the symbols are unreliable, and nothing shows that noise alone is why
     decoded          the turbo receiver has decoded the frame, and its CRC holds
 
 With several antennas, grids are (F, antennas, M, N), snr_db is their sum, and the channel is that of
-the clearest.
+the one with the best SNR.
 )")
         .def_property_readonly("tap_window", &Receiver::tap_window,
                                "The taps h[k, l] that it estimates.")
@@ -246,6 +275,21 @@ the clearest.
 
 log P(1) / P(0), with a row for each frame. Where the turbo receiver has decoded a frame, they are
 the codeword's.)")
+        .def_property_readonly(
+            "group",
+            [](const Receiver& self) {
+                std::vector<std::string> names;
+                for (const FrameGeometry* frame : self.group()) {
+                    names.push_back(frame->ut.name);
+                }
+                return names;
+            },
+            "The names of the UTs that it receives together.")
+        .def("set_settling", &Receiver::set_settling, py::arg("settling"),
+             "With settling, a decoded frame's channel and symbols are estimated once more, given "
+             "its codeword.")
+        .def("group_soft_bits", &receive_group, py::arg("grids"),
+             "What soft_bits(grids) returns, for each UT of the group, from one pass.")
         .def("__call__", &receive, py::arg("grids"), py::arg("tap_frames") = 0,
              R"((grids, tap_frames=0) -> (symbols, metrics, taps)
 

@@ -8,7 +8,6 @@
 
 #include <gnuradio/zakotfs/kernel/receiver/equalizers.h>
 #include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
-#include <gnuradio/zakotfs/kernel/waveform/zak_transform.h>
 
 namespace gr::zakotfs::kernel {
 
@@ -23,7 +22,6 @@ class KnownChannelLmmse final : public KnownChannelEqualizer, private Quadratic
 public:
     explicit KnownChannelLmmse(const FrameGeometry& frame)
         : d_frame(frame),
-          d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
           d_channel(frame, frame.pulse.delay->reach(-84.0, frame.pulse_count)),
           d_system(frame, -band_margin, frame.max_delay_bins + 2 * band_margin + 1),
           d_solvers(d_system.groups(), BandedSolver(d_system.columns(), d_system.taps())),
@@ -56,7 +54,7 @@ public:
         const float gain = factor_band();
 
         std::copy_n(grid, bins, d_grid.data());
-        d_zak.to_time(d_grid.data(), d_product.data());
+        d_frame.symbol_map().to_time(d_grid.data(), d_product.data());
         d_channel.set_input(d_pilot.data());
         d_channel.output(d_period.data());
         scale_add(d_product.data(), d_period.data(), -1.0F, bins);
@@ -68,7 +66,7 @@ public:
         d_solver.minimize(*this, bins, most_steps,
                           1e-4F * d_damping * static_cast<float>(data_energy));
 
-        d_zak.to_grid(d_solution.data(), d_grid.data());
+        d_frame.symbol_map().to_grid(d_solution.data(), d_grid.data());
         read_data_bins(d_frame, d_grid.data(),
                        1.0F / (gain * static_cast<float>(d_frame.data_amplitude)), symbols);
     }
@@ -123,7 +121,6 @@ private:
     }
 
     FrameGeometry d_frame;
-    ZakTransform d_zak;
     SeparableChannel d_channel;
     BlockSystem d_system;
     std::vector<BandedSolver> d_solvers;

@@ -7,7 +7,6 @@
 
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 #include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
-#include <gnuradio/zakotfs/kernel/waveform/zak_transform.h>
 
 namespace gr::zakotfs::kernel {
 
@@ -25,7 +24,6 @@ public:
         : d_frame(frame),
           d_given_noise(noise_variance),
           d_constellation(frame.ut.bits_per_symbol),
-          d_zak(frame.ut.delay_bins, frame.ut.doppler_bins),
           d_layout(frame, frame.pilot_window.first_delay, frame.pilot_window.delays),
           d_convolution(frame, noise_variance > 0.0),
           d_lsmr(d_layout.rows(), d_layout.columns()),
@@ -61,7 +59,7 @@ public:
         d_convolution.set_taps(d_taps.data());
         scale(d_grid.data(), grid, to_unit / static_cast<float>(d_frame.data_amplitude),
               d_frame.bins);
-        d_zak.to_time(d_grid.data(), d_received.data());
+        d_frame.symbol_map().to_time(d_grid.data(), d_received.data());
 
         const TapErrors::Powers errors = d_errors.measure(d_taps.data());
         const double noise =
@@ -83,7 +81,7 @@ public:
 
         const float gain =
             std::clamp(d_moments.lmmse_gain(static_cast<float>(damping)), 1e-3F, 1.0F);
-        d_zak.to_grid(d_solution.data(), d_grid.data());
+        d_frame.symbol_map().to_grid(d_solution.data(), d_grid.data());
         read_data_bins(d_frame, d_grid.data(), 1.0F / gain, symbols);
         grade(symbols, 1.0F / gain - 1.0F, metrics);
         return metrics;
@@ -127,7 +125,6 @@ private:
     FrameGeometry d_frame;
     double d_given_noise;
     Constellation d_constellation;
-    ZakTransform d_zak;
     BlockLayout d_layout;
     TwistedConvolution d_convolution;
     Lsmr d_lsmr;

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
-#include <gnuradio/zakotfs/kernel/waveform/zak_transform.h>
 
 namespace gr::zakotfs::kernel {
 
@@ -24,7 +23,6 @@ public:
 
 private:
     FrameGeometry d_frame;
-    ZakTransform d_zak;
     std::unique_ptr<SeparableChannel> d_channel;
     Buffer<Complex> d_grid;
     Buffer<Complex> d_period;

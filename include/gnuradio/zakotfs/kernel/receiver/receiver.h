@@ -21,11 +21,20 @@ struct FrameMetrics {
     double delay_extent = 0.0;   ///< s; the max_delay that would describe this frame's channel
     double doppler_extent = 0.0; ///< Hz; likewise for max_doppler
     bool outside_plan = false;   ///< the channel exceeds the plan's max_delay or max_doppler
-    bool resolved = true;        ///< false if the receiver found no channel that explains the frame
+    bool resolved = true;        ///< false if noise alone does not explain the symbols' errors
     bool decoded = false;        ///< the receiver has a decoder, and the frame passed its CRC
 };
 
-/// From the matched filter's grids to data symbols. It is told nothing of the channel.
+/// Where a receiver puts what it finds of one UT in one frame.
+struct UtOutput {
+    Complex* symbols = nullptr;
+    float* soft_bits = nullptr; ///< null if they are not wanted, as is the next
+    Complex* taps = nullptr;
+    FrameMetrics metrics;
+};
+
+/// From the matched filter's grids to data symbols. It is told nothing of the channel. It works on
+/// a group of UTs that share an allocation, usually of one; all but receive() concern frame()'s UT.
 class ZAKOTFS_API Receiver
 {
 public:
@@ -41,9 +50,18 @@ public:
     /// Without measuring, a receiver may skip whatever only the metrics need. They then have
     /// `valid`, `decoded`, `symbol_variance` and `iterations`.
     virtual void set_measuring(bool /*measuring*/) {}
+    /// A receiver with a decoder stops at the codeword, when its symbols may still be noisy. With
+    /// settling it estimates the channel and the symbols once more, given that codeword.
+    virtual void set_settling(bool /*settling*/) {}
     virtual TapWindow tap_window() const = 0;
     /// The last frame's channel estimate at the first antenna, as the taps of tap_window().
     virtual void taps(Complex* taps) = 0;
+
+    /// The frames of the UTs that it receives together, frame() among them.
+    virtual std::vector<const FrameGeometry*> group() const { return {&frame()}; }
+    /// As equalize(), with an output for each UT of group(). All their taps are those of
+    /// tap_window().
+    virtual void receive(const Complex* grid, UtOutput* outputs);
 };
 
 /// The soft bits of the frame that `receiver` has just equalised; zeros if it is not valid.

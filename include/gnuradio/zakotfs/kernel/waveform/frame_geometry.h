@@ -3,6 +3,7 @@
 
 #include <gnuradio/zakotfs/kernel/waveform/pilot_scheme.h>
 #include <gnuradio/zakotfs/kernel/waveform/pulse.h>
+#include <gnuradio/zakotfs/kernel/waveform/symbol_map.h>
 
 #include <string>
 
@@ -33,7 +34,9 @@ struct UtConfig {
     bool spread_pilot = false;
     double code_rate = 0.0; ///< of the LDPC code in each frame; 0 is none
     PulseFamily pulse_family = PulseFamily::root_raised_cosine;
-    double alpha = 0.0; ///< of the Gaussian families
+    double alpha = 0.0;    ///< of the Gaussian families
+    Index group_index = 0; ///< its place among the UTs that share its allocation; picks its pilot
+    Index group_size = 1;
 };
 
 /// The sample grid that all UTs share. F frames make lead + F * period + trail samples.
@@ -52,11 +55,14 @@ ZAKOTFS_API Timeline fit_timeline(Timeline timeline, const std::vector<UtConfig>
 
 /// Every size and position that follows from a UT's entry.
 struct ZAKOTFS_API FrameGeometry {
+    /// `ut_group` lists all the UTs that share the allocation, this one included, if any do.
     /// \throws std::invalid_argument naming the UT and the cause.
-    FrameGeometry(UtConfig ut_config, Timeline shared_timeline);
+    FrameGeometry(UtConfig ut_config, Timeline shared_timeline,
+                  std::vector<UtConfig> ut_group = {});
 
     UtConfig ut;
     Timeline timeline;
+    std::vector<UtConfig> group; ///< by group_index; empty for a UT that shares with none
     PulsePair pulse;
     std::shared_ptr<const PilotScheme> pilot;
 
@@ -90,6 +96,12 @@ struct ZAKOTFS_API FrameGeometry {
     std::vector<float> time_window() const;
     /// The pilot alone as one period of pulses, with `amplitude` the root of its energy.
     Buffer<Complex> pilot_pulses(float amplitude) const;
+    /// The Zak transform. Copies of a geometry share it.
+    const SymbolMap& symbol_map() const;
+
+private:
+    struct LazyMap;
+    std::shared_ptr<LazyMap> d_map;
 };
 
 } // namespace gr::zakotfs::kernel

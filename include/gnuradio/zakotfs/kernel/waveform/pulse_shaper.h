@@ -2,8 +2,8 @@
 #pragma once
 
 #include <gnuradio/zakotfs/kernel/core/chirp_z.h>
+#include <gnuradio/zakotfs/kernel/core/fft.h>
 #include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
-#include <gnuradio/zakotfs/kernel/waveform/zak_transform.h>
 
 #include <optional>
 
@@ -26,6 +26,7 @@ private:
     void weigh_band(const FrameGeometry& frame);
     Index band_bins() const { return static_cast<Index>(d_weights.size()); }
 
+    FrameGeometry d_frame;
     Index d_bins;
     Index d_first_pulse;
     Index d_pulse_count;
@@ -35,7 +36,6 @@ private:
     std::vector<float> d_window;
     Buffer<Complex> d_weights;
 
-    ZakTransform d_zak;
     Fft d_burst_forward;
     Fft d_burst_inverse;
     Fft d_pulse_forward;

@@ -2,19 +2,19 @@
 #pragma once
 
 #include <gnuradio/zakotfs/kernel/core/fft.h>
+#include <gnuradio/zakotfs/kernel/waveform/symbol_map.h>
 
 namespace gr::zakotfs::kernel {
 
 /// The unitary discrete Zak transform between a grid x[k * N + l] and one period of pulses c[n].
-/// Both arrays are aligned as a Buffer is.
-class ZAKOTFS_API ZakTransform
+class ZAKOTFS_API ZakTransform : public SymbolMap
 {
 public:
     ZakTransform(Index delay_bins, Index doppler_bins);
 
     /// c[n] = 1/sqrt(N) sum_l x[n mod M, l] exp(j 2 pi floor(n / M) l / N)
-    void to_time(const Complex* grid, Complex* pulses) const;
-    void to_grid(const Complex* pulses, Complex* grid) const;
+    void to_time(const Complex* grid, Complex* pulses) const override;
+    void to_grid(const Complex* pulses, Complex* grid) const override;
 
 private:
     Index d_bins;

@@ -31,8 +31,8 @@ templates:
 
 documentation: |-
   Loads the plan that the other blocks name. File is a YAML or JSON file, or a built-in
-  plan: four_ut_sinc, four_ut_rrc, four_ut_coded, four_ut_radios, three_ut_apart or
-  mixed_mobility. A relative path starts at the flowgraph.
+  plan: four_ut_sinc, four_ut_rrc, four_ut_coded, four_ut_radios, three_ut_apart,
+  sixteen_ut_shared or mixed_mobility. A relative path starts at the flowgraph.
 
   Add beacon: needed at both ends when the base station has a Synchronizer.
 

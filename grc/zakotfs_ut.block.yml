@@ -8,30 +8,41 @@ parameters:
   label: Name
   dtype: string
   default: UT-1
+- id: shares
+  label: Shares with
+  dtype: string
+  default: ''
+  hide: ${ 'none' if shares else 'part' }
 - id: delay_bins
   label: Delay bins (M)
   dtype: raw
   default: '24'
+  hide: ${ 'all' if shares else 'none' }
 - id: doppler_bins
   label: Doppler bins (N)
   dtype: raw
   default: '15'
+  hide: ${ 'all' if shares else 'none' }
 - id: doppler_period
   label: Doppler period (Hz)
   dtype: raw
   default: 15e3
+  hide: ${ 'all' if shares else 'none' }
 - id: time_shift
   label: Time shift (s)
   dtype: raw
   default: '''auto'''
+  hide: ${ 'all' if shares else 'none' }
 - id: freq_shift
   label: Frequency shift (Hz)
   dtype: raw
   default: '''auto'''
+  hide: ${ 'all' if shares else 'none' }
 - id: rolloff
   label: RRC roll-off
   dtype: real
   default: '0.1'
+  hide: ${ 'all' if shares else 'none' }
 - id: max_delay
   label: Max delay (s)
   dtype: raw
@@ -50,7 +61,7 @@ parameters:
   dtype: string
   default: embedded
   options: [embedded, spread]
-  hide: part
+  hide: ${ 'all' if shares else 'part' }
 - id: code
   label: Code
   dtype: string
@@ -63,14 +74,14 @@ parameters:
   default: '{}'
   hide: part
 
-value: ${ dict(name=ut_name, delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period,
-  time_shift=time_shift, freq_shift=freq_shift, rolloff=rolloff, max_delay=max_delay, max_doppler=max_doppler,
-  constellation=constellation, pilot=pilot, code=code) | other }
+value: ${ dict(name=ut_name, max_delay=max_delay, max_doppler=max_doppler, constellation=constellation, code=code)
+  | (dict(shares=shares) if shares else dict(delay_bins=delay_bins, doppler_bins=doppler_bins,
+  doppler_period=doppler_period, time_shift=time_shift, freq_shift=freq_shift, rolloff=rolloff, pilot=pilot)) | other }
 
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = dict(name=${ut_name}, delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}, pilot=${pilot}, code=${code}) | ${other}
+    self.${id} = ${id} = dict(name=${ut_name}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}, code=${code}) | (dict(shares=${shares}) if ${shares} else dict(delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, pilot=${pilot})) | (${other})
 
 documentation: |-
   One user terminal, for the list in a Zak-OTFS Plan Builder. A roll-off of 0 is the sinc
@@ -78,6 +89,10 @@ documentation: |-
 
   A spread pilot is added to the data, and needs no guard. A code puts one LDPC codeword in
   each frame.
+
+  Shares with: the name of another UT, whose allocation, grid and pulse this one then uses
+  at the same time. Give that UT a spread pilot, both a code, and the base station an antenna
+  for each.
 
   Other keys: a dictionary of further plan keys, such as the pilot-to-data ratio,
   {'pdr_db': 3}. They are:

@@ -48,7 +48,7 @@ def test_the_docs_list_the_keys_and_no_others():
 @pytest.mark.parametrize("name", KEYS)
 def test_the_docs_give_a_keys_default_and_choices(name):
     key, (default, row) = KEYS[name], documented_rows()[name]
-    if key.default is not None and not callable(key.default):
+    if key.default not in (None, "") and not callable(key.default):
         assert key.read(default) == key.default
     if name != "beacon":
         assert [each for each in choices(name) if f"`{each}`" not in row] == []

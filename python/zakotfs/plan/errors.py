@@ -18,6 +18,10 @@ class CrystallizationWarning(PlanWarning):
     """A UT's channel spreads further than its delay or Doppler period."""
 
 
+class UnworkableWarning(PlanWarning):
+    """A plan that loads, for study, but over which no file can cross. `tx` and `rx` refuse it."""
+
+
 @contextmanager
 def within(place: str) -> Iterator[None]:
     """Put `place` in front of the message of any ValueError raised inside."""

@@ -30,6 +30,7 @@ from .values import (
 BITS_PER_SYMBOL = {"bpsk": 1, "4qam": 2, "16qam": 4, "64qam": 6}
 # The pilot alone must show the channel well enough for the first decisions.
 SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -6.0, "64qam": -2.0}
+SHARED_PDR_DB = -6.0  # the least in a group, where the pilots must tell the UTs apart too
 
 Reader = Callable[[object], Any]
 Settings = dict[str, Any]
@@ -49,7 +50,11 @@ class Key:
     symbols: tuple[str, ...] = ()  # the paper's, for which an error message suggests it
     # The fields of UtConfig that a value sets, if they are not one of the key's own name.
     kernel: Callable[[Any], Settings] | None = None
+    allocation: bool = False  # UTs that share an allocation have it in common
     personal: bool = False  # it cannot stand at the top of a plan, as the default for every UT
+
+    def default_for(self, ut: Settings) -> Any:
+        return self.default(ut) if callable(self.default) else self.default
 
     def is_saved(self, value: object) -> bool:
         return self.format == 1 or value != self.default
@@ -78,7 +83,13 @@ def code_rate(code: str) -> float:
 
 
 def _default_pdr_db(ut: Settings) -> float:
-    return SPREAD_PDR_DB[ut["constellation"]] if ut["pilot"] == "spread" else 0.0
+    alone = SPREAD_PDR_DB[ut["constellation"]] if ut["pilot"] == "spread" else 0.0
+    return max(alone, SHARED_PDR_DB) if ut.get("group_size", 1) > 1 else alone
+
+
+def _other_ut(value: object) -> str:
+    """Empty text is no UT."""
+    return "" if isinstance(value, str) and not value.strip() else name_text(value)
 
 
 _count = Number(low=1, high=MAX_GRID_BINS, whole=True)
@@ -104,17 +115,21 @@ class UtKeys:
     """The keys that a resolved UT holds, in the order in which they are saved."""
 
     name: str = _column(Key(name_text, personal=True))
-    delay_bins: int = _column(Key(_count, aliases=("m",)))
-    doppler_bins: int = _column(Key(_count, aliases=("n",)))
-    doppler_period: float = _column(Key(_width, auto=True, symbols=("nup", "taup")))
-    time_shift: float = _column(
-        Key(Number(SECONDS, low=-1e4, high=1e4), auto=True, symbols=("taus",))
+    delay_bins: int = _column(Key(_count, aliases=("m",), allocation=True))
+    doppler_bins: int = _column(Key(_count, aliases=("n",), allocation=True))
+    doppler_period: float = _column(
+        Key(_width, auto=True, symbols=("nup", "taup"), allocation=True)
     )
-    freq_shift: float = _column(Key(Number(HERTZ), auto=True, symbols=("nus",)))
-    pulse: str = _column(Key(_pulse, kernel=lambda name: {"pulse_family": PULSES[name].family}))
-    delay_rolloff: float = _column(Key(_rolloff))
-    doppler_rolloff: float = _column(Key(_rolloff))
-    pulse_tail: int = _column(Key(_bins))
+    time_shift: float = _column(
+        Key(Number(SECONDS, low=-1e4, high=1e4), auto=True, symbols=("taus",), allocation=True)
+    )
+    freq_shift: float = _column(Key(Number(HERTZ), auto=True, symbols=("nus",), allocation=True))
+    pulse: str = _column(
+        Key(_pulse, kernel=lambda name: {"pulse_family": PULSES[name].family}, allocation=True)
+    )
+    delay_rolloff: float = _column(Key(_rolloff, allocation=True))
+    doppler_rolloff: float = _column(Key(_rolloff, allocation=True))
+    pulse_tail: int = _column(Key(_bins, allocation=True))
     max_delay: float = _column(Key(Number(SECONDS, low=0, high=1e4), 0.0, symbols=("taumax",)))
     max_doppler: float = _column(Key(_offset, 0.0, symbols=("numax",)))
     pilot_delay_bin: int = _column(Key(_bins, lambda ut: ut["delay_bins"] // 2, symbols=("kp",)))
@@ -141,12 +156,16 @@ class UtKeys:
     code: str = _column(
         Key(code_name, "none", format=2, kernel=lambda code: {"code_rate": code_rate(code)})
     )
-    alpha: float = _column(Key(Number(low=0, high=3), 0.0, format=2))
-    carrier_error: float = _column(Key(_offset, 0.0, format=2, kernel=lambda _: {}))
+    alpha: float = _column(Key(Number(low=0, high=3), 0.0, format=2, allocation=True))
+    carrier_error: float = _column(
+        Key(_offset, 0.0, format=2, kernel=lambda _: {}, allocation=True)
+    )
+    # The plan tells the kernels of a group, since no one UT's keys do.
+    shares: str = _column(Key(_other_ut, "", format=3, kernel=lambda _: {}, personal=True))
 
 
 RESOLVED: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(UtKeys)}
-# Other ways to give some of those.
+# Other ways to give an allocation.
 SHORTHANDS = {
     "bandwidth": Key(_width, symbols=("b",)),
     "duration": Key(_span, symbols=("t",)),
@@ -174,6 +193,7 @@ FORMAT_VERSION = max(key.format for key in KEYS.values())
 UT_KEYS: dict[str, Reader] = {name: key.read for name, key in (RESOLVED | SHORTHANDS).items()}
 PLAN_KEYS: dict[str, Reader] = {name: key.read for name, key in KEYS.items() if not key.personal}
 SHARED_KEYS = {name: read for name, read in UT_KEYS.items() if name in PLAN_KEYS}
+ALLOCATION_KEYS = {name for name, key in RESOLVED.items() if key.allocation} | SHORTHANDS.keys()
 
 _ALIASES = {alias: name for name, key in KEYS.items() for alias in key.aliases}
 _SYMBOLS = {

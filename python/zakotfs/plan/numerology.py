@@ -5,8 +5,8 @@ import math
 import warnings
 
 from .. import zakotfs_python as native
-from .errors import PlanWarning
-from .keys import RESOLVED, SHORTHANDS, Settings
+from .errors import PlanWarning, suggest
+from .keys import ALLOCATION_KEYS, RESOLVED, SHORTHANDS, Settings
 from .keys import SPREAD_PDR_DB as SPREAD_PDR_DB
 from .limits import MAX_GRID_BINS
 from .pulses import DEFAULT_ROLLOFF as DEFAULT_ROLLOFF
@@ -14,7 +14,7 @@ from .pulses import PULSES, pulse_type
 from .pulses import ROLLOFF_KEYS as ROLLOFF_KEYS
 from .pulses import SINC_TAIL as SINC_TAIL
 from .terminal import UT
-from .values import with_prefix
+from .values import rounded_up, with_prefix
 
 DEFAULTS: Settings = {
     name: key.default
@@ -35,6 +35,8 @@ def overlay(base: Settings, own: Settings) -> Settings:
     for keys in (WIDTH_KEYS, LENGTH_KEYS):
         if own.keys() & set(keys):
             displaced.update(keys)
+    if own.get("shares"):
+        displaced.update(ALLOCATION_KEYS, ["pilot"])
     if "rolloff" in own or own.get("pulse", "rrc") != "rrc":
         displaced.update(ROLLOFF_KEYS)
     if "pulse" in own and (old := pulse_type(base)) != PULSES[own["pulse"]] and old.parameters:
@@ -44,30 +46,39 @@ def overlay(base: Settings, own: Settings) -> Settings:
 
 def resolve(given: Settings) -> UT:
     """A UT from its settings. A shift that was left out is NaN, for the packer to fill in."""
-    settings = DEFAULTS | dict.fromkeys(("time_shift", "freq_shift"), math.nan)
+    settings: Settings = DEFAULTS | dict.fromkeys(("time_shift", "freq_shift"), math.nan)
     settings |= {key: value for key, value in given.items() if value is not None}
     delay_bins, doppler_bins, doppler_period = _grid(settings)
     if delay_bins * doppler_bins > MAX_GRID_BINS:
         raise ValueError(
             f"delay_bins x doppler_bins is {delay_bins} x {doppler_bins}, "
             f"above the limit of {MAX_GRID_BINS} bins"
+            + suggest(doppler_bins=max(1, MAX_GRID_BINS // delay_bins))
         )
     settings.update(delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period)
     settings |= pulse_type(settings).resolve(settings)
     for name, key in RESOLVED.items():
         if name not in settings:
-            settings[name] = key.default(settings)
+            settings[name] = key.default_for(settings)
     for name, bins in (("pilot_delay_bin", delay_bins), ("pilot_doppler_bin", doppler_bins)):
         if settings[name] >= bins:
-            raise ValueError(f"{name}: {settings[name]} lies outside the grid's {bins} bins")
+            raise ValueError(
+                f"{name}: {settings[name]} lies outside the grid's {bins} bins"
+                + suggest(**{name: bins - 1})
+            )
     return UT(**{name: settings[name] for name in RESOLVED})
 
 
 def _extent(settings: Settings) -> tuple[float | None, float | None]:
     """The bandwidth and duration asked for, in Hz and s."""
     spacing = settings["subcarrier_spacing"]
-    if spacing / _NR_BASE_SPACING not in (1, 2, 4, 8, 16, 32, 64):
-        raise ValueError("subcarrier_spacing: 5G NR has 15, 30, 60, 120, 240, 480 and 960 kHz")
+    known = [_NR_BASE_SPACING * 2**numerology for numerology in range(7)]
+    if spacing not in known:
+        closest = min(known, key=lambda each: abs(each - spacing))
+        raise ValueError(
+            "subcarrier_spacing: 5G NR has 15, 30, 60, 120, 240, 480 and 960 kHz"
+            + suggest(subcarrier_spacing=with_prefix(closest, "Hz"))
+        )
     for group in (WIDTH_KEYS, LENGTH_KEYS):
         if not settings.keys() & set(group):
             raise ValueError(f"needs one of {', '.join(group)}")
@@ -79,6 +90,11 @@ def _extent(settings: Settings) -> tuple[float | None, float | None]:
     if "slots" in settings:
         duration = settings["slots"] * 1e-3 * _NR_BASE_SPACING / spacing
     return bandwidth, duration
+
+
+def period_for(max_doppler: float) -> float:
+    """Three times the Doppler spread, up to the next kilohertz."""
+    return 1e3 * math.ceil(6 * max_doppler / 1e3)
 
 
 def _grid(settings: Settings) -> tuple[int, int, float]:
@@ -93,10 +109,12 @@ def _grid(settings: Settings) -> tuple[int, int, float]:
     elif bandwidth and duration:
         return _best_grid(bandwidth, duration, settings)
     elif settings["max_doppler"] > 0:
-        # Three times the Doppler spread, up to the next kilohertz.
-        period = 1e3 * math.ceil(6 * settings["max_doppler"] / 1e3)
+        period = period_for(settings["max_doppler"])
     else:
-        raise ValueError("needs doppler_period, or max_doppler to choose it from")
+        raise ValueError(
+            "needs doppler_period, or max_doppler to choose it from"
+            + suggest(doppler_period="15 kHz")
+        )
     if bandwidth:
         delay_bins = _whole_bins(settings, "bandwidth", bandwidth / period, "delay_bins")
     if duration:
@@ -108,9 +126,14 @@ def _grid(settings: Settings) -> tuple[int, int, float]:
 def _whole_bins(settings: Settings, key: str, exact: float, bins_key: str) -> int:
     bins = math.floor(exact + 1e-6)
     if bins < 1:
-        raise ValueError(f"{key}: too small for one bin at this doppler_period")
+        raise ValueError(
+            f"{key}: too small for one bin at this doppler_period" + suggest(**{bins_key: 1})
+        )
     if settings.get(bins_key, bins) != bins:
-        raise ValueError(f"{key}: makes {exact:.6g} {bins_key}, but {settings[bins_key]} are given")
+        raise ValueError(
+            f"{key}: makes {exact:.6g} {bins_key}, but {settings[bins_key]} are given"
+            + suggest(**{bins_key: bins})
+        )
     if exact - bins > 1e-6:
         message = f"{settings['name']}: {key} makes {exact:.6g} {bins_key}; {bins} are used"
         warnings.warn(message, PlanWarning, stacklevel=2)
@@ -125,17 +148,22 @@ def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[i
     """
     area = math.floor(bandwidth * duration + 1e-6)
     if area > MAX_GRID_BINS:
-        raise ValueError(f"bandwidth x duration is above the limit of {MAX_GRID_BINS} bins")
+        raise ValueError(
+            f"bandwidth x duration is above the limit of {MAX_GRID_BINS} bins"
+            + suggest(duration=with_prefix(0.999 * MAX_GRID_BINS / bandwidth, "s"))
+        )
     config = native.UtConfig()
     config.max_delay, config.g1, config.g2 = (settings[key] for key in ("max_delay", "g1", "g2"))
     config.spread_pilot = settings["pilot"] == "spread"
     strip = native.reserved_rows(config, bandwidth)
     # Even without a guard, the delay period must hold the channel.
-    most = area // max(strip + 1, math.ceil(2 * bandwidth * settings["max_delay"]) + 6)
+    fewest_rows = max(strip + 1, math.ceil(2 * bandwidth * settings["max_delay"]) + 6)
+    most = area // fewest_rows
     if most < 1:
         raise ValueError(
             f"bandwidth x duration is {area} bins and the pilot and guard take {strip}, "
             f"which leaves no data at a max_delay of {with_prefix(settings['max_delay'], 's')}"
+            + suggest(duration=with_prefix(rounded_up(fewest_rows / bandwidth), "s"))
         )
     least = min(most, math.ceil(3 * settings["max_doppler"] * duration + 4))
     doppler_bins = max(

@@ -7,8 +7,7 @@ import math
 import os
 import unicodedata
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,28 +17,37 @@ from numpy.typing import NDArray
 
 from .. import zakotfs_python as native
 from ..storage import write_text
+from .advice import cautions
 from .beacon import CARRIER_WANDER, Beacon, place_beacon
-from .errors import CrystallizationWarning, PlanError, nearest, shown, within
+from .entries import read_entries
+from .errors import PlanError, PlanWarning, UnworkableWarning, nearest, shown, suggest, within
 from .files import read_document
+from .fit import check_frame
 from .keys import (
     COMMON,
     FORMAT_VERSION,
     PLAN_KEYS,
     SHARED_KEYS,
     UT_KEYS,
-    Settings,
     canonical_key,
     format_of,
     pairs_of,
     read_settings,
     saved,
 )
-from .limits import MAX_FRAME_SAMPLES, MAX_UTS
-from .numerology import overlay, resolve
+from .limits import MAX_FRAME_SAMPLES
 from .preambles import place_preambles
-from .terminal import UT
-from .tiling import carrier_room, check_tiling, occupied_time, pack
-from .values import name_text, plain, with_prefix
+from .sharing import (
+    add_sharers,
+    change_entry,
+    change_member,
+    link_groups,
+    resolve_owners,
+    without_allocation,
+)
+from .terminal import UT, grouped
+from .tiling import carrier_room, check_tiling, occupied_time, pack, suggest_frame_period
+from .values import plain, with_prefix
 
 _BUILTIN = Path(__file__).parent / "builtin"
 
@@ -94,24 +102,28 @@ class Plan:
             if key not in top:
                 raise ValueError(f"key {key!r} is missing")
         rate = top["sample_rate"]
-        shared = {key: value for key, value in top.items() if key in SHARED_KEYS}
-        self._entries = _read_entries(top["uts"], shared)
+        defaults = {key: value for key, value in top.items() if key in SHARED_KEYS}
+        entries = link_groups(read_entries(top["uts"], defaults))
         self._given = {name: top.get(name) for name in COMMON}
         top = {name: key.default for name, key in COMMON.items()} | top
 
-        uts = []
-        for entry in self._entries:
-            with within(entry["name"]):
-                uts.append(resolve(entry))
-        self._uts = tuple(pack(uts, rate, top["frame_period"]))
+        owners = pack(resolve_owners(entries), rate, top["frame_period"])
+        self._uts = add_sharers(entries, owners)
+        self._groups = grouped(self._uts)
+        # So that a group follows when replace() changes its owner's allocation.
+        self._entries = [without_allocation(e) if e.get("shares") else e for e in entries]
         self._frame_samples = _frame_samples(self._uts, rate, top["frame_period"])
-        check_tiling(self._uts, rate, self._frame_samples / rate)
+        check_tiling(owners, rate, self._frame_samples / rate)
         self._sync: str = top["sync"]
         if self._sync == "per-ut" and top["beacon"] is False:
             raise ValueError(
                 "beacon: cannot be false with sync: per-ut, which always has preambles"
+                + suggest(beacon="true")
             )
-        _check_reach(self._uts, rate, bool(top["beacon"]) or self._sync == "per-ut")
+        bare = native.Timeline(rate, self._frame_samples)
+        for ut in self._uts:
+            with within(ut.name):
+                check_frame(ut, bare, bool(top["beacon"]) or self._sync == "per-ut")
 
         self._beacons: dict[str, Beacon] = {}
         if self._sync == "per-ut":
@@ -124,10 +136,9 @@ class Plan:
             self._timeline_for(rate, top["antennas"]),
             [ut.native_config() for ut in self._uts],
         )
-        for ut in self._uts:
-            _warn_unless_crystalline(ut)
-            if ut.code_rate:
-                self.frame_payload(ut.name)  # refuses a frame that is too small
+        self._cautions = tuple(cautions(self._entries, list(self._groups.values()), self.antennas))
+        for caution in self._cautions:
+            warnings.warn(caution, stacklevel=3)
 
     def _timeline_for(self, rate: float, antennas: int) -> native.Timeline:
         """With the beacon that ends last, so that a stream has room for every UT's."""
@@ -186,13 +197,24 @@ class Plan:
         """Either "common", for UTs on one clock, or "per-ut"."""
         return self._sync
 
+    @property
+    def cautions(self) -> tuple[PlanWarning, ...]:
+        """The warnings about its settings that were given when it was made."""
+        return self._cautions
+
+    def require_workable(self) -> None:
+        """Raises PlanError, with the nearest setting that works, if no file can cross the link."""
+        for caution in self._cautions:
+            if isinstance(caution, UnworkableWarning):
+                raise PlanError(str(caution))
+
     def carrier_room(self, name: str) -> float:
         """The Hz that a UT's carrier may be off before it meets a neighbour; 0 in a shared band."""
         return carrier_room(self._uts, self.ut(name))
 
     def stands_apart(self, name: str) -> bool:
         """Whether a UT with a clock of its own can do without the closed loop."""
-        return (
+        return len(self.group(name)) == 1 and (
             bool(self.ut(name).carrier_error)
             or self.carrier_room(name) >= 0.04 * self.ut(name).bandwidth
         )
@@ -209,6 +231,15 @@ class Plan:
     def names(self) -> list[str]:
         return [ut.name for ut in self._uts]
 
+    @property
+    def groups(self) -> tuple[tuple[str, ...], ...]:
+        """The UTs on each allocation, its owner first. A UT that is alone is a group of one."""
+        return tuple(tuple(ut.name for ut in group) for group in self._groups.values())
+
+    def group(self, name: str) -> tuple[str, ...]:
+        """The one of `groups` that has this UT."""
+        return tuple(ut.name for ut in self._groups[self.ut(name).owner])
+
     def ut(self, name: str) -> UT:
         wanted = unicodedata.normalize("NFC", str(plain(name))).strip().casefold()
         for ut in self._uts:
@@ -219,16 +250,19 @@ class Plan:
 
     def geometry(self, name: str) -> native.FrameGeometry:
         """The sizes and positions of a UT's frame, as the kernels take them."""
-        config = self.ut(name).native_config()
+        ut, timeline = self.ut(name), self._timeline
+        group = self._groups[ut.owner]
+        configs = [each.native_config() for each in group]
+        least_doppler = 0.0
         if self._sync == "per-ut":
-            own = self._beacons[config.name]
-            return native.FrameGeometry(
-                config, self._timeline.with_beacon(own.waveform.tolist(), own.start)
-            )
-        if self._beacons:
-            fastest = max(ut.max_doppler for ut in self._uts)
-            config.max_doppler = max(config.max_doppler, CARRIER_WANDER * fastest)
-        return native.FrameGeometry(config, self._timeline)
+            own = self._beacons[ut.name]
+            timeline = timeline.with_beacon(own.waveform.tolist(), own.start)
+        elif self._beacons:
+            least_doppler = CARRIER_WANDER * max(each.max_doppler for each in self._uts)
+        for index, config in enumerate(configs):
+            config.group_index = index
+            config.max_doppler = max(config.max_doppler, least_doppler)
+        return native.FrameGeometry(configs[group.index(ut)], timeline, configs)
 
     def data_symbols(self, name: str) -> int:
         """Data symbols in each of a UT's frames."""
@@ -247,6 +281,11 @@ class Plan:
         """The packets' bits per second, if the UT has an LDPC code; else 0."""
         return 8 * self.frame_payload(name) * self.sample_rate / self.period
 
+    @property
+    def sum_rate(self) -> float:
+        """The bits per second of all UTs: the net rate of those with a code, else the uncoded."""
+        return sum(self.net_bit_rate(name) or self.bit_rate(name) for name in self.names)
+
     def points(self, name: str) -> NDArray[np.complex64]:
         """A UT's constellation, indexed by a symbol's bits."""
         return native.Constellation(self.ut(name).bits_per_symbol).points
@@ -262,10 +301,12 @@ class Plan:
         with within(""):
             changed = read_settings(changes, PLAN_KEYS if ut is None else UT_KEYS)
         own = {key: changed.pop(key) for key in list(changed) if key in UT_KEYS}
-        entries = [
-            overlay(entry, own) if ut is None or entry["name"] == self.ut(ut).name else entry
-            for entry in self._entries
-        ]
+        if ut is None:
+            entries = [change_entry(entry, own) for entry in self._entries]
+        else:
+            entries = change_member(
+                self._entries, self._groups[self.ut(ut).owner], self.ut(ut), own
+            )
         return Plan.from_dict(self._given | {"uts": entries} | changed)
 
     def settled(self) -> Plan:
@@ -313,69 +354,18 @@ def _check_format(document: object) -> None:
                     raise ValueError(f"this release reads format {FORMAT_VERSION}; upgrade it")
 
 
-def _read_entries(listed: object, shared: Settings) -> list[Settings]:
-    if isinstance(listed, (str, Mapping)) or not isinstance(listed, Iterable):
-        raise ValueError("uts: needs a list with one entry for each UT")
-    entries: dict[str, Settings] = {}
-    for number, entry in enumerate(listed, start=1):
-        if number > MAX_UTS:
-            raise ValueError(f"uts: more than the limit of {MAX_UTS} UTs")
-        if isinstance(entry, UT):
-            entry = asdict(entry)
-        name = f"UT-{number}"
-        with within(f"uts, entry {number}"):
-            for key, value in pairs_of(entry):
-                if canonical_key(key) == "name":
-                    with within("name"):
-                        name = name_text(value)
-        with within(name):
-            if name.casefold() in entries:
-                raise ValueError("name: another UT has it too")
-            entries[name.casefold()] = overlay(shared, read_settings(entry, UT_KEYS)) | {
-                "name": name
-            }
-    if not entries:
-        raise ValueError("uts: needs at least one UT")
-    return list(entries.values())
-
-
 def _frame_samples(uts: tuple[UT, ...], sample_rate: float, frame_period: float | None) -> int:
     earliest, latest = occupied_time(uts)
     exact = (frame_period or latest - min(earliest, 0.0)) * sample_rate
     if exact > MAX_FRAME_SAMPLES:
         raise ValueError(
-            f"frame_period: {exact:.4g} samples are above the limit of {MAX_FRAME_SAMPLES}"
+            f"frame_period: {exact:.4g} samples are above the limit of {MAX_FRAME_SAMPLES}, "
+            f"which is {with_prefix(MAX_FRAME_SAMPLES / sample_rate, 's')} at this sample_rate"
         )
     samples = max(1, math.ceil(exact - 1e-3))
     if frame_period and abs(samples - exact) > 1e-3:
         raise ValueError(
             f"frame_period: is {exact:.10g} samples at this sample_rate, and must be a whole "
-            f"number; try {samples / sample_rate:.12g}"
+            "number" + suggest_frame_period(exact, sample_rate)
         )
     return samples
-
-
-def _check_reach(uts: tuple[UT, ...], sample_rate: float, beacon: bool) -> None:
-    for ut in uts:
-        tail = ut.pulse_tail + (200 if beacon else 0)
-        for key, seconds in (
-            ("time_shift", abs(ut.time_shift)),
-            ("pulse_tail", 2 * tail / ut.bandwidth),
-            ("max_delay", ut.max_delay),
-        ):
-            if seconds * sample_rate > MAX_FRAME_SAMPLES:
-                raise ValueError(
-                    f"{ut.name}: {key}: spans more than the limit of {MAX_FRAME_SAMPLES} samples"
-                )
-
-
-def _warn_unless_crystalline(ut: UT) -> None:
-    # The delay half of the condition holds whenever the guard leaves any data.
-    if ut.crystallization_margins[1] <= 1:
-        warnings.warn(
-            f"{ut.name}: the crystallization condition fails: twice max_doppler, "
-            f"{with_prefix(2 * ut.max_doppler, 'Hz')}, is not below the doppler_period, "
-            f"{with_prefix(ut.doppler_period, 'Hz')}",
-            CrystallizationWarning,
-            stacklevel=4,
-        )

@@ -5,13 +5,14 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.pulses import rrc
 from .beacon import Beacon, slot_start
-from .terminal import UT
+from .terminal import UT, grouped
 from .tiling import occupied_time
 
 ROLLOFF = 0.2
@@ -38,8 +39,8 @@ def _chip_time(ut: UT) -> float:
 
 
 def _turn(uts: Sequence[UT], ut: UT) -> tuple[float, float]:
-    """A UT's part of the slot, from 0 to 1: the slot is the tiling in small, with no time
-    unused."""
+    """An allocation's part of the slot, from 0 to 1. The preambles are arranged as the
+    allocations are, in a shorter time and with none of it unused."""
     start, end = ut.time_span
     sharing = [
         other.time_span
@@ -51,6 +52,18 @@ def _turn(uts: Sequence[UT], ut: UT) -> tuple[float, float]:
     first = max(((start + last) / 2 for begin, last in sharing if begin < start), default=earliest)
     last = min(((end + begin) / 2 for begin, _ in sharing if begin > start), default=latest)
     return (first - earliest) / (latest - earliest), (last - earliest) / (latest - earliest)
+
+
+def _turns(uts: Sequence[UT]) -> dict[str, tuple[float, float]]:
+    """The UTs of a group divide their allocation's part equally, so that a strong UT's preamble
+    cannot hide a weak one's."""
+    groups = grouped(uts).values()
+    owners = [group[0] for group in groups]
+    turns: dict[str, tuple[float, float]] = {}
+    for group in groups:
+        edges = np.linspace(*_turn(owners, group[0]), len(group) + 1).tolist()
+        turns |= {ut.name: turn for ut, turn in zip(group, pairwise(edges), strict=True)}
+    return turns
 
 
 def _waveform(ut: UT, chips: int, sample_rate: float) -> NDArray[np.complex64]:
@@ -72,7 +85,7 @@ def _waveform(ut: UT, chips: int, sample_rate: float) -> NDArray[np.complex64]:
 def place_preambles(uts: Sequence[UT], sample_rate: float, frame_samples: int) -> dict[str, Beacon]:
     """The slot is a tenth of the period, unless the shortest preamble needs more or the longest
     less."""
-    turns = {ut.name: _turn(uts, ut) for ut in uts}
+    turns = _turns(uts)
     guard = max(ut.max_delay for ut in uts)
 
     def slot_for(ut: UT, chips: int) -> int:
@@ -116,12 +129,16 @@ def _smooth(size: int) -> bool:
 def ranging_signals(uts: Sequence[UT], sample_rate: float) -> dict[str, Ranging]:
     """The lengths differ, so that one UT's signal averages out in the search for another's."""
     signals: dict[str, Ranging] = {}
+    groups = grouped(uts)
     for ut in uts:
         listening = (
             ut.time_span[1] - ut.time_span[0] - ut.max_delay - 4 / ut.bandwidth
         ) * sample_rate
         repeats = max(1, math.ceil(listening / (_coherent_time(ut) * sample_rate)))
         taken = [each.waveform.size for each in signals.values()][-7:]
+        taken += [
+            signals[each.name].waveform.size for each in groups[ut.owner] if each.name in signals
+        ]
         sizes = range(math.floor(listening / repeats), 0, -1)
         size = next((each for each in sizes if _smooth(each) and each not in taken), 1)
         side = math.floor(_RANGING_BAND * ut.bandwidth / 2 * size / sample_rate)

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One user terminal's entry in a plan."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,11 @@ from .pulses import PULSES, PulseType
 @dataclass(frozen=True)
 class UT(UtKeys):
     """A UT with every key resolved, in SI units. A Plan makes these from its entries."""
+
+    @property
+    def owner(self) -> str:
+        """The UT whose allocation it sends in, which is itself unless it `shares` another's."""
+        return self.shares or self.name
 
     @property
     def pulse_type(self) -> PulseType:
@@ -79,3 +85,11 @@ class UT(UtKeys):
             for field, setting in (key.kernel(value) if key.kernel else {name: value}).items():
                 setattr(config, field, setting)
         return config
+
+
+def grouped(uts: Iterable[UT]) -> dict[str, tuple[UT, ...]]:
+    """The UTs on each allocation, by its owner's name and with the owner first."""
+    groups: dict[str, tuple[UT, ...]] = {}
+    for ut in sorted(uts, key=lambda each: bool(each.shares)):
+        groups[ut.owner] = (*groups.get(ut.owner, ()), ut)
+    return groups

@@ -3,18 +3,24 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .errors import suggest
 from .terminal import UT
-from .values import with_prefix
+from .values import rounded_up, with_prefix
 
 # Allocations may abut, so an overlap below this share of their size is rounding.
 _TOUCH = 1e-6
 # Radios and resamplers are flat over about this much of the sample rate.
 _FLAT_BAND = 0.8
+
+
+class _NoRoom(Exception):
+    """With the name of the UT that is left over."""
 
 
 def pack(uts: Sequence[UT], sample_rate: float, frame_period: float | None) -> list[UT]:
@@ -24,12 +30,40 @@ def pack(uts: Sequence[UT], sample_rate: float, frame_period: float | None) -> l
     flat = max(_FLAT_BAND * sample_rate, *(_size(ut)[1] for ut in uts))
     try:
         packed = _pack_within(uts, flat, frame_period)
-    except ValueError:
-        packed = _pack_within(uts, max(flat, sample_rate), frame_period)
+    except _NoRoom:
+        try:
+            packed = _pack_within(uts, max(flat, sample_rate), frame_period)
+        except _NoRoom as left:
+            raise ValueError(
+                f"{left}: no room is left for its allocation" + _more_room(uts, flat, sample_rate)
+            ) from None
     if all(math.isnan(ut.freq_shift) for ut in uts):
         low, high = occupied_band(packed)
         packed = [replace(ut, freq_shift=ut.freq_shift - (low + high) / 2) for ut in packed]
     return packed
+
+
+def _more_room(uts: Sequence[UT], band: float, sample_rate: float) -> str:
+    with suppress(_NoRoom):
+        return _longer_frame(_pack_within(uts, band, None), sample_rate)
+    with suppress(_NoRoom):
+        wide = 2 * sum(_size(ut)[1] for ut in uts)
+        low, high = occupied_band(_pack_within(uts, wide, None))
+        return _higher_rate(max(high - low + 2 * max(ut.carrier_error for ut in uts), sample_rate))
+    return suggest(time_shift="auto", freq_shift="auto")
+
+
+def _longer_frame(uts: Sequence[UT], sample_rate: float) -> str:
+    earliest, latest = occupied_time(uts)
+    return suggest_frame_period((latest - min(earliest, 0.0)) * sample_rate, sample_rate)
+
+
+def suggest_frame_period(samples: float, sample_rate: float) -> str:
+    return suggest(frame_period=f"{1e3 * max(1, math.ceil(samples - 1e-3)) / sample_rate:.12g} ms")
+
+
+def _higher_rate(band: float) -> str:
+    return suggest(sample_rate=with_prefix(rounded_up(band / _FLAT_BAND), "S/s"))
 
 
 def occupied_band(uts: Sequence[UT]) -> tuple[float, float]:
@@ -107,8 +141,25 @@ def _place(ut: UT, taken: NDArray[np.float64], band: float, frame_period: float)
             low = max(low, busy_high)
         if ceiling - low >= width * (1 - _TOUCH):
             return replace(ut, time_shift=float(start + length / 2), freq_shift=low + width / 2)
+    raise _NoRoom(ut.name)
+
+
+def _check_band(ut: UT, sample_rate: float) -> None:
+    reach = max(map(abs, ut.band))
+    if reach <= sample_rate * (0.5 + 1e-9):
+        return
+    spare = sample_rate - (ut.band[1] - ut.band[0])
+    widest = sample_rate / (1 + ut.delay_rolloff)
+    fits = (
+        f"a freq_shift within {with_prefix(spare / 2, 'Hz')} of 0"
+        if spare >= 0
+        else f"a bandwidth of up to {with_prefix(0.9995 * widest, 'Hz')} with this pulse "
+        f"({math.floor(widest / ut.doppler_period + 1e-9)} delay_bins at this doppler_period)"
+    )
+    low, high = (with_prefix(edge, "Hz") for edge in ut.band)
     raise ValueError(
-        f"{ut.name}: no room is left for its allocation; raise sample_rate or frame_period"
+        f"{ut.name}: its band, {low} to {high}, lies outside the sample rate of "
+        f"{with_prefix(sample_rate, 'S/s')}, which holds {fits}{_higher_rate(2 * reach)}"
     )
 
 
@@ -117,17 +168,16 @@ def check_tiling(uts: Sequence[UT], sample_rate: float, frame_period: float) -> 
     lengths, widths = np.array([_size(ut) for ut in uts]).T
     times, frequencies = np.array([(ut.time_shift, ut.freq_shift) for ut in uts]).T
     errors = np.array([ut.carrier_error for ut in uts])
+    # The widest comes first, since the others may have been packed round it.
+    for ut in sorted(uts, key=lambda each: each.band[0] - each.band[1]):
+        _check_band(ut, sample_rate)
+    anywhere = suggest(time_shift="auto", freq_shift="auto")
     for index, ut in enumerate(uts):
-        if max(map(abs, ut.band)) > sample_rate * (0.5 + 1e-9):
-            low, high = (with_prefix(edge, "Hz") for edge in ut.band)
-            raise ValueError(
-                f"{ut.name}: its band, {low} to {high}, lies outside the sample rate of "
-                f"{with_prefix(sample_rate, 'S/s')}; change freq_shift or sample_rate"
-            )
         if lengths[index] > frame_period * (1 + _TOUCH):
             raise ValueError(
                 f"{ut.name}: it lasts {with_prefix(lengths[index], 's')} and overlaps its own "
                 f"next frame; frame_period is {with_prefix(frame_period, 's')}"
+                + _longer_frame(uts, sample_rate)
             )
         apart = np.abs((times - ut.time_shift + frame_period / 2) % frame_period - frame_period / 2)
         in_time = (lengths + lengths[index]) / 2 * (1 - _TOUCH) - apart
@@ -135,11 +185,17 @@ def check_tiling(uts: Sequence[UT], sample_rate: float, frame_period: float) -> 
         for other in np.flatnonzero((in_band[:index] > 0) & (errors[:index] + errors[index] > 0)):
             raise ValueError(
                 f"{ut.name}: carrier_error: its band and that of {uts[other].name} must be "
-                f"{with_prefix(in_band[other], 'Hz')} (freq_shift) further apart"
+                f"{with_prefix(in_band[other], 'Hz')} (freq_shift) further apart{anywhere}"
             )
         for other in np.flatnonzero((in_time[:index] > 0) & (in_band[:index] > 0)):
+            if abs(times[other] - ut.time_shift) > apart[other] + _TOUCH * frame_period:
+                raise ValueError(
+                    f"{ut.name}: its allocation overlaps that of {uts[other].name} in another frame"
+                    + _longer_frame(uts, sample_rate)
+                )
             raise ValueError(
                 f"{ut.name}: its allocation overlaps that of {uts[other].name}; move them "
                 f"{with_prefix(in_time[other], 's')} (time_shift) or "
-                f"{with_prefix(in_band[other], 'Hz')} (freq_shift) further apart"
+                f"{with_prefix(in_band[other], 'Hz')} (freq_shift) further apart, or give it the "
+                f"key shares to send on the same allocation{anywhere}"
             )

@@ -74,7 +74,7 @@ class Number:
         if number > self.high:
             raise ValueError(f"{shown(value)} is above the limit of {self.high:.10g}")
         if self.whole and abs(number - round(number)) > 1e-9:
-            raise ValueError(f"must be a whole number, not {shown(value)}")
+            raise ValueError(f"must be a whole number, such as {round(number)}, not {shown(value)}")
         return round(number) if self.whole else number
 
     def _parse(self, typed: str) -> float:
@@ -124,6 +124,12 @@ def name_text(value: object) -> str:
     if unfit or not 0 < len(name) <= MAX_NAME_LENGTH:
         raise ValueError(f"needs 1 to {MAX_NAME_LENGTH} printable characters, not {shown(value)}")
     return name
+
+
+def rounded_up(value: float) -> float:
+    """To three digits, so that a suggested setting is short and still large enough."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return math.ceil(value / step - 1e-9) * step
 
 
 def with_prefix(value: float, unit: str) -> str:

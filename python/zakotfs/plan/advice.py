@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Warnings of settings that load, but that have no effect or will not work as meant."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from .errors import CrystallizationWarning, PlanWarning, suggest
+from .keys import RESOLVED, Settings
+from .limits import MAX_ANTENNAS
+from .numerology import period_for
+from .terminal import UT
+from .values import with_prefix
+
+_EMBEDDED_PILOT_KEYS = ("pilot_delay_bin", "pilot_doppler_bin", "a1", "a2", "g1", "g2")
+# The share of a frame's bins that the unknown taps of a group's channels may amount to.
+_MOST_CHANNEL_LOAD = 0.5
+_PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
+
+
+def cautions(
+    entries: Sequence[Settings], groups: Sequence[Sequence[UT]], antennas: int
+) -> Iterator[PlanWarning]:
+    given = {entry["name"]: entry for entry in entries}
+    for group in groups:
+        for ut in group:
+            yield from _crystallization(ut)
+            for text in _idle_keys(ut, given[ut.name]):
+                yield PlanWarning(f"{ut.name}: {text}")
+        if len(group) > 1:
+            yield from map(PlanWarning, _sharing(group, antennas))
+    spaced = [entry for entry in entries if "subcarrier_spacing" in entry]
+    if spaced and not any(entry.keys() & {"resource_blocks", "slots"} for entry in spaced):
+        yield PlanWarning(
+            f"{spaced[0]['name']}: subcarrier_spacing has no effect without resource_blocks or "
+            "slots; the spacing of a Zak-OTFS grid is its doppler_period"
+        )
+
+
+def _crystallization(ut: UT) -> Iterator[CrystallizationWarning]:
+    delay_margin, doppler_margin = ut.crystallization_margins
+    if doppler_margin <= 1:
+        reason = (
+            f"twice max_doppler, {with_prefix(2 * ut.max_doppler, 'Hz')}, is not below the "
+            f"doppler_period, {with_prefix(ut.doppler_period, 'Hz')}"
+        )
+        period = period_for(ut.max_doppler)
+    elif delay_margin <= 1:
+        reason = (
+            f"max_delay, {with_prefix(ut.max_delay, 's')}, is not below the delay period, "
+            f"{with_prefix(1 / ut.doppler_period, 's')}"
+        )
+        period = 1 / (4 * ut.max_delay)
+    else:
+        return
+    yield CrystallizationWarning(
+        f"{ut.name}: the crystallization condition fails: {reason}"
+        + suggest(doppler_period=with_prefix(period, "Hz"))
+    )
+
+
+def _idle_keys(ut: UT, given: Settings) -> Iterator[str]:
+    """A saved plan holds every key, so one at its default is no mistake."""
+    for name in _EMBEDDED_PILOT_KEYS if ut.pilot == "spread" else ():
+        if name in given and given[name] != RESOLVED[name].default_for(vars(ut)):
+            yield f"{name} has no effect on a spread pilot, which has no place and no guard"
+    if "rolloff" in given and given["rolloff"] not in (ut.delay_rolloff, ut.doppler_rolloff):
+        yield (
+            f"rolloff has no effect: its roll-offs are {ut.delay_rolloff:g} in delay and "
+            f"{ut.doppler_rolloff:g} in Doppler"
+        )
+
+
+def _channel_load(group: Sequence[UT]) -> float:
+    taps = sum(
+        (math.ceil(ut.bandwidth * ut.max_delay) + _PULSE_TAPS)
+        * (2 * ut.max_doppler * ut.duration + _PULSE_TAPS)
+        for ut in group
+    )
+    return taps / group[0].bins
+
+
+def _sharing(group: Sequence[UT], antennas: int) -> Iterator[str]:
+    """docs/receivers.md has the measurements behind each."""
+    owner, size = group[0], len(group)
+    if size > antennas:
+        yield (
+            f"{owner.name}: {size} UTs share its allocation, which is more than the {antennas} "
+            "antennas can tell apart, so frames are lost at any SNR when all send"
+            + (suggest(antennas=size) if size <= MAX_ANTENNAS else "")
+        )
+    for ut in group:
+        if not ut.code_rate:
+            yield (
+                f"{ut.name}: it shares an allocation uncoded, so the receiver cannot decode its "
+                "signal and cancel it, and the whole group needs more SNR"
+                + suggest(code="ldpc-1/2")
+            )
+    if (load := _channel_load(group)) > _MOST_CHANNEL_LOAD:
+        fastest = with_prefix(max(ut.max_doppler for ut in group), "Hz")
+        yield (
+            f"{owner.name}: at a max_doppler of {fastest}, the channels of the {size} UTs that "
+            f"share its allocation have unknown taps for {load:.0%} of its bins, and the pilots "
+            f"show no more than {_MOST_CHANNEL_LOAD:.0%}; let fewer UTs share it, or enlarge it"
+        )

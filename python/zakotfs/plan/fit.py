@@ -1,0 +1,91 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Refuses a UT whose frame cannot be built, and finds the nearest setting that can."""
+
+import math
+from dataclasses import replace
+from itertools import count
+
+from .. import zakotfs_python as native
+from .errors import suggest
+from .limits import MAX_FRAME_SAMPLES
+from .terminal import UT
+from .values import rounded_up, with_prefix
+
+_BEACON_TAIL = 200  # symbols; more than a beacon or a preamble spans
+
+
+def check_frame(ut: UT, timeline: native.Timeline, beacon: bool) -> None:
+    _check_reach(ut, timeline.sample_rate, beacon)
+    if ut.pilot == "embedded":
+        _check_guard(ut)
+    if not _builds(replace(ut, code="none"), timeline):
+        _check_skirts(ut, timeline)
+    elif ut.code_rate and not _builds(ut, timeline):
+        # Nine bytes at the lowest rate take under 400 bits.
+        longer = (replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, 400))
+        fit = next((each for each in longer if _builds(each, timeline)), None)
+        raise ValueError(
+            "code: at this rate its frame holds no more than a header and a CRC"
+            + (suggest(doppler_bins=fit.doppler_bins) if fit else suggest(code="none"))
+        )
+
+
+def _builds(ut: UT, timeline: native.Timeline) -> bool:
+    try:
+        native.frame_payload(native.FrameGeometry(ut.native_config(), timeline))
+    except ValueError:
+        return False
+    return True
+
+
+def _check_reach(ut: UT, sample_rate: float, beacon: bool) -> None:
+    tail = ut.pulse_tail + (_BEACON_TAIL if beacon else 0)
+    longest = MAX_FRAME_SAMPLES / sample_rate
+    for key, seconds in (
+        ("time_shift", abs(ut.time_shift)),
+        ("pulse_tail", 2 * tail / ut.bandwidth),
+        ("max_delay", ut.max_delay),
+    ):
+        if seconds > longest:
+            raise ValueError(
+                f"{key}: spans {with_prefix(seconds, 's')}, and the limit of {MAX_FRAME_SAMPLES} "
+                f"samples is {with_prefix(longest, 's')} at this sample_rate"
+            )
+
+
+def _check_guard(ut: UT) -> None:
+    config = ut.native_config()
+    strip = native.reserved_rows(config, ut.bandwidth)
+    last_tap = (strip - ut.g1 - ut.g2 - 1) // 2
+    needed = {"g1": ut.a1 - last_tap, "g2": ut.a2}
+    if wider := {key: rows for key, rows in needed.items() if rows > getattr(ut, key)}:
+        raise ValueError(
+            "the pilot region reaches into the data; it needs a1 <= k_max + g1 and a2 <= g2"
+            + suggest(**wider)
+        )
+    if strip < ut.delay_bins:
+        return
+    # The guard takes this share of any further rows.
+    share = 2 * ut.max_delay * ut.doppler_period
+    if share < 0.9:
+        rows = count(max(strip, math.floor((ut.g1 + ut.g2) / (1 - share))))
+        enough = next(m for m in rows if native.reserved_rows(config, m * ut.doppler_period) < m)
+        remedy = suggest(delay_bins=enough)
+    else:
+        remedy = suggest(doppler_period=with_prefix(1 / (4 * ut.max_delay), "Hz"))
+    raise ValueError(
+        f"the pilot and guard take {strip} of {ut.delay_bins} delay bins and leave no data, at a "
+        f"max_delay of {with_prefix(ut.max_delay, 's')}{remedy}"
+    )
+
+
+def _check_skirts(ut: UT, timeline: native.Timeline) -> None:
+    """A pulse that never ends is sent beyond its band. The kernels know how far."""
+    for step in range(1, 50):
+        rate = rounded_up(timeline.sample_rate * 1.05**step)
+        if _builds(replace(ut, code="none"), native.Timeline(rate, timeline.period)):
+            raise ValueError(
+                f"the skirts of its {ut.pulse} pulse reach outside the sample rate of "
+                f"{with_prefix(timeline.sample_rate, 'S/s')}"
+                + suggest(sample_rate=with_prefix(rate, "S/s"))
+            )

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/zakotfs/kernel/core/types.h>
-
-#include <array>
+#include "sync/measurement_noise.h"
 
 namespace gr::zakotfs::kernel {
 
-/// A Kalman filter for the carrier offset and its rate, in Hz and frames, with a test for steps.
-/// Fading adds measurement noise to each beacon's value; the filter learns its variance.
+/// Follows the carrier offset and its rate, in Hz and frames, with a CUSUM test for steps.
 class CarrierTracker
 {
 public:
@@ -21,35 +18,26 @@ public:
     /// Returns 0, or the frames for which a step has lasted; the filter has then taken it up.
     Index correct(double error);
     /// Moves on to the next frame.
-    void advance();
+    void advance() { d_filter.predict(1.0); }
 
-    double offset() const { return d_offset; }
+    double offset() const { return d_filter.estimate(); }
     double offset_before(Index frames) const
     {
-        return d_offset - d_rate * static_cast<double>(frames);
+        return d_filter.estimate(-static_cast<double>(frames));
     }
     /// Whether the last errors look like the beginning of a step.
-    bool in_doubt() const;
+    bool suspects_step() const;
 
 private:
     /// Page's cumulative sum for errors of one sign.
     struct Run {
-        double evidence = 0.0;
+        double sum = 0.0;
         Index frames = 0;
         double last_offset = 0.0; ///< the mean of the last few measured
     };
-    void restart(double offset);
 
-    double d_first_noise;
-    double d_resolution;
-    double d_period;
-    double d_offset = 0.0;
-    double d_rate = 0.0;
-    double d_offset_variance = 0.0;
-    double d_rate_variance = 0.0;
-    double d_covariance = 0.0;
-    double d_noise = 0.0; ///< a variance
-    Index d_corrections = 0;
+    KalmanFilter d_filter;
+    MeasurementNoise d_noise;
     std::array<Run, 2> d_runs{};
 };
 

@@ -275,7 +275,7 @@ private:
             set_locked(false);
         } else if (d_misses >= holding) {
             release(d_held - holding);
-        } else if (d_misses == 0 && ((d_age >= d_settling && !d_carrier.in_doubt()) ||
+        } else if (d_misses == 0 && ((d_age >= d_settling && !d_carrier.suspects_step()) ||
                                      d_held > most_settling + backfill)) {
             release(d_held);
         }

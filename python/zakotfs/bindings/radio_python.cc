@@ -2,6 +2,7 @@
 #include "arrays.h"
 #include "block_class.h"
 
+#include <gnuradio/zakotfs/kernel/sync/kalman_filter.h>
 #include <gnuradio/zakotfs/radio.h>
 
 using namespace gr::zakotfs;
@@ -57,10 +58,35 @@ Array<Complex> synchronize(BoundSynchronizer& self, const Array<Complex>& sample
     return result;
 }
 
+void bind_kalman_filter(py::module& m)
+{
+    py::class_<KalmanFilter>(m, "KalmanFilter", R"(Follows a value and up to two of its derivatives.
+
+`deviations` has each derivative's standard deviation at first, and `process_noise` the standard
+deviation that the value and each derivative gain in one unit of time.)")
+        .def(py::init<const std::vector<double>&, const std::vector<double>&>(),
+             py::arg("deviations"), py::arg("process_noise"))
+        .def("start", &KalmanFilter::start, py::arg("value"), py::arg("variance"),
+             "Takes up a value, and forgets the derivatives.")
+        .def("jump", &KalmanFilter::jump, py::arg("value"), py::arg("variance"),
+             "Takes up a value, and keeps the derivatives.")
+        .def("predict", &KalmanFilter::predict, py::arg("span"), "Moves the filter's time on.")
+        .def(
+            "correct",
+            [](KalmanFilter& self, double error, double noise_variance, double clip) {
+                return self.correct(error, noise_variance, clip).deviations;
+            },
+            py::arg("error"), py::arg("noise_variance"), py::arg("clip"),
+            "Returns the error in standard deviations, of which it counts at most `clip`.")
+        .def("estimate", &KalmanFilter::estimate, py::arg("ahead") = 0.0, py::arg("derivative") = 0)
+        .def("variance", &KalmanFilter::variance, py::arg("ahead") = 0.0);
+}
+
 } // namespace
 
 void bind_radio(py::module& m)
 {
+    bind_kalman_filter(m);
     py::class_<SyncConfig>(m, "SyncConfig")
         .def(py::init<double, double, double, double, double, double, double, bool>(),
              py::arg("beacon_centre"), py::arg("beacon_bandwidth"), py::arg("max_delay"),

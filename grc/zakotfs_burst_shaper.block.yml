@@ -53,7 +53,7 @@ asserts:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.burst_shaper(${plan}, uts=${uts}, peak=${peak}, burst_frames=${burst_frames}, length_tag=${length_tag}, start_time=${start_time}, silence=${silence})
+    zakotfs.burst_shaper(${plan}, uts=(${uts}), peak=${peak}, burst_frames=${burst_frames}, length_tag=${length_tag}, start_time=${start_time}, silence=${silence})
 
 documentation: |-
   Scales the samples for a radio, so that no magnitude passes Peak, and tags the bursts. UTs

@@ -86,11 +86,7 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.fading_channel(${plan}, ${ut},
-    % if context.get('profile')() == 'custom':
-        profile=(${delays}, ${powers_db}),
-    % else:
-        profile=${profile},
-    % endif
+        profile=(${delays}, ${powers_db}) if (${profile}) == 'custom' else (${profile}),
         max_doppler=${max_doppler}, gains=${gains}, fading=${fading}, seed=${seed},
         antenna=${antenna}, correlation=${correlation})
   callbacks:

@@ -61,7 +61,7 @@ templates:
   make: |-
     zakotfs.link_probe(${plan}, ${ut}, channel_state=${channel_state}, report_frames=${report_frames})
   callbacks:
-  - reset_for(${reset_for})
+  - reset_for((${reset_for}))
 
 documentation: |-
   Counts bit errors between the symbols sent and their estimates. For NMSE too, connect a

@@ -35,7 +35,7 @@ asserts:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.packet_decoder(${plan}, ${ut}, on_packet=zakotfs.FileAssembler(${file}) if ${file} else None)
+    zakotfs.packet_decoder(${plan}, ${ut}, on_packet=zakotfs.FileAssembler(${file}) if (${file}) else None)
 
 documentation: |-
   Soft bits to PDUs. Each packet names its own code.

@@ -58,7 +58,7 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.packet_receiver(${plan}, ${ut}, method=${method},
-        on_packet=zakotfs.FileAssembler(${file}) if ${file} else None, metrics=${tag_metrics}, threads=${threads})
+        on_packet=zakotfs.FileAssembler(${file}) if (${file}) else None, metrics=${tag_metrics}, threads=${threads})
 
 documentation: |-
   Samples on the plan's timeline to one UT's PDUs: a BS Receiver and a Packet Decoder.

@@ -31,7 +31,7 @@ parameters:
   default: '''silent'''
   options: ['''silent''', '''fill''', '''wait''']
   option_labels: [Silent frames, Filler frames, Pause the stream]
-  hide: part
+  hide: ${ 'all' if file else 'part' }
 - id: queue_length
   label: Queue length
   dtype: int
@@ -55,7 +55,7 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.packet_transmitter(${plan}, ${ut}, code=${code}, idle=${idle}, queue_length=${queue_length},
-        packets=zakotfs.file_packets(${file}, marked=${plan}.ut(${ut}).format > 1) if ${file} else None)
+        packets=zakotfs.file_packets(${file}, marked=(${plan}).ut(${ut}).format > 1) if (${file}) else None)
 
 documentation: |-
   PDUs to samples: a Packet Encoder and a UT Transmitter.
@@ -64,6 +64,6 @@ documentation: |-
   refused and counted. Given a file, the block sends that, without loss, and then ends its
   stream.
 
-  A UT whose plan entry has an LDPC code uses that, and air format 2.
+  A UT whose plan entry has an LDPC code uses that, and has no Code rate here.
 
 file_format: 1

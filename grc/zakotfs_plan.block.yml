@@ -27,7 +27,7 @@ templates:
   imports: from gnuradio import zakotfs
   var_make: |-
     <% from gnuradio.zakotfs.flowgraph.companion import flowgraph_file %>\
-    self.${id} = ${id} = zakotfs.Plan.load(zakotfs.companion.locate(${file}, globals().get('__file__', ''), ${repr(flowgraph_file())})).replace(**${changes})${'.with_beacon()' if context.get('beacon')() else ''}
+    self.${id} = ${id} = zakotfs.Plan.load(zakotfs.companion.locate(${file}, globals().get('__file__', ''), ${repr(flowgraph_file())})).replace(**(dict(${changes}, beacon=True) if (${beacon}) else (${changes})))
 
 documentation: |-
   Loads the plan that the other blocks name. File is a YAML or JSON file, or a built-in
@@ -37,5 +37,7 @@ documentation: |-
   Add beacon: needed at both ends when the base station has a Synchronizer.
 
   Changes: plan keys to change for every UT, such as {'max_doppler': 6000}.
+
+  Blocks read the plan once, when the flowgraph starts, so a slider cannot change it.
 
 file_format: 1

@@ -18,7 +18,7 @@ parameters:
   default: 'False'
   options: ['False', 'True']
   option_labels: ['No', 'Yes']
-  hide: part
+  hide: ${ 'all' if sync == 'per-ut' else 'part' }
 - id: sync
   label: Clocks
   dtype: string
@@ -40,11 +40,13 @@ value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beaco
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=${beacon} or None, antennas=${antennas}, sync=${sync}, uts=${uts})
+    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=(${beacon}) or None, antennas=${antennas}, sync=${sync}, uts=(${uts}))
 
 documentation: |-
   Builds a plan from a list of Zak-OTFS UT variables, or of dictionaries with a plan file's
-  keys. It refuses overlapping allocations, a band outside the sample rate, and a guard that
-  leaves no data.
+  keys. It refuses allocations that overlap without being shared, a band outside the sample
+  rate, and a guard that leaves no data.
+
+  With a clock for each UT, every UT sends a preamble in place of the beacon.
 
 file_format: 1

@@ -59,4 +59,7 @@ documentation: |-
   Every UT's BS Receiver in one block, so that many UTs need few threads. It has an input for each
   antenna, and an output for each of the plan's UTs: data symbols, or soft bits for a Packet Decoder.
 
+  UTs that share an allocation are received together, once. A BS Receiver for each of them
+  gives the same result, but repeats that work.
+
 file_format: 1

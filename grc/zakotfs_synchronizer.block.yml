@@ -36,12 +36,12 @@ outputs:
 
 asserts:
 - ${ plan.beacon is not None }
-- ${ plan.sync == 'common' or ut in plan.names }
+- ${ plan.sync == 'common' or zakotfs.companion.check_ut(plan, ut) }
 
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.synchronizer(${plan}, max_carrier_offset=${max_carrier_offset}, ut=${ut} or None)
+    zakotfs.synchronizer(${plan}, max_carrier_offset=${max_carrier_offset}, ut=(${ut}) or None)
 
 documentation: |-
   Finds the frame timing and carrier offset from the plan's beacon, tracks them, removes DC,

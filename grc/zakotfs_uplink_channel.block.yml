@@ -21,6 +21,13 @@ parameters:
   label: Max Doppler (Hz)
   dtype: raw
   default: None
+- id: fading
+  label: Fading
+  dtype: enum
+  default: '''per-frame'''
+  options: ['''per-frame''', '''continuous''']
+  option_labels: [Redrawn each frame, Continuous]
+  hide: part
 - id: correlation
   label: Antenna correlation
   dtype: real
@@ -47,7 +54,7 @@ outputs:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.uplink_channel(${plan}, ${snr_db}, ${profile}, seed=${seed}, max_doppler=${max_doppler}, correlation=${correlation})
+    zakotfs.uplink_channel(${plan}, ${snr_db}, ${profile}, seed=${seed}, max_doppler=${max_doppler}, fading=${fading}, correlation=${correlation})
   callbacks:
   - set_snr_db(${snr_db})
   - set_max_doppler(${max_doppler})

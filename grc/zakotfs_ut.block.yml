@@ -81,7 +81,7 @@ value: ${ dict(name=ut_name, max_delay=max_delay, max_doppler=max_doppler, const
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = dict(name=${ut_name}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}, code=${code}) | (dict(shares=${shares}) if ${shares} else dict(delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, pilot=${pilot})) | (${other})
+    self.${id} = ${id} = dict(name=${ut_name}, max_delay=${max_delay}, max_doppler=${max_doppler}, constellation=${constellation}, code=${code}) | (dict(shares=${shares}) if (${shares}) else dict(delay_bins=${delay_bins}, doppler_bins=${doppler_bins}, doppler_period=${doppler_period}, time_shift=${time_shift}, freq_shift=${freq_shift}, rolloff=${rolloff}, pilot=${pilot})) | (${other})
 
 documentation: |-
   One user terminal, for the list in a Zak-OTFS Plan Builder. A roll-off of 0 is the sinc
@@ -102,5 +102,7 @@ documentation: |-
     room beside the band: carrier_error
     other ways to give the size: bandwidth, duration, resource_blocks, slots and
     subcarrier_spacing. Set M or N to None to use them.
+  A key given here displaces the field of that name. For a Gaussian pulse the roll-off is
+  the room that the plan leaves it, and 0 lets the plan choose.
 
 file_format: 1

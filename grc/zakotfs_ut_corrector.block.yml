@@ -32,6 +32,7 @@ outputs:
   dtype: complex
 
 asserts:
+- ${ zakotfs.companion.check_ut(plan, ut) }
 - ${ plan.sync == 'per-ut' }
 
 templates:

@@ -3,8 +3,11 @@
 
 import re
 import runpy
+import struct
+import zlib
 
 import numpy as np
+import pmt
 import pytest
 import yaml
 from gnuradio import zakotfs
@@ -195,3 +198,18 @@ def test_the_station_receiver(build):
     )
     graph.run()
     assert (graph.probe.totals().frames, graph.probe.totals().bit_errors) == (20, 0)
+
+
+def test_a_file_in_format_1_has_no_marker(build, tmp_path):
+    """The Plan field's default is a conditional expression."""
+    (tmp_path / "sent").write_bytes(b"hello")
+    graph = build(
+        ["tx rx", "rx:pdus store:store"],
+        plan=("zakotfs_plan", {}),
+        tx=("zakotfs_packet_transmitter", {"file": str(tmp_path / "sent")}),
+        rx=("zakotfs_packet_receiver", {}),
+        store=("blocks_message_debug", {}),
+    )
+    graph.run()
+    payload = bytes(pmt.to_python(pmt.cdr(graph.store.get_message(0))))
+    assert payload == struct.pack(">III", 0, 5, zlib.crc32(b"hello")) + b"hello"

@@ -3,6 +3,8 @@
 
 import argparse
 import math
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..plan import Plan
@@ -11,21 +13,22 @@ from ..sim.papr import papr_db
 from ..storage import check_distinct, save_figure
 from .table import print_table
 
+_PICTURE = Path("plan.png")
+# Beyond these, measuring the peak-to-average ratios takes too long to do unasked.
+_QUICK_PERIOD, _QUICK_UTS = 1 << 22, 64
+
+Rows = Iterator[list[str]]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a plan file, or the name of a built-in plan")
     parser.add_argument(
-        "--picture",
-        "--out",
-        type=Path,
-        default=Path("plan.png"),
-        metavar="FILE",
-        help="default: plan.png",
+        "--picture", "--out", type=Path, metavar="FILE", help=f"default: {_PICTURE}"
     )
     parser.add_argument(
         "--papr",
         action="store_true",
-        help="measure the peak-to-average ratios; a plan of format 2 always has them",
+        help="measure the peak-to-average power ratios of a plan that is large, or of format 1",
     )
     parser.add_argument("--no-picture", action="store_true", help="only check and print")
     parser.add_argument(
@@ -33,116 +36,136 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _margin(ratio: float) -> str:
-    return "no limit" if math.isinf(ratio) else f"{ratio:.3g}x"
-
-
-def _clocks(plan: Plan) -> list[list[str]]:
-    rows = [["UT", "preamble", "carrier error allowed", "on a radio of its own"]]
-    for name in plan.names if plan.sync == "per-ut" else ():
-        room = plan.carrier_room(name)
-        rows.append(
-            [
-                name,
-                with_prefix(plan.beacons[name].waveform.size / plan.sample_rate, "s"),
-                "no limit" if math.isinf(room) else with_prefix(round(room), "Hz"),
-                "needs no coordination" if plan.stands_apart(name) else "needs --control",
-            ]
-        )
-    return rows
-
-
-def run(arguments: argparse.Namespace) -> int:
-    plan = Plan.load(arguments.file)
-    check_distinct([None if arguments.no_picture else arguments.picture], [arguments.file])
-    period = with_prefix(plan.period / plan.sample_rate, "s")
-    print(
-        f"{len(plan.uts)} UTs at {with_prefix(plan.sample_rate, 'S/s')}; "
-        f"a frame is {plan.period} samples, {period}\n"
-    )
-    places = [
-        [
-            "UT",
-            "M x N",
-            "Doppler period",
-            "bandwidth",
-            "duration",
-            "time shift",
-            "freq shift",
-            "pulse",
-        ]
+def _allocations(plan: Plan) -> Rows:
+    yield [
+        *("UT", "M x N", "Doppler period", "bandwidth", "duration", "time shift", "freq shift"),
+        "pulse",
     ]
-    yields = [
-        [
-            "UT",
-            "delay margin",
-            "Doppler margin",
-            "overhead",
-            "data symbols",
-            "constellation",
-            "bit rate",
+    for group in plan.groups:
+        ut = plan.ut(group[0])
+        yield [
+            ut.name + f" + {len(group) - 1}" * (len(group) > 1),
+            f"{ut.delay_bins} x {ut.doppler_bins}",
+            with_prefix(ut.doppler_period, "Hz"),
+            with_prefix(ut.bandwidth, "Hz"),
+            with_prefix(ut.duration, "s"),
+            with_prefix(ut.time_shift, "s"),
+            with_prefix(ut.freq_shift, "Hz"),
+            ut.pulse_type.describe(vars(ut)),
         ]
+
+
+def _grids(plan: Plan) -> Rows:
+    yield [
+        *("UT", "delay margin", "Doppler margin", "overhead", "data symbols", "constellation"),
+        "bit rate",
     ]
     for ut in plan.uts:
-        values = (
-            (ut.doppler_period, "Hz"),
-            (ut.bandwidth, "Hz"),
-            (ut.duration, "s"),
-            (ut.time_shift, "s"),
-            (ut.freq_shift, "Hz"),
-        )
-        places.append(
-            [
-                ut.name,
-                f"{ut.delay_bins} x {ut.doppler_bins}",
-                *(with_prefix(*each) for each in values),
-                ut.pulse_type.describe(vars(ut)),
-            ]
-        )
         symbols = plan.data_symbols(ut.name)
-        yields.append(
-            [
-                ut.name,
-                *map(_margin, ut.crystallization_margins),
-                f"{1 - symbols / ut.bins:.1%}",
-                str(symbols),
-                ut.constellation,
-                with_prefix(plan.bit_rate(ut.name), "bit/s"),
-            ]
-        )
-    links = [["UT", "pilot", "PAPR", "code", "payload a frame", "net bit rate"]]
-    for ut in plan.uts if plan.air_format > 1 or arguments.papr else ():
-        measurable = plan.period <= 1 << 22 and len(plan.uts) <= 64
+        yield [
+            ut.name,
+            *("no limit" if math.isinf(m) else f"{m:.3g}x" for m in ut.crystallization_margins),
+            f"{1 - symbols / ut.bins:.1%}",
+            str(symbols),
+            ut.constellation,
+            with_prefix(plan.bit_rate(ut.name), "bit/s"),
+        ]
+
+
+def _links(plan: Plan, measure_papr: bool) -> Rows:
+    yield ["UT", "pilot", "PAPR", "code", "payload a frame", "net bit rate"]
+    for ut in plan.uts:
         net = [
             f"{plan.frame_payload(ut.name)} bytes",
             with_prefix(plan.net_bit_rate(ut.name), "bit/s"),
         ]
-        links.append(
-            [
-                ut.name,
-                ut.pilot,
-                f"{papr_db(plan, ut.name):.1f} dB" if measurable else "",
-                ut.code,
-                *(net if ut.code_rate else ("", "")),
-            ]
-        )
-    for table in (places, yields, *(each for each in (links, _clocks(plan)) if len(each) > 1)):
-        print_table(table)
-        print()
-    print("Where both margins exceed 1, one pilot shows the whole channel (crystallization).")
-    print(
-        "Overhead is the pilot and guard's share of the grid; only a net bit rate counts the code."
+        yield [
+            ut.name,
+            ut.pilot,
+            f"{papr_db(plan, ut.name):.1f} dB" if measure_papr else "see --papr",
+            ut.code,
+            *(net if ut.code_rate else ("", "")),
+        ]
+
+
+def _groups(plan: Plan) -> Rows:
+    yield ["allocation", "shared with", "UTs x antennas", "sum rate"]
+    for owner, *others in (group for group in plan.groups if len(group) > 1):
+        yield [
+            f"of {owner}",
+            ", ".join(others),
+            f"{1 + len(others)} x {plan.antennas}",
+            with_prefix(sum(map(plan.useful_bit_rate, (owner, *others))), "bit/s"),
+        ]
+
+
+def _clocks(plan: Plan) -> Rows:
+    yield ["UT", "preamble", "carrier error allowed", "on a radio of its own"]
+    for name in plan.names if plan.sync == "per-ut" else ():
+        room = plan.carrier_room(name)
+        yield [
+            name,
+            with_prefix(plan.beacons[name].waveform.size / plan.sample_rate, "s"),
+            "no limit" if math.isinf(room) else with_prefix(round(room), "Hz"),
+            "needs no coordination" if plan.stands_apart(name) else "needs --control",
+        ]
+
+
+def _notes(plan: Plan) -> Iterator[str]:
+    uncoded = sum(not ut.code_rate for ut in plan.uts)
+    counted = (
+        "of payload"
+        if not uncoded
+        else "before any code"
+        if uncoded == len(plan.uts)
+        else "of coded UTs' payload and the others' uncoded bits"
     )
+    yield f"The sum rate is {with_prefix(plan.sum_rate, 'bit/s')} {counted}, if no frame is lost."
+    yield "Where both margins exceed 1, one pilot shows the whole channel (crystallization)."
+    yield "Overhead is the pilot and guard's share of the grid. Only net rates count the code."
     if plan.antennas > 1:
-        print(f"The base station has {plan.antennas} antennas.")
+        yield f"The base station has {plan.antennas} antennas."
     if plan.beacon:
         burst = "preambles take" if plan.sync == "per-ut" else "beacon takes"
-        print(f"The {burst} {plan.beacon.slot / plan.period:.1%} of each frame.")
+        yield f"The {burst} {plan.beacon.slot / plan.period:.1%} of each frame."
+
+
+def _picture_file(arguments: argparse.Namespace) -> Path | None:
+    if arguments.no_picture:
+        if arguments.picture:
+            warnings.warn(
+                f"--no-picture is given, so {arguments.picture} is not drawn", stacklevel=1
+            )
+        return None
+    picture: Path = arguments.picture or _PICTURE
+    picture = picture if picture.suffix else picture.with_suffix(".png")
+    if arguments.save and arguments.save.resolve() == picture.resolve():
+        raise ValueError(f"--save and --picture are both {picture}; give one another name")
+    check_distinct([picture], [arguments.file])
+    return picture
+
+
+def run(arguments: argparse.Namespace) -> int:
+    plan = Plan.load(arguments.file)
+    picture = _picture_file(arguments)
+    print(
+        f"{len(plan.uts)} UTs at {with_prefix(plan.sample_rate, 'S/s')}; a frame is "
+        f"{plan.period} samples, {with_prefix(plan.period / plan.sample_rate, 's')}\n"
+    )
+    tables = [_allocations(plan), _grids(plan)]
+    if arguments.papr or plan.air_format > 1:
+        is_quick = plan.period <= _QUICK_PERIOD and len(plan.uts) <= _QUICK_UTS
+        tables.append(_links(plan, arguments.papr or is_quick))
+    for rows in map(list, (*tables, _groups(plan), _clocks(plan))):
+        if len(rows) > 1:
+            print_table(rows)
+            print()
+    print(*_notes(plan), sep="\n")
     if arguments.save:
         plan.save(arguments.save)
-    if not arguments.no_picture:
+    if picture:
         from ..sim.figures import plan_figure  # Matplotlib is slow to load
 
-        save_figure(plan_figure(plan), arguments.picture)
-        print(f"Picture: {arguments.picture}")
+        save_figure(plan_figure(plan), picture)
+        print(f"Picture: {picture}")
     return 0

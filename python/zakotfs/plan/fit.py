@@ -7,17 +7,21 @@ from itertools import count
 
 from .. import zakotfs_python as native
 from .errors import suggest
+from .keys import Settings
 from .limits import MAX_FRAME_SAMPLES
+from .numerology import suggest_bins
+from .pulses import SINC_TAIL
 from .terminal import UT
 from .values import rounded_up, with_prefix
 
 _BEACON_TAIL = 200  # symbols; more than a beacon or a preamble spans
 
 
-def check_frame(ut: UT, timeline: native.Timeline, beacon: bool) -> None:
+def check_frame(ut: UT, given: Settings, timeline: native.Timeline, beacon: bool) -> None:
+    """`given` is its entry, in whose terms a remedy is put."""
     _check_reach(ut, timeline.sample_rate, beacon)
     if ut.pilot == "embedded":
-        _check_guard(ut)
+        _check_guard(ut, given)
     if not _builds(replace(ut, code="none"), timeline):
         _check_skirts(ut, timeline)
     elif ut.code_rate and not _builds(ut, timeline):
@@ -26,7 +30,11 @@ def check_frame(ut: UT, timeline: native.Timeline, beacon: bool) -> None:
         fit = next((each for each in longer if _builds(each, timeline)), None)
         raise ValueError(
             "code: at this rate its frame holds no more than a header and a CRC"
-            + (suggest(doppler_bins=fit.doppler_bins) if fit else suggest(code="none"))
+            + (
+                suggest_bins(given, ut.doppler_period, "doppler_bins", fit.doppler_bins)
+                if fit and not ut.shares
+                else suggest(code="none")
+            )
         )
 
 
@@ -41,19 +49,20 @@ def _builds(ut: UT, timeline: native.Timeline) -> bool:
 def _check_reach(ut: UT, sample_rate: float, beacon: bool) -> None:
     tail = ut.pulse_tail + (_BEACON_TAIL if beacon else 0)
     longest = MAX_FRAME_SAMPLES / sample_rate
-    for key, seconds in (
-        ("time_shift", abs(ut.time_shift)),
-        ("pulse_tail", 2 * tail / ut.bandwidth),
-        ("max_delay", ut.max_delay),
+    for key, seconds, usual in (
+        ("time_shift", abs(ut.time_shift), "auto"),
+        ("pulse_tail", 2 * tail / ut.bandwidth, min(SINC_TAIL, int(longest * ut.bandwidth / 4))),
+        ("max_delay", ut.max_delay, with_prefix(1 / (4 * ut.doppler_period), "s")),
     ):
         if seconds > longest:
             raise ValueError(
                 f"{key}: spans {with_prefix(seconds, 's')}, and the limit of {MAX_FRAME_SAMPLES} "
                 f"samples is {with_prefix(longest, 's')} at this sample_rate"
+                + suggest(**{key: usual})
             )
 
 
-def _check_guard(ut: UT) -> None:
+def _check_guard(ut: UT, given: Settings) -> None:
     config = ut.native_config()
     strip = native.reserved_rows(config, ut.bandwidth)
     last_tap = (strip - ut.g1 - ut.g2 - 1) // 2
@@ -70,7 +79,7 @@ def _check_guard(ut: UT) -> None:
     if share < 0.9:
         rows = count(max(strip, math.floor((ut.g1 + ut.g2) / (1 - share))))
         enough = next(m for m in rows if native.reserved_rows(config, m * ut.doppler_period) < m)
-        remedy = suggest(delay_bins=enough)
+        remedy = suggest_bins(given, ut.doppler_period, "delay_bins", enough)
     else:
         remedy = suggest(doppler_period=with_prefix(1 / (4 * ut.max_delay), "Hz"))
     raise ValueError(

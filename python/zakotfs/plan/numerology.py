@@ -53,7 +53,9 @@ def resolve(given: Settings) -> UT:
         raise ValueError(
             f"delay_bins x doppler_bins is {delay_bins} x {doppler_bins}, "
             f"above the limit of {MAX_GRID_BINS} bins"
-            + suggest(doppler_bins=max(1, MAX_GRID_BINS // delay_bins))
+            + suggest_bins(
+                given, doppler_period, "doppler_bins", max(1, MAX_GRID_BINS // delay_bins)
+            )
         )
     settings.update(delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period)
     settings |= pulse_type(settings).resolve(settings)
@@ -97,6 +99,16 @@ def period_for(max_doppler: float) -> float:
     return 1e3 * math.ceil(6 * max_doppler / 1e3)
 
 
+def suggest_bins(given: Settings, period: float, key: str, bins: int) -> str:
+    """For `delay_bins` or `doppler_bins`, where the entry may give that size in another way."""
+    ways = WIDTH_KEYS if key in WIDTH_KEYS else LENGTH_KEYS
+    changes: Settings = {key: bins}
+    if not given.get("doppler_period"):
+        changes["doppler_period"] = f"{period / 1e3:.12g} kHz"
+    other = next((way for way in ways[1:] if way in given), None)
+    return suggest(**changes) + (f" in place of {other}" if other else "")
+
+
 def _grid(settings: Settings) -> tuple[int, int, float]:
     bandwidth, duration = _extent(settings)
     delay_bins, doppler_bins = settings.get("delay_bins"), settings.get("doppler_bins")
@@ -116,18 +128,20 @@ def _grid(settings: Settings) -> tuple[int, int, float]:
             + suggest(doppler_period="15 kHz")
         )
     if bandwidth:
-        delay_bins = _whole_bins(settings, "bandwidth", bandwidth / period, "delay_bins")
+        delay_bins = _whole_bins(settings, WIDTH_KEYS, bandwidth / period, period)
     if duration:
-        doppler_bins = _whole_bins(settings, "duration", duration * period, "doppler_bins")
+        doppler_bins = _whole_bins(settings, LENGTH_KEYS, duration * period, period)
     assert delay_bins and doppler_bins
     return delay_bins, doppler_bins, period
 
 
-def _whole_bins(settings: Settings, key: str, exact: float, bins_key: str) -> int:
+def _whole_bins(settings: Settings, ways: tuple[str, ...], exact: float, period: float) -> int:
+    bins_key, key = ways[0], next(way for way in ways[1:] if way in settings)
     bins = math.floor(exact + 1e-6)
     if bins < 1:
         raise ValueError(
-            f"{key}: too small for one bin at this doppler_period" + suggest(**{bins_key: 1})
+            f"{key}: too small for one bin at this doppler_period"
+            + suggest_bins(settings, period, bins_key, settings.get(bins_key, 1))
         )
     if settings.get(bins_key, bins) != bins:
         raise ValueError(
@@ -140,6 +154,12 @@ def _whole_bins(settings: Settings, key: str, exact: float, bins_key: str) -> in
     return bins
 
 
+def _suggest_duration(settings: Settings, seconds: float) -> str:
+    return suggest(duration=with_prefix(seconds, "s")) + " in place of slots" * (
+        "slots" in settings
+    )
+
+
 def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[int, int, float]:
     """The grid with the most data bins among those whose pilot samples the Doppler well.
 
@@ -150,7 +170,7 @@ def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[i
     if area > MAX_GRID_BINS:
         raise ValueError(
             f"bandwidth x duration is above the limit of {MAX_GRID_BINS} bins"
-            + suggest(duration=with_prefix(0.999 * MAX_GRID_BINS / bandwidth, "s"))
+            + _suggest_duration(settings, 0.999 * MAX_GRID_BINS / bandwidth)
         )
     config = native.UtConfig()
     config.max_delay, config.g1, config.g2 = (settings[key] for key in ("max_delay", "g1", "g2"))
@@ -163,7 +183,7 @@ def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[i
         raise ValueError(
             f"bandwidth x duration is {area} bins and the pilot and guard take {strip}, "
             f"which leaves no data at a max_delay of {with_prefix(settings['max_delay'], 's')}"
-            + suggest(duration=with_prefix(rounded_up(fewest_rows / bandwidth), "s"))
+            + _suggest_duration(settings, rounded_up(fewest_rows / bandwidth))
         )
     least = min(most, math.ceil(3 * settings["max_doppler"] * duration + 4))
     doppler_bins = max(

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import os
 import unicodedata
@@ -121,9 +122,9 @@ class Plan:
                 + suggest(beacon="true")
             )
         bare = native.Timeline(rate, self._frame_samples)
-        for ut in self._uts:
+        for ut, entry in zip(self._uts, entries, strict=True):
             with within(ut.name):
-                check_frame(ut, bare, bool(top["beacon"]) or self._sync == "per-ut")
+                check_frame(ut, entry, bare, bool(top["beacon"]) or self._sync == "per-ut")
 
         self._beacons: dict[str, Beacon] = {}
         if self._sync == "per-ut":
@@ -281,10 +282,14 @@ class Plan:
         """The packets' bits per second, if the UT has an LDPC code; else 0."""
         return 8 * self.frame_payload(name) * self.sample_rate / self.period
 
+    def useful_bit_rate(self, name: str) -> float:
+        """A UT's net bit rate if it has an LDPC code, and else its uncoded one."""
+        return self.net_bit_rate(name) or self.bit_rate(name)
+
     @property
     def sum_rate(self) -> float:
-        """The bits per second of all UTs: the net rate of those with a code, else the uncoded."""
-        return sum(self.net_bit_rate(name) or self.bit_rate(name) for name in self.names)
+        """All UTs' `useful_bit_rate` together."""
+        return sum(map(self.useful_bit_rate, self.names))
 
     def points(self, name: str) -> NDArray[np.complex64]:
         """A UT's constellation, indexed by a symbol's bits."""
@@ -328,8 +333,11 @@ class Plan:
         return {"format": max(self.air_format, format_of(common)), **common, "uts": uts}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """A file that is there already is kept under a numbered backup name."""
-        text = yaml.safe_dump(self.to_dict(), sort_keys=False, allow_unicode=True)
+        """As YAML, or as JSON if the name ends so. A file that is there is kept as a backup."""
+        if Path(path).suffix.lower() == ".json":
+            text = json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
+        else:
+            text = yaml.safe_dump(self.to_dict(), sort_keys=False, allow_unicode=True)
         write_text(path, text)
 
     def __eq__(self, other: object) -> bool:

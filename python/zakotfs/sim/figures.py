@@ -30,8 +30,17 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure((width, height), dpi=120, layout="constrained")
 
 
+def _group_label(group: tuple[str, ...]) -> str:
+    named = group if len(group) <= 4 else (*group[:3], f"and {len(group) - 3} more")
+    return ",\n".join(
+        ", ".join(map(plot_text, named[at : at + 2])) for at in range(0, len(named), 2)
+    )
+
+
 def _draw_tiles(axes: Any, plan: Plan, filled: bool) -> None:
-    for index, ut in enumerate(plan.uts):
+    """One for each allocation, with the names of the UTs on it."""
+    for index, group in enumerate(plan.groups):
+        ut = plan.ut(group[0])
         (start, end), (low, high) = np.multiply(ut.time_span, 1e3), np.divide(ut.band, 1e3)
         face = COLOURS[index % len(COLOURS)] + "60" if filled else "none"
         axes.add_patch(
@@ -43,15 +52,15 @@ def _draw_tiles(axes: Any, plan: Plan, filled: bool) -> None:
                 edgecolor="black" if filled else "white",
             )
         )
-        if len(plan.uts) <= 48:
+        if len(plan.groups) <= 48:
             axes.text(
                 (start + end) / 2,
                 (low + high) / 2,
-                plot_text(ut.name),
+                _group_label(group),
                 ha="center",
                 va="center",
                 bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0},
-                fontsize=10 if len(plan.uts) <= 12 else 6,
+                fontsize=6 if len(plan.groups) > 12 else 10 if len(group) == 1 else 8,
             )
     axes.set(
         xlabel="time (ms)",
@@ -61,8 +70,8 @@ def _draw_tiles(axes: Any, plan: Plan, filled: bool) -> None:
 
 
 def plan_figure(plan: Plan) -> Figure:
-    """The TF tiling, and the DD frames of the first few UTs."""
-    uts = plan.uts[:MOST_PANELS]
+    """The TF tiling, and the DD frames of the first few allocations."""
+    uts = [plan.ut(group[0]) for group in plan.groups[:MOST_PANELS]]
     figure = new_figure(max(8.0, 2.3 * len(uts)), 6.6)
     top, bottom = figure.subfigures(2, 1, height_ratios=(1.15, 1))
     axes = top.subplots()
@@ -109,7 +118,7 @@ def plan_figure(plan: Plan) -> Figure:
             axes.text(
                 0.5, 0.5, "pilot on\nevery bin", ha="center", va="center", transform=axes.transAxes
             )
-        axes.set(title=plot_text(ut.name), xlabel="delay bin", ylabel="Doppler bin")
+        axes.set(title=_group_label(plan.group(ut.name)), xlabel="delay bin", ylabel="Doppler bin")
         axes.locator_params(integer=True)
     top.legend(
         handles=[

@@ -45,7 +45,7 @@ def test_a_picture_that_is_not_drawn_is_named(run, tmp_path):
 
 
 def test_papr_is_measured_for_a_large_plan_when_asked_for(run):
-    Plan(sample_rate=2e5, M=8, N=2, doppler_period=15e3, pilot="spread", uts=[{}] * 65).save(
+    Plan(sample_rate=2e5, M=8, N=9, doppler_period=15e3, pilot="spread", uts=[{}] * 65).save(
         "a.yml"
     )
     assert table_rows(run("a.yml", "--no-picture")[1])["UT-65"][2] == "see --papr"

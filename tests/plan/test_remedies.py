@@ -133,3 +133,10 @@ def test_a_key_without_effect_is_named(keys, idle):
 @pytest.mark.parametrize("name", builtin_plans())
 def test_a_built_in_plan_gives_no_warning_even_when_saved(name):
     assert Plan.load(name).cautions == Plan.load(name).settled().cautions == ()
+
+
+def test_a_default_that_no_ut_takes_is_named():
+    common = {"sample_rate": 1.44e6, "M": 24, "N": 15, "doppler_period": 15e3}
+    with pytest.warns(PlanWarning, match="^delay_bins has no effect at the top"):
+        Plan(**common, uts=[{"bandwidth": 300e3}, {"M": 12}])
+    assert Plan(**common, uts=[{"bandwidth": 300e3}, {}]).cautions == ()

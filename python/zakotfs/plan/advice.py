@@ -5,25 +5,32 @@ import math
 from collections.abc import Iterator, Sequence
 
 from .errors import CrystallizationWarning, PlanWarning, suggest
+from .feasibility import channel_load, shortfalls
 from .keys import RESOLVED, Settings
 from .limits import MAX_ANTENNAS
 from .numerology import period_for
 from .terminal import UT
 from .values import with_prefix
 
-_EMBEDDED_PILOT_KEYS = ("pilot_delay_bin", "pilot_doppler_bin", "a1", "a2", "g1", "g2")
 # The share of a frame's bins that the unknown taps of a group's channels may amount to.
 _MOST_CHANNEL_LOAD = 0.5
-_PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
+_ROOMY_SPREAD_FACTOR = 0.1  # up to which a period can leave a margin of 3 on both axes
 
 
 def cautions(
-    entries: Sequence[Settings], groups: Sequence[Sequence[UT]], antennas: int
+    defaults: Settings, entries: Sequence[Settings], groups: Sequence[Sequence[UT]], antennas: int
 ) -> Iterator[PlanWarning]:
+    """`defaults` are the UT keys at the top of the plan, which the `entries` already include."""
+    for name, value in defaults.items():
+        if not any(name in entry and entry[name] == value for entry in entries):
+            yield PlanWarning(
+                f"{name} has no effect at the top of the plan, since every UT's entry overrides it"
+            )
     given = {entry["name"]: entry for entry in entries}
     for group in groups:
         for ut in group:
             yield from _crystallization(ut)
+            yield from shortfalls(ut, given[ut.name])
             for text in _idle_keys(ut, given[ut.name]):
                 yield PlanWarning(f"{ut.name}: {text}")
         if len(group) > 1:
@@ -43,40 +50,44 @@ def _crystallization(ut: UT) -> Iterator[CrystallizationWarning]:
             f"twice max_doppler, {with_prefix(2 * ut.max_doppler, 'Hz')}, is not below the "
             f"doppler_period, {with_prefix(ut.doppler_period, 'Hz')}"
         )
-        period = period_for(ut.max_doppler)
     elif delay_margin <= 1:
         reason = (
             f"max_delay, {with_prefix(ut.max_delay, 's')}, is not below the delay period, "
             f"{with_prefix(1 / ut.doppler_period, 's')}"
         )
-        period = 1 / (4 * ut.max_delay)
     else:
         return
     yield CrystallizationWarning(
-        f"{ut.name}: the crystallization condition fails: {reason}"
-        + suggest(doppler_period=with_prefix(period, "Hz"))
+        f"{ut.name}: the crystallization condition fails: {reason}{_crystallizing_period(ut)}"
     )
+
+
+def _crystallizing_period(ut: UT) -> str:
+    spread_factor = 2 * ut.max_doppler * ut.max_delay
+    if spread_factor >= 1:
+        return (
+            f". No doppler_period meets it, since the channel is overspread: 2 x max_doppler x "
+            f"max_delay is {spread_factor:.3g}, and must be below 1"
+        )
+    if spread_factor > _ROOMY_SPREAD_FACTOR:
+        period = math.sqrt(2 * ut.max_doppler / ut.max_delay)  # equal margins on both axes
+    elif 2 * ut.max_doppler >= ut.doppler_period:
+        period = period_for(ut.max_doppler)
+    else:
+        period = 1 / (4 * ut.max_delay)
+    return suggest(doppler_period=with_prefix(period, "Hz"))
 
 
 def _idle_keys(ut: UT, given: Settings) -> Iterator[str]:
     """A saved plan holds every key, so one at its default is no mistake."""
-    for name in _EMBEDDED_PILOT_KEYS if ut.pilot == "spread" else ():
-        if name in given and given[name] != RESOLVED[name].default_for(vars(ut)):
+    for name, key in RESOLVED.items() if ut.pilot == "spread" else ():
+        if key.embedded and name in given and given[name] != key.default_for(vars(ut)):
             yield f"{name} has no effect on a spread pilot, which has no place and no guard"
     if "rolloff" in given and given["rolloff"] not in (ut.delay_rolloff, ut.doppler_rolloff):
         yield (
             f"rolloff has no effect: its roll-offs are {ut.delay_rolloff:g} in delay and "
             f"{ut.doppler_rolloff:g} in Doppler"
         )
-
-
-def _channel_load(group: Sequence[UT]) -> float:
-    taps = sum(
-        (math.ceil(ut.bandwidth * ut.max_delay) + _PULSE_TAPS)
-        * (2 * ut.max_doppler * ut.duration + _PULSE_TAPS)
-        for ut in group
-    )
-    return taps / group[0].bins
 
 
 def _sharing(group: Sequence[UT], antennas: int) -> Iterator[str]:
@@ -95,7 +106,7 @@ def _sharing(group: Sequence[UT], antennas: int) -> Iterator[str]:
                 "signal and cancel it, and the whole group needs more SNR"
                 + suggest(code="ldpc-1/2")
             )
-    if (load := _channel_load(group)) > _MOST_CHANNEL_LOAD:
+    if (load := sum(map(channel_load, group))) > _MOST_CHANNEL_LOAD:
         fastest = with_prefix(max(ut.max_doppler for ut in group), "Hz")
         yield (
             f"{owner.name}: at a max_doppler of {fastest}, the channels of the {size} UTs that "

@@ -51,6 +51,7 @@ class Key:
     # The fields of UtConfig that a value sets, if they are not one of the key's own name.
     kernel: Callable[[Any], Settings] | None = None
     allocation: bool = False  # UTs that share an allocation have it in common
+    embedded: bool = False  # it places the embedded pilot or its guard, and means nothing else
     personal: bool = False  # it cannot stand at the top of a plan, as the default for every UT
 
     def default_for(self, ut: Settings) -> Any:
@@ -132,14 +133,16 @@ class UtKeys:
     pulse_tail: int = _column(Key(_bins, allocation=True))
     max_delay: float = _column(Key(Number(SECONDS, low=0, high=1e4), 0.0, symbols=("taumax",)))
     max_doppler: float = _column(Key(_offset, 0.0, symbols=("numax",)))
-    pilot_delay_bin: int = _column(Key(_bins, lambda ut: ut["delay_bins"] // 2, symbols=("kp",)))
-    pilot_doppler_bin: int = _column(
-        Key(_bins, lambda ut: ut["doppler_bins"] // 2, symbols=("lp",))
+    pilot_delay_bin: int = _column(
+        Key(_bins, lambda ut: ut["delay_bins"] // 2, symbols=("kp",), embedded=True)
     )
-    a1: int = _column(Key(_bins, 2))
-    a2: int = _column(Key(_bins, 1))
-    g1: int = _column(Key(_bins, 3))
-    g2: int = _column(Key(_bins, 2))
+    pilot_doppler_bin: int = _column(
+        Key(_bins, lambda ut: ut["doppler_bins"] // 2, symbols=("lp",), embedded=True)
+    )
+    a1: int = _column(Key(_bins, 2, embedded=True))
+    a2: int = _column(Key(_bins, 1, embedded=True))
+    g1: int = _column(Key(_bins, 3, embedded=True))
+    g2: int = _column(Key(_bins, 2, embedded=True))
     pdr_db: float = _column(Key(_level, _default_pdr_db))
     power_db: float = _column(Key(_level, 0.0))
     constellation: str = _column(

@@ -137,7 +137,9 @@ class Plan:
             self._timeline_for(rate, top["antennas"]),
             [ut.native_config() for ut in self._uts],
         )
-        self._cautions = tuple(cautions(self._entries, list(self._groups.values()), self.antennas))
+        self._cautions = tuple(
+            cautions(defaults, self._entries, list(self._groups.values()), self.antennas)
+        )
         for caution in self._cautions:
             warnings.warn(caution, stacklevel=3)
 

@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Whether a UT's pulse and pilot leave room for its bit rate, before any channel is met.
+
+An `UnworkableWarning` rests on a bound that holds for every receiver. A plain `PlanWarning` rests
+on what an iterative receiver needs to start: a linear equaliser, and the pilot alone.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import zakotfs_python as native
+from ..model.gaussian import GaussianShape
+from .errors import PlanWarning, UnworkableWarning, suggest
+from .keys import RESOLVED, Settings
+from .numerology import suggest_bins
+from .terminal import UT
+
+# A transmitter's whole signal over its own distortion: beyond any radio, and in a good one.
+BEST_SNR_DB, GOOD_SNR_DB = 60.0, 35.0
+_STRONGEST_PACKET_CODE = 1 / 2  # for a UT with no LDPC code
+# A spread pilot's energy over one data symbol's. At this, the data turn its phase past a 4-QAM
+# decision boundary in 2 Q(sqrt(10)), or 0.16%, of frames.
+_LEAST_PILOT_GAIN = 10.0
+_PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
+_MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
+_SPARE_BITS = 2.0  # that a remedy leaves in each bin
+_POINTS = 32  # on each half axis
+
+
+@lru_cache(maxsize=64)
+def _gains(shape: GaussianShape | None) -> NDArray[np.float64]:
+    """The power gains of the pulses' time-frequency modes: the folded spectra of the two axes."""
+    if shape is None:
+        return np.ones(1)  # sinc and RRC pulses are orthogonal
+    aliases = (np.arange(_POINTS) + 0.5) / (2 * _POINTS) + np.arange(-3, 4)[:, None]
+    folded = np.sum(shape.spectrum(aliases) ** 2, axis=0)
+    return np.outer(folded, folded).ravel()
+
+
+def _data_snrs(ut: UT, total_snr_db: float) -> NDArray[np.float64]:
+    return np.asarray(
+        10 ** (total_snr_db / 10) / (1 + 10 ** (ut.pdr_db / 10)) * _gains(ut.gaussian)
+    )
+
+
+def capacity(ut: UT) -> float:
+    """Shannon's bits in each bin, at BEST_SNR_DB."""
+    return float(np.mean(np.log2(1 + _data_snrs(ut, BEST_SNR_DB))))
+
+
+def lmmse_efficiency(ut: UT) -> float:
+    """The bits in each bin that a linear MMSE equaliser passes, at GOOD_SNR_DB."""
+    return -math.log2(np.mean(1 / (1 + _data_snrs(ut, GOOD_SNR_DB))))
+
+
+def _bits_per_symbol(ut: UT) -> float:
+    return ut.bits_per_symbol * (ut.code_rate or 1.0)
+
+
+def _least_bits_per_bin(ut: UT) -> float:
+    data_share = 1 - native.reserved_rows(ut.native_config(), ut.bandwidth) / ut.delay_bins
+    return data_share * ut.bits_per_symbol * (ut.code_rate or _STRONGEST_PACKET_CODE)
+
+
+def _rate_remedy(ut: UT) -> tuple[str, str]:
+    """The cause, and the end of the message."""
+
+    def works(each: UT) -> bool:
+        return lmmse_efficiency(each) >= _bits_per_symbol(ut) + _SPARE_BITS
+
+    lower = (replace(ut, pdr_db=level) for level in range(math.ceil(ut.pdr_db) - 1, -1, -1))
+    if fit := next(filter(works, lower), None):
+        return "pdr_db: the pilot takes nearly all the power", suggest(pdr_db=fit.pdr_db)
+    ut = replace(ut, pdr_db=min(ut.pdr_db, 0))
+    shorter = [replace(ut, alpha=step / 10) for step in range(math.floor(10 * ut.alpha) + 1, 31)]
+    fit = next(filter(works, shorter), shorter[-1])
+    return "alpha: the pulse is so long that its symbols run together", suggest(alpha=fit.alpha)
+
+
+def _rate(ut: UT) -> Iterator[PlanWarning]:
+    if lmmse_efficiency(ut) >= _bits_per_symbol(ut):
+        return
+    cause, remedy = _rate_remedy(ut)
+    if capacity(ut) < _least_bits_per_bin(ut):
+        yield UnworkableWarning(
+            f"{ut.name}: {cause}. Even at an SNR of {BEST_SNR_DB:g} dB a bin's capacity is "
+            f"{capacity(ut):.2g} bits, and it sends {_least_bits_per_bin(ut):.2g}{remedy}"
+        )
+    else:
+        yield PlanWarning(
+            f"{ut.name}: {cause}. At an SNR of {GOOD_SNR_DB:g} dB an equaliser passes "
+            f"{lmmse_efficiency(ut):.2g} of a symbol's {_bits_per_symbol(ut):.2g} bits, so expect "
+            f"frames to be lost{remedy}"
+        )
+
+
+def _pilot(ut: UT) -> Iterator[PlanWarning]:
+    gain_db = ut.pdr_db + 10 * math.log10(ut.bins)
+    # The data interfere with a spread pilot. An embedded one has only the noise against it.
+    snr_db = gain_db + (0.0 if ut.pilot == "spread" else GOOD_SNR_DB)
+    missing_db = 10 * math.log10(_LEAST_PILOT_GAIN) - snr_db
+    if missing_db <= 0:
+        return
+    usual = RESOLVED["pdr_db"].default_for(vars(ut))
+    remedy = suggest(pdr_db=f"{max(usual, math.ceil(ut.pdr_db + missing_db + 3)):g}")
+    if gain_db + BEST_SNR_DB < 0:
+        yield UnworkableWarning(
+            f"{ut.name}: pdr_db: the pilot lies below the noise even at an SNR of "
+            f"{BEST_SNR_DB:g} dB, so nothing shows the carrier's phase{remedy}"
+        )
+    else:
+        yield PlanWarning(
+            f"{ut.name}: pdr_db: over all {ut.bins} bins the pilot has only {gain_db:.1f} dB of "
+            f"one symbol's energy, which is too little to show the channel in every frame{remedy}"
+        )
+
+
+def channel_load(ut: UT) -> float:
+    """The delay-Doppler taps that its receiver must estimate, as a share of the frame's bins."""
+    delays = math.ceil(ut.bandwidth * ut.max_delay) + _PULSE_TAPS
+    dopplers = 2 * ut.max_doppler * ut.duration + _PULSE_TAPS
+    return min(delays / ut.delay_bins, 1) * min(dopplers / ut.doppler_bins, 1)
+
+
+def _small_grid(ut: UT, given: Settings) -> Iterator[PlanWarning]:
+    """A channel that fills the grid because it fails to crystallize has a warning of its own."""
+    if channel_load(ut) <= _MOST_CHANNEL_LOAD or min(ut.crystallization_margins) <= 1:
+        return
+    longer = (replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, 64))
+    fit = next((each for each in longer if channel_load(each) <= _MOST_CHANNEL_LOAD / 2), None)
+    yield PlanWarning(
+        f"{ut.name}: its channel has unknown taps for {channel_load(ut):.0%} of its {ut.bins} "
+        "bins, which is too many for a spread pilot to show in every frame"
+        + (
+            suggest_bins(given, ut.doppler_period, "doppler_bins", fit.doppler_bins)
+            if fit and not ut.shares
+            else ""
+        )
+    )
+
+
+def shortfalls(ut: UT, given: Settings) -> Iterator[PlanWarning]:
+    """`given` is its entry, in whose terms a remedy is put."""
+    yield from _rate(ut)
+    yield from _pilot(ut)
+    if ut.pilot == "spread":
+        yield from _small_grid(ut, given)

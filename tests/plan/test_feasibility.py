@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Plans that load but carry nothing: each is named, and its remedy carries every bit."""
+
+import math
+
+import numpy as np
+import pytest
+from gnuradio.zakotfs import CrystallizationWarning, PlanError, Scenario, kernels
+from gnuradio.zakotfs.plan import UnworkableWarning
+from gnuradio.zakotfs.plan.feasibility import capacity, lmmse_efficiency
+from gnuradio.zakotfs.sim.scenario import matched_grids
+
+from support import one_ut
+
+pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
+GAUSSIAN = {"pulse": "gaussian"}
+
+
+def remedy(caution):
+    return dict(each.split(": ") for each in str(caution).split("; try ")[1].split(" and "))
+
+
+def lost_frames(plan, frames):
+    """With no channel but a phase, and noise 50 dB below the data."""
+    frame, scenario = plan.geometry("UT-1"), Scenario(plan, frames, 50)
+    sent = kernels.Modulator(frame)(kernels.FrameMapper(frame)(scenario.symbols("UT-1")))
+    grids = matched_grids(plan, "UT-1", scenario.noisy(sent * np.complex64(np.exp(1j))))
+    soft = kernels.TurboEqualizer(frame).soft_bits(grids)[0].reshape(frames, -1)
+    return np.any((soft > 0) != scenario.bits("UT-1"), axis=1).sum()
+
+
+@pytest.mark.parametrize(
+    "keys, hopeless",
+    [
+        (GAUSSIAN | {"alpha": 0.01}, True),
+        (GAUSSIAN | {"alpha": 0.05, "constellation": "64qam", "code": "ldpc-8/9"}, True),
+        ({"pdr_db": 70}, True),
+        ({"pdr_db": -100}, True),
+        ({"pdr_db": -100, "pilot": "spread"}, True),
+        (GAUSSIAN | {"alpha": 0.3}, False),
+        (GAUSSIAN | {"alpha": 0.5, "constellation": "64qam", "code": "ldpc-8/9"}, False),
+        ({"pdr_db": -60}, False),
+        ({"pdr_db": -30, "pilot": "spread"}, False),
+        ({"M": 16, "N": 2, "pilot": "spread", "pdr_db": -12}, False),
+        ({"M": 2, "N": 2, "pilot": "spread", "pdr_db": 5}, False),
+    ],
+    ids=str,
+)
+def test_the_plan_loses_frames_and_its_remedy_does_not(keys, hopeless):
+    frames = 40 if "M" in keys else 3
+    plan = one_ut(**keys)
+    (caution,) = plan.cautions
+    assert isinstance(caution, UnworkableWarning) == hopeless
+    if hopeless:
+        with pytest.raises(PlanError, match=r"UT-1: (alpha|pdr_db): .*; try "):
+            plan.require_workable()
+    else:
+        plan.require_workable()
+    mended = plan.replace(**remedy(caution))
+    assert mended.cautions == ()
+    assert lost_frames(plan, frames) > 0 == lost_frames(mended, frames)
+
+
+def test_orthogonal_pulses_have_shannons_capacity():
+    ut = one_ut(pdr_db=10).uts[0]
+    assert capacity(ut) == pytest.approx(math.log2(1 + 1e6 / 11))
+    assert lmmse_efficiency(ut) == pytest.approx(math.log2(1 + 10**3.5 / 11))
+
+
+@pytest.mark.parametrize("alpha", [0.3, 1.584])
+def test_gaussian_pulses_have_the_capacity_of_their_gram_matrix(alpha):
+    """Two such pulses n symbols apart have the inner product exp(-alpha n^2 / 2)."""
+    apart = (np.arange(100)[:, None] - np.arange(100) + 50) % 100 - 50  # a frame is periodic
+    gains = np.linalg.eigvalsh(np.exp(-alpha * apart**2 / 2))
+    snrs = np.outer(gains, gains) / 2
+    ut = one_ut(**GAUSSIAN, alpha=alpha).uts[0]
+    assert capacity(ut) == pytest.approx(np.mean(np.log2(1 + 1e6 * snrs)), rel=0.01)
+    errors = np.mean(1 / (1 + 10**3.5 * snrs))
+    assert lmmse_efficiency(ut) == pytest.approx(-math.log2(errors), rel=0.01)
+
+
+@pytest.mark.parametrize("pulse", ["sinc", "rrc", "gaussian", "gaussian-sinc"])
+@pytest.mark.parametrize("pilot", ["embedded", "spread"])
+def test_the_defaults_carry_64_qam(pulse, pilot):
+    assert one_ut(pulse=pulse, pilot=pilot, constellation="64qam").cautions == ()
+
+
+@pytest.mark.parametrize(
+    "max_delay, max_doppler", [(1e-6, 8e3), (1e-4, 100), (5e-5, 8e3), (1e-4, 2e3)]
+)
+def test_the_period_that_is_offered_meets_the_crystallization_condition(max_delay, max_doppler):
+    plan = one_ut(5e6, pilot="spread", max_delay=max_delay, max_doppler=max_doppler)
+    (caution,) = plan.cautions
+    assert min(plan.replace(**remedy(caution)).uts[0].crystallization_margins) > 1
+
+
+def test_no_period_is_offered_for_an_overspread_channel():
+    with pytest.warns(CrystallizationWarning, match="overspread: .* is 1.6, and must be below 1$"):
+        one_ut(pilot="spread", max_delay=1e-4, max_doppler=8e3)

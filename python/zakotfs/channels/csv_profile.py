@@ -4,67 +4,164 @@
 import csv
 import math
 import re
+import warnings
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+from ..plan import PlanWarning
+from ..plan.errors import shown, within
 from ..plan.files import read_text
 from ..plan.values import DECIBELS, SECONDS, Number, folded
 
-_DELAY = re.compile(r"delay|tau|τ|time")
-_POWER = re.compile(r"power|gain|db|level|amplitude|pdp")
+# What a heading names: the first kind that matches. The last two are weaker hints.
+_KINDS = [
+    ("doppler", r"doppler(?!.*spectrum)|frequency|ν|\bnu\b|hz\b"),
+    ("phase", r"phase|φ|\bphi\b"),
+    ("unsupported", r"\bk\b.*(factor|db)|rice|rician|\breal\b|\bimag"),
+    ("delay", r"delay|tau|τ"),
+    ("power", r"power|gain|level|amplitude|magnitude|pdp|loss|attenuation"),
+    ("index", r"^(#|n|nr|no|number|index|idx|id|row|unnamed.*|(tap|path|ray|cluster)s?\b.*)\.?$"),
+    ("delay", r"time|^t\b|\b[mun]s\b"),
+    ("power", r"db|^p\b"),
+]
+_LOSS = re.compile("loss|attenuation")
 
 
-def _cells(text: str) -> list[list[str]]:
-    lines = [line.strip() for line in re.split("[\r\n]+", text.replace("\ufeff", ""))]
-    # A comment just before the numbers is their heading, as NumPy writes it.
-    lines = [
-        line.lstrip("#% ")
-        for line in lines
-        if line
-        and not line.lower().startswith("sep=")
-        and (line[0] not in "#%" or (_DELAY.search(line.lower()) and _POWER.search(line.lower())))
-    ]
-    separator = next((each for each in ";\t," if lines and each in lines[-1]), None)
-    cut = csv.reader(lines, delimiter=separator) if separator else map(str.split, lines)
-    try:
-        rows = [[folded(cell.strip("\"' ")) for cell in row] for row in cut]
-    except csv.Error as error:
-        raise ValueError(f"it is no table: {error}") from None
-    return [[cell.replace(",", ".") for cell in row] for row in rows if any(row)]
+class _Line(NamedTuple):
+    place: str  # as a message names it
+    cells: list[str]
+
+    @property
+    def is_data(self) -> bool:
+        """More cells are numbers than words, or as many."""
+        filled = list(filter(None, self.cells))
+        numbers = sum(map(_is_number, filled))
+        return 2 * numbers >= len(filled) or numbers >= 2
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: dict[str, str]  # by place
+
+    def numbers(self, reader: Number, unit: str = "") -> list[float]:
+        values = []
+        for place, cell in self.cells.items():
+            with within(place):
+                values.append(reader(cell + unit * (_is_number(cell) and cell[-1].isdigit())))
+        return values
 
 
 def _is_number(cell: str) -> bool:
     return bool(re.match(r"[-+]?\.?\d", cell))
 
 
-def _columns(rows: list[list[str]]) -> tuple[tuple[str, list[str]], tuple[str, list[str]]]:
-    """The heading and the cells of the delays, and of the powers."""
-    named_rows = len(rows) >= 2 and all(
-        row[0] and not _is_number(row[0]) and any(map(_is_number, row)) for row in rows[-2:]
-    )
-    if named_rows or (len(rows) == 2 and len(rows[0]) > 2 and _is_number(rows[0][0])):
-        rows = [list(column) for column in zip(*rows[-2:], strict=False)]
-    body = [
-        row for row in rows if any(map(_is_number, row[:2])) and _is_number(next(filter(None, row)))
+def _kind(heading: str) -> tuple[int, str]:
+    """How strong the hint is, with 0 the strongest, and what it names."""
+    words = heading.replace("_", " ")
+    found = ((rank, kind) for rank, (kind, hint) in enumerate(_KINDS) if re.search(hint, words))
+    return next(found, (len(_KINDS), "other"))
+
+
+def _is_comment(line: str) -> bool:
+    """A comment that names the columns is their heading, as NumPy writes it."""
+    names_both = all(re.search(hint, line.lower()) for _, hint in _KINDS[3:5])
+    return line.lower().startswith("sep=") or (line[0] in "#%" and not names_both)
+
+
+def _lines(text: str) -> list[_Line]:
+    numbered = enumerate(re.split("\r*\n|\r", text.replace("\ufeff", "")), 1)
+    kept = {
+        number: re.sub(r"^[#%]+ *(?![,;\t])", "", line.strip(" "))
+        for number, line in numbered
+        if line.strip() and not _is_comment(line.strip())
+    }
+    # Decimal commas may stand beside another separator, which then is on nearly every line.
+    separators = (each for each in ";\t," if 2 * sum(each in x for x in kept.values()) > len(kept))
+    separator, lines = next(separators, None), []
+    for number, line in kept.items():
+        try:
+            cells = next(csv.reader([line], delimiter=separator)) if separator else _words(line)
+        except csv.Error as error:
+            raise ValueError(f"it is no table: {error}") from None
+        cells = [folded(cell.strip("\"' ")).replace(",", ".") for cell in cells]
+        if any(cells):
+            lines.append(_Line(f"line {number}", cells))
+    return lines
+
+
+def _words(line: str) -> list[str]:
+    """A unit stays with the word or the number before it."""
+    return re.split(r"\s+(?![\s(\[]|(?i:[munµμ]?s|db|k?hz)\b)", line.strip())
+
+
+def _upright(lines: list[_Line]) -> list[_Line]:
+    """With a line for each path, if the file has a line for each quantity."""
+    named = [each for each in lines if each.is_data and _kind(each.cells[0])[1] != "other"]
+    named = [each for each in named if not _is_number(each.cells[0])]
+    bare = len(lines) == 2 and len(lines[0].cells) > 2 and _is_number(lines[0].cells[0])
+    if not (bare or {"delay", "power"} & {_kind(each.cells[0])[1] for each in named}):
+        return lines
+    rows = [each.cells for each in (lines if bare else named)]
+    return [
+        _Line(f"column {index + 1}", cells)
+        for index in range(max(map(len, rows)))
+        if any(cells := [row[index] if index < len(row) else "" for row in rows])
     ]
-    headings = next((row for row in reversed(rows) if row not in body), [])
-    width = max((len(list(filter(None, row))) for row in body), default=0)
-    delay = next((index for index, name in enumerate(headings) if _DELAY.search(name)), None)
-    power = next(
-        (index for index, name in enumerate(headings) if _POWER.search(name) and index != delay),
-        None,
-    )
-    if delay is None or power is None or len(headings) > max(map(len, body), default=0):
-        if width != 2:
+
+
+def _headings_and_body(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
+    """Titles above the headings and notes below the numbers are passed over."""
+    naming = [
+        index
+        for index, line in enumerate(lines)
+        if not any(map(_is_number, line.cells))
+        and {"delay", "power"} <= {_kind(cell)[1] for cell in line.cells}
+    ]
+    start = naming[0] + 1 if naming else 0
+    data = [index for index, line in enumerate(lines) if index >= start and line.is_data]
+    if not data:
+        return [], []
+    body = lines[data[0] : data[-1] + 1]
+    if not data[0]:
+        return [], body
+    above = lines[start - 1 if naming else data[0] - 1].cells
+    units = lines[start].cells if naming and start < data[0] else []
+    units = units + [""] * (len(above) - len(units))
+    return [f"{name} {unit}".strip() for name, unit in zip(above, units, strict=False)], body
+
+
+def _columns(lines: list[_Line]) -> dict[str, _Column]:
+    """By kind."""
+    headings, body = _headings_and_body(_upright(lines))
+    filled = sorted({index for line in body for index, cell in enumerate(line.cells) if cell})
+    places: dict[str, int] = {}
+    if len(list(filter(None, headings))) > 1:
+        if filled[-1] >= len(headings):
+            raise ValueError("a row has more cells than there are headings")
+        for index in sorted(filled, key=lambda index: _kind(headings[index])):
+            kind = _kind(headings[index])[1]
+            places[kind if kind not in places and kind != "other" else f"other {index}"] = index
+    if all(kind.startswith("other") for kind in places):
+        if len(filled) != 2:
             raise ValueError("it needs two columns, or headings that name the delay and the power")
-        delay, power, headings = 0, 1, [" ".join(headings)] * 2
-    if width > len(headings):
-        raise ValueError("a row has more cells than there are headings")
-    if any(len(row) <= max(delay, power) for row in body):
-        raise ValueError("a row lacks its delay or its power")
-    return (headings[delay], [row[delay] for row in body]), (
-        headings[power],
-        [row[power] for row in body],
-    )
+        places, headings = dict(zip(("delay", "power"), filled, strict=True)), [" ".join(headings)]
+        headings *= filled[-1] + 1
+    if missing := [kind for kind in ("delay", "power") if kind not in places]:
+        raise ValueError(
+            f"no column of numbers has a heading that names the {missing[0]}; the headings are "
+            + ", ".join(map(shown, filter(None, headings)))
+        )
+    return {
+        kind: _Column(
+            headings[index],
+            {
+                f"{line.place}, {kind}": line.cells[index] if index < len(line.cells) else ""
+                for line in body
+            },
+        )
+        for kind, index in places.items()
+    }
 
 
 def _refuse_thousands(cells: list[str]) -> None:
@@ -75,20 +172,50 @@ def _refuse_thousands(cells: list[str]) -> None:
             raise ValueError(f"the delay {cell} may have a thousands separator; write it without")
 
 
+def _delays(column: _Column, given_unit: str | None, scaled: bool) -> list[float]:
+    cells = list(column.cells.values())
+    _refuse_thousands(cells)
+    words = re.findall("[a-z]+", " ".join([column.heading, *cells]))
+    stated = [word for word in words if word in SECONDS]
+    if given_unit and any(SECONDS[each] != SECONDS[given_unit] for each in stated):
+        raise ValueError(
+            f"delay_unit is {given_unit}, but the file gives its delays in {stated[0]}"
+        )
+    in_heading = [word for word in re.findall("[a-z]+", column.heading) if word in SECONDS]
+    unit = given_unit or next(iter(in_heading), "")
+    delays = column.numbers(Number(SECONDS, low=0), unit)
+    if not unit and not scaled and max(delays) > 0.01:
+        raise ValueError("its delays have no unit; name it in the heading, or add delay_unit=ns")
+    return delays
+
+
+def _powers_db(column: _Column) -> list[float]:
+    reader, heading = Number(DECIBELS), column.heading
+    powers = column.numbers(reader)
+    is_amplitude = bool(re.search("amplitude|magnitude", heading))
+    is_linear = is_amplitude or "lin" in heading
+    if "db" in heading + "".join(column.cells.values()) or (min(powers) <= 0 and not is_linear):
+        if _LOSS.search(heading) and min(powers) >= 0:
+            return [-power for power in powers]
+        return powers
+    if not is_linear or _LOSS.search(heading):
+        raise ValueError("its powers could be in dB or linear; name that in the heading")
+    positive = column.numbers(replace(reader, low=1e-30))
+    return [(20 if is_amplitude else 10) * math.log10(power) for power in positive]
+
+
 def read_profile(
     path: Path, delay_unit: str | None, scaled: bool
 ) -> tuple[list[float], list[float]]:
     """Delays in seconds and powers in dB. If they will be `scaled`, the delays need no unit."""
-    (delay_heading, delay_cells), (power_heading, power_cells) = _columns(_cells(read_text(path)))
-    _refuse_thousands(delay_cells)
-    named = [word for word in re.findall("[a-z]+", delay_heading) if word in SECONDS]
-    unit = delay_unit or (named[0] if named else "")
-    delays = [Number(SECONDS, low=0)(cell + unit * cell[-1:].isdigit()) for cell in delay_cells]
-    if not unit and not scaled and max(delays) > 0.01:
-        raise ValueError("its delays have no unit; name it in the heading, or add delay_unit=ns")
-    powers = [Number(DECIBELS)(cell) for cell in power_cells]
-    in_db = "db" in power_heading + "".join(power_cells) or min(powers) <= 0
-    if not in_db and not re.search("lin|amplitude", power_heading):
-        raise ValueError("its powers could be in dB or linear; name that in the heading")
-    per_decade = 20 if "amplitude" in power_heading else 10
-    return delays, powers if in_db else [per_decade * math.log10(power) for power in powers]
+    columns = _columns(_lines(read_text(path)))
+    for kind, column in columns.items():
+        if kind in ("doppler", "phase", "unsupported"):
+            raise ValueError(
+                f"a profile has only delays and powers, so the column {shown(column.heading)} "
+                "cannot be used; remove it, and give options such as max_doppler and k_db"
+            )
+        if kind.startswith("other") and column.heading:
+            unused = f"{path}: the column {shown(column.heading)} is not used"
+            warnings.warn(unused, PlanWarning, stacklevel=1)
+    return _delays(columns["delay"], delay_unit, scaled), _powers_db(columns["power"])

@@ -92,7 +92,11 @@ PROFILES |= {
     for name in ("awgn", *TRAJECTORIES)
 }
 _NOMINAL_SPREAD = 100e-9  # of TR 38.901, table 7.7.3-1
-_TABLES = Path(__file__).with_name("3gpp.yml").read_text(encoding="utf-8")
+_TABLES = yaml.load(
+    Path(__file__).with_name("3gpp.yml").read_text(encoding="utf-8"),
+    getattr(yaml, "CSafeLoader", yaml.SafeLoader),
+)
+_NORMALISED = [name for name, table in _TABLES.items() if "delays_normalised" in table]
 PROFILES |= {
     name: Profile(
         tuple(
@@ -103,7 +107,7 @@ PROFILES |= {
         table["line_of_sight"],
         jakes=True,
     )
-    for name, table in yaml.load(_TABLES, getattr(yaml, "CSafeLoader", yaml.SafeLoader)).items()
+    for name, table in _TABLES.items()
 }
 
 ProfileLike = str | os.PathLike[str] | Profile | tuple[ArrayLike, ArrayLike]
@@ -127,16 +131,34 @@ def _from_text(text: str) -> Profile:
     with within("profile"):
         options = read_settings(Pairs([tuple(each.split("=", 1)) for each in rest]), _OPTIONS)  # type: ignore[misc]
     unit, path = options.pop("delay_unit", None), Path(name).expanduser()
-    if not path.suffix:
-        profile = PROFILES[one_of("profile", name, *PROFILES)]
-    else:
+    if path.suffix:
         with within(name):
-            profile = Profile(*map(tuple, read_profile(path, unit, "delay_spread" in options)))  # type: ignore[arg-type]
+            delays, powers_db = read_profile(path, unit, "delay_spread" in options)
+        profile = Profile(tuple(delays), tuple(powers_db))
+    else:
+        name = one_of("profile", name, *PROFILES)
+        profile = PROFILES[name]
     if "k_db" in options:
         profile = profile.with_k_factor(options.pop("k_db"))
+        if name in _NORMALISED:  # TR 38.901, clause 7.7.6, scales the delays again
+            options.setdefault("delay_spread", _NOMINAL_SPREAD)
     if "delay_spread" in options:
         profile = profile.with_delay_spread(options.pop("delay_spread"))
-    return replace(profile, **options)
+    profile = replace(profile, **options)
+    moves = profile.trajectory or profile.doppler_rate
+    for option, is_idle, reason in (
+        ("delay_unit", unit and not path.suffix, "it is for a file"),
+        ("carrier", profile.carrier and not profile.trajectory, "it is for a trajectory"),
+        ("start", profile.start and not moves, "it is for a trajectory or a doppler_rate"),
+        (
+            "jakes",
+            "jakes" in options and len(profile.delays) == profile.line_of_sight,
+            "no path fades",
+        ),
+    ):
+        if is_idle:
+            raise ValueError(f"profile: {option} has no effect on {name}: {reason}")
+    return profile
 
 
 def _check_delays(delays: Sequence[float]) -> None:

@@ -130,3 +130,7 @@ def __getattr__(name: str) -> Any:
     if _failure is None and not name.startswith("_") and hasattr(_native, name):
         return getattr(_native, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

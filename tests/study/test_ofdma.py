@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.zakotfs import PROFILES, kernels
+from gnuradio.zakotfs import PROFILES, Scenario, kernels
 from gnuradio.zakotfs.sim import ofdma
 from gnuradio.zakotfs.study.statistics import binomial_interval
 
@@ -18,12 +18,19 @@ SIONNA = {
 }
 
 
+def through_veh_a(samples, doppler):
+    plan = ofdma.timeline_plan("UT-1")
+    scenario = Scenario(plan, samples.size // ofdma.FRAME_SAMPLES, max_doppler=doppler)
+    faded, paths = scenario.propagated("UT-1", np.pad(samples, (plan.lead, plan.trail)))
+    return faded[plan.lead : plan.lead + samples.size], kernels.paths_array(paths)
+
+
 @pytest.mark.parametrize("spacing, doppler", SIONNA)
 def test_the_intervals_meet_the_references(spacing, doppler):
     allocation = ofdma.Allocation(1e3 * spacing, 4, data_beside_pilots=False)
     link = ofdma.Link(allocation, 2, 240 // allocation.slots + 16, by_slot=True)
     messages, samples = link.send(400 // allocation.slots, np.random.default_rng(0))
-    faded, paths = ofdma.through_fading(samples, "UT-1", PROFILES["veh-a"], doppler, 0)
+    faded, paths = through_veh_a(samples, doppler)
     apart = []
     for index, snr_db in enumerate((5, 10, 15, 20)):
         lost = link.lost_blocks(

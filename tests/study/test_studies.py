@@ -106,10 +106,11 @@ def test_every_study_runs_on_a_users_plan(tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert "100%" in done.stderr
-    for name in STUDIES:
+    assert "ofdma: left out" in done.stderr and not (tmp_path / "ofdma.json").exists()
+    for name in set(STUDIES) - {"ofdma"}:
         rows, description = load_results(tmp_path, name)
         assert "pulse" not in rows[0] or {row["pulse"] for row in rows} >= {"sinc", "rrc"}
-        assert name == "ofdma" or {row.get("ut", row.get("victim")) for row in rows} <= set(names)
+        assert {row.get("ut", row.get("victim")) for row in rows} <= set(names)
         assert ",=" not in (tmp_path / f"{name}.csv").read_text()
         assert description["seed"] == 5 and Plan.from_dict(description["plans"]["sinc"]) == plan
         assert imread(tmp_path / f"{name}.png").std() > 0.05

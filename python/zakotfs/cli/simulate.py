@@ -3,7 +3,9 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,18 +29,46 @@ def _snrs(text: str) -> list[float]:
     return np.round(np.arange(first, rest[1] + 1e-9, rest[0]), 9).tolist()
 
 
+def _sweep(entries: Sequence[str]) -> dict[str, list[str]]:
+    """A key that is given again adds its values."""
+    sweep: dict[str, list[str]] = {}
+    for entry in entries:
+        if not re.fullmatch("[^=]+=.+", entry):
+            raise ValueError(f"--sweep takes KEY=A,B, such as pdr_db=-5,0, not {entry!r}")
+        key, _, values = entry.partition("=")
+        sweep.setdefault(key, []).extend(values.split(","))
+    return sweep
+
+
+def _activities(entries: Sequence[str]) -> dict[str, Any]:
+    shares = {ut or "*": share for ut, _, share in (each.rpartition("=") for each in entries)}
+    if len(shares) < len(entries):
+        raise ValueError("--activity is given twice for the same UTs")
+    return shares
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plan(parser, "four_ut_rrc")
-    parser.add_argument("--ut", help="the UT to measure (default: the first)")
+    parser.add_argument(
+        "--ut",
+        action="extend",
+        nargs="+",
+        help="the UTs to measure, or all; several get their sum too (default: the first)",
+    )
     options.add_profile(parser)
     parser.add_argument(
-        "--max-doppler", type=options.hertz, nargs="+", metavar="HZ", help="default: the plan's"
+        "--max-doppler",
+        type=options.hertz,
+        action="extend",
+        nargs="+",
+        metavar="HZ",
+        help="default: the plan's",
     )
     parser.add_argument(
         "--snr-db",
         type=options.typed(_snrs),
+        action="extend",
         nargs="+",
-        default=[_snrs("0:5:20")],
         metavar="X",
         help="values, or FIRST:STEP:LAST (default: 0:5:20)",
     )
@@ -50,12 +80,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--receivers",
+        action="extend",
         nargs="+",
-        default=["turbo"],
         metavar="R",
         help=f"{', '.join(RECEIVERS)}, or module:function (default: turbo)",
     )
     parser.add_argument("--alone", action="store_true", help="the other UTs are silent")
+    parser.add_argument(
+        "--activity",
+        action="append",
+        default=[],
+        metavar="[UT=]SHARE",
+        help="the share of frames in which a UT sends; give it again for another (default: 1)",
+    )
     parser.add_argument(
         "--correlation",
         type=options.typed(Number(low=0, high=1)),
@@ -92,20 +129,16 @@ def run(arguments: argparse.Namespace) -> int:
     profiles = options.profiles(plan, arguments.profile)
     inputs = [arguments.plan, *(each.split(",")[0] for each in profiles.values())]
     check_distinct((arguments.out / f"simulate.{suffix}" for suffix in ("csv", "json")), inputs)
-    if unfit := [each for each in arguments.sweep if not re.fullmatch("[^=]+=.+", each)]:
-        raise ValueError(f"--sweep takes KEY=A,B, such as pdr_db=-5,0, not {unfit[0]!r}")
     results = simulate(
         plan,
         arguments.ut,
         profiles,
         arguments.max_doppler,
-        [each for part in arguments.snr_db for each in part],
-        arguments.receivers,
+        [each for part in arguments.snr_db or [_snrs("0:5:20")] for each in part],
+        arguments.receivers or "turbo",
         arguments.out,
-        sweep={
-            key: values.split(",")
-            for key, _, values in (each.partition("=") for each in arguments.sweep)
-        },
+        sweep=_sweep(arguments.sweep),
+        activity=_activities(arguments.activity),
         local_pool=local_workers,
         **{
             key: getattr(arguments, key)
@@ -121,7 +154,8 @@ def run(arguments: argparse.Namespace) -> int:
             )
         },
     )
-    labels = [*results.description["swept"], "receiver"]
+    several = len(set(results["ut"])) > 1
+    labels = [*results.description["swept"], *["ut"] * several, "receiver"]
     rows = [[*labels, "frames", "BER", "block errors", "NMSE, dB", "throughput"]]
     for row in results.rows:
         nmse = "" if row["nmse_db"] is None else f"{row['nmse_db']:.1f}"

@@ -6,8 +6,10 @@ channels and LDPC code as Zak-OTFS. Its timing and carrier are perfect.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,10 +19,15 @@ from scipy import fft, special
 from .. import kernels
 from ..channels.profiles import Profile
 from ..plan import Plan
+from ..plan.keys import BITS_PER_SYMBOL
+from .link import ReceiverChoice, Reception, Score, Scores, Transmission, Waveform, receiver_name
+from .scenario import Scenario
 
 Values = NDArray[Any]
 SAMPLE_RATE = 3.84e6
 FRAME_SAMPLES = 3840
+BANDWIDTH = 360e3  # of a UT
+_OVERHEAD_BITS = 40  # header and CRC, as in air format 2
 PILOT_SYMBOLS = {1: (2,), 2: (2, 11), 3: (2, 7, 11), 4: (2, 5, 8, 11)}  # within a slot
 
 
@@ -30,7 +37,7 @@ class Allocation:
 
     spacing: float
     pilot_symbols: int
-    bandwidth: float = 360e3
+    bandwidth: float = BANDWIDTH
     centre: float = 0.0
     data_beside_pilots: bool = (
         True  # else every other element there is empty, and the pilots 3 dB up
@@ -132,24 +139,17 @@ class Allocation:
         ).reshape(self.pilots.shape)
 
 
-def through_fading(
-    samples: Values, name: str, profile: Profile, max_doppler: float, seed: int
-) -> tuple[Values, Values]:
-    """The draws are those that a Zak-OTFS UT of that name and seed gets."""
-    entry = {
-        "name": name,
-        "M": 16,
-        "N": 15,
-        "doppler_period": 15e3,
-        "time_shift": 0.5e-3,
-        "pulse_tail": 0,
-    }
-    timing = Plan(sample_rate=SAMPLE_RATE, frame_period=1e-3, uts=[entry])
-    channel = kernels.FadingChannel(
-        timing.geometry(name), kernels.fading_config(timing, name, profile, max_doppler, seed=seed)
-    )
-    faded = channel(np.pad(samples, (timing.lead, 0)))[timing.lead :]
-    return faded, kernels.paths_array(channel.take_paths()[: samples.size // FRAME_SAMPLES])
+@cache
+def timeline_plan(*names: str) -> Plan:
+    """It lends its timeline to `Scenario`. A UT's fading depends on its name and the seed, so the
+    draws are those that the Zak-OTFS UT of that name gets."""
+    uts = [{"name": name, "freq_shift": _centre(names, name)} for name in names]
+    grid = {"M": 16, "N": 15, "doppler_period": 15e3, "time_shift": 0.5e-3, "pulse_tail": 0}
+    return Plan(sample_rate=SAMPLE_RATE, frame_period=1e-3, uts=uts, **grid)
+
+
+def _centre(names: Sequence[str], ut: str) -> float:
+    return (names.index(ut) - (len(names) - 1) / 2) * BANDWIDTH
 
 
 @dataclass(frozen=True)
@@ -227,3 +227,68 @@ class Link:
             name: (self.decode(grids, *each) != messages).any(axis=1)
             for name, each in known.items()
         }
+
+
+@dataclass(frozen=True)
+class Ofdma(Waveform):
+    """The plan's UTs side by side, with 360 kHz each. Its receivers are "wiener" and "genie"."""
+
+    spacing: float
+    pilot_symbols: int
+    constellation: str
+    code_rate: str
+
+    def link(self, plan: Plan, ut: str) -> Link:
+        allocation = Allocation(self.spacing, self.pilot_symbols, centre=_centre(plan.names, ut))
+        bits = BITS_PER_SYMBOL[self.constellation]
+        coded = int(allocation.data_mask.sum()) * bits
+        return Link(allocation, bits, int(coded * Fraction(self.code_rate)) // 8 * 8)
+
+    def payload_bits(self, plan: Plan, ut: str) -> float:
+        return self.link(plan, ut).message_bits - _OVERHEAD_BITS
+
+    def energy(self, plan: Plan, ut: str) -> float:
+        """With its prefix an element takes 15/14 of a second times hertz, and of its own energy."""
+        return BANDWIDTH * FRAME_SAMPLES / SAMPLE_RATE
+
+    def staged(self, scenario: Scenario, uts: Sequence[str]) -> Scenario:
+        if scenario.plan.antennas > 1:
+            raise ValueError("the OFDMA baseline has one antenna")
+        profiles = {
+            name: replace(profile, max_doppler=scenario.max_doppler_of(name))
+            for name, profile in scenario.profiles.items()
+        }
+        plan = timeline_plan(*scenario.plan.names)
+        return replace(scenario, plan=plan, profile=profiles, max_doppler=None)
+
+    def transmit(self, scenario: Scenario, ut: str) -> Transmission:
+        plan = scenario.plan
+        messages, samples = self.link(plan, ut).send(
+            scenario.frames, scenario.generator("data", ut)
+        )
+        samples *= np.repeat(scenario.sending(ut), FRAME_SAMPLES)
+        stream = np.pad(samples, (plan.lead, plan.trail))
+        return Transmission(stream, (messages, stream))
+
+    def receive(
+        self, reception: Reception, uts: Sequence[str], receivers: Sequence[ReceiverChoice]
+    ) -> Scores:
+        scenario, scores = reception.scenario, Scores()
+        frames = slice(scenario.plan.lead, scenario.plan.lead + scenario.frames * FRAME_SAMPLES)
+        samples = reception.samples[0, frames] / reception.gain
+        for ut in uts:
+            link, (messages, stream) = self.link(scenario.plan, ut), reception.messages[ut]
+            rest = samples - scenario.propagated(ut, stream)[0][frames]
+            lost = link.lost_blocks(
+                messages,
+                samples,
+                kernels.paths_array(reception.paths[ut][0]),
+                scenario.profiles[ut],
+                scenario.max_doppler_of(ut),
+                float(np.mean(np.abs(link.allocation.demodulate(rest)) ** 2)),
+            )
+            scores[ut] = {
+                name: Score(lost[name][scenario.sending(ut)], 1, told=True)
+                for name in map(receiver_name, receivers)
+            }
+        return scores

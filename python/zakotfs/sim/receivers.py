@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receivers by name: the one list that blocks, commands and studies share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from .frame import Frame, Layout, Truth
 from .user_receivers import Detector, UserFunction
 
 MethodLike = str | Detector
+Truths = Mapping[str, Truth]  # of the UTs of a group that are on air
 
 
 class Detection(NamedTuple):
@@ -35,37 +36,60 @@ class Method:
     tap_window: Callable[[native.FrameGeometry], native.TapWindow]
     pilots: tuple[str, ...] = ("embedded", "spread")
 
-    def detect(self, layout: Layout, grids: Values, truth: Truth, tap_frames: int = 0) -> Detection:
-        kernel = self.kernel(layout.geometry)
-        soft_bits, _, symbols = kernel.soft_bits(grids)
-        return Detection(
-            symbols, soft_bits, False, kernel(grids[:tap_frames], tap_frames)[2], kernel.tap_window
-        )
+    def detect(
+        self, layouts: Sequence[Layout], grids: Values, truths: Truths, tap_frames: int = 0
+    ) -> list[Detection]:
+        """For some UTs of one group, as with the other kinds of receiver."""
+        received: dict[str, tuple[NDArray[np.float32], object, Values]] = {}
+        detections = []
+        for layout in layouts:
+            kernel = self.kernel(layout.geometry)
+            if layout.ut.name not in received:
+                received.update(zip(kernel.group, kernel.group_soft_bits(grids), strict=True))
+            soft_bits, _, symbols = received[layout.ut.name]
+            taps = kernel(grids[:tap_frames], tap_frames)[2]
+            detections.append(Detection(symbols, soft_bits, False, taps, kernel.tap_window))
+        return detections
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Reference:
     """A receiver that is told the truth. It runs in simulations alone."""
 
     label: str
     run: Callable[[Layout, Values, Truth], tuple[Values, NDArray[np.float32]]]
 
-    def detect(self, layout: Layout, grids: Values, truth: Truth, tap_frames: int = 0) -> Detection:
-        return Detection(*self.run(layout, grids, truth), used_truth=True)
+    def detect(
+        self, layouts: Sequence[Layout], grids: Values, truths: Truths, tap_frames: int = 0
+    ) -> list[Detection]:
+        if len(truths) > 1:
+            raise ValueError(
+                f"the {self.label} is for one UT on an allocation, and {', '.join(truths)} share "
+                "theirs; with the others silent (`alone`) it is the single-user bound"
+            )
+        (layout,), (truth,) = layouts, truths.values()
+        return [Detection(*self.run(layout, grids / np.float32(truth.gain), truth), True)]
 
 
 @dataclass(frozen=True)
 class UsersReceiver:
     function: UserFunction
 
-    def detect(self, layout: Layout, grids: Values, truth: Truth, tap_frames: int = 0) -> Detection:
-        layout.used_truth = False
-        found = [
-            self.function(Frame(layout, grid.copy(), truth, index))
-            for index, grid in enumerate(grids)
-        ]
-        symbols, variances = map(np.array, zip(*found, strict=True))
-        return Detection(symbols, _soft_bits(layout, symbols, variances), layout.used_truth)
+    def detect(
+        self, layouts: Sequence[Layout], grids: Values, truths: Truths, tap_frames: int = 0
+    ) -> list[Detection]:
+        detections = []
+        for layout in layouts:
+            layout.used_truth = False
+            unscaled = grids / np.float32(truths[layout.ut.name].gain)
+            found = [
+                self.function(Frame(layout, grid, truths, index))
+                for index, grid in enumerate(unscaled)
+            ]
+            symbols, variances = map(np.array, zip(*found, strict=True))
+            soft_bits = _soft_bits(layout, symbols, variances)
+            detections.append(Detection(symbols, soft_bits, layout.used_truth))
+        return detections
 
 
 def _soft_bits(
@@ -115,18 +139,22 @@ def _matched_filter_bound(
     return _with_true_variance(layout, np.asarray(truth.symbols + found, np.complex64), truth)
 
 
-RECEIVERS: dict[str, Method | Yardstick] = {
+RECEIVERS: dict[str, Method | Reference] = {
     "paper": Method(
         "paper's receiver", native.PaperReceiver, lambda frame: frame.pilot_window, ("embedded",)
     ),
     "turbo": Method("turbo", native.TurboEqualizer, lambda frame: frame.support_window),
-    "known": Yardstick("known-channel LMMSE", _known_lmmse),
-    "known-ep": Yardstick("known-channel EP", _known_ep),
-    "mf-bound": Yardstick("matched-filter bound", _matched_filter_bound),
+    "known": Reference("known-channel LMMSE", _known_lmmse),
+    "known-ep": Reference("known-channel EP", _known_ep),
+    "mf-bound": Reference("matched-filter bound", _matched_filter_bound),
 }
 DEFAULT_METHOD = "turbo"
 METHODS = {name: each for name, each in RECEIVERS.items() if isinstance(each, Method)}
 METHOD_NAMES = tuple(sorted(METHODS, key=lambda name: name != DEFAULT_METHOD))
+
+
+def detector(receiver: str | UserFunction) -> Method | Reference | UsersReceiver:
+    return RECEIVERS[receiver] if isinstance(receiver, str) else UsersReceiver(receiver)
 
 
 def method_name(method: str) -> str:

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One seeded run of the uplink, which the kernels and a flowgraph can both play."""
 
+import math
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,16 +14,34 @@ from .. import kernels
 from ..channels.profiles import Profile, ProfileLike, profiles_by_ut
 from ..checks import antenna_seed, checked_seed, decibels, hertz, whole
 from ..plan import Plan
+from ..plan.errors import within
+from ..plan.values import PERCENT, Number
 
 Samples = NDArray[np.complex64]
 FramePaths = list[list[kernels.Path]]
+
+
+def data_snr_db(plan: Plan, ut: str, total_snr_db: float) -> float:
+    """The SNR of a UT's data alone, as `Scenario` takes it, from that of its data and pilot."""
+    return total_snr_db - 10 * math.log10(1 + 10 ** (plan.ut(ut).pdr_db / 10))
+
+
+def activity_by_ut(plan: Plan, activity: float | Mapping[str, float]) -> dict[str, float]:
+    """From one value for all, or a mapping by UT; its key "*", or else 1, serves the rest."""
+    given = activity if isinstance(activity, Mapping) else {"*": activity}
+    with within("activity"):
+        read = {name: Number(PERCENT, low=0, high=1)(each) for name, each in given.items()}
+    rest = read.pop("*", 1.0)
+    return dict.fromkeys(plan.names, rest) | {plan.ut(name).name: read[name] for name in read}
 
 
 @dataclass(frozen=True)
 class Scenario:
     """`frames` frames of random data from each UT on air, through Rayleigh fading and noise.
 
-    `max_doppler` is the channel's; None takes each UT's own from the plan.
+    `max_doppler` is the channel's; None takes each UT's own from the plan. Every UT has a channel
+    of its own, also where several share an allocation. `activity` is the probability that a UT
+    sends in a frame: one for all, or a dictionary by UT.
     """
 
     plan: Plan
@@ -32,6 +52,7 @@ class Scenario:
     profile: ProfileLike | Mapping[str, ProfileLike] = "veh-a"
     on_air: Sequence[str] | None = None
     correlation: float = 0.0  # of the gains at neighbouring antennas
+    activity: float | Mapping[str, float] = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "frames", whole("frames", self.frames))
@@ -45,13 +66,33 @@ class Scenario:
 
     @property
     def senders(self) -> list[str]:
-        if self.on_air is None:
-            return self.plan.names
-        return [self.plan.ut(name).name for name in self.on_air]
+        listed = self.plan.names if self.on_air is None else self.on_air
+        return [name for each in listed if self._activities[name := self.plan.ut(each).name]]
+
+    @cached_property
+    def _activities(self) -> dict[str, float]:
+        return activity_by_ut(self.plan, self.activity)
+
+    def generator(self, *labels: str) -> np.random.Generator:
+        """Random numbers that depend on the seed and the labels alone."""
+        key = [zlib.crc32(label.encode()) for label in labels]
+        return np.random.default_rng(np.random.SeedSequence(checked_seed(self.seed), spawn_key=key))
+
+    def sending(self, ut: str) -> NDArray[np.bool_]:
+        """True for each frame in which a UT sends."""
+        name = self.plan.ut(ut).name
+        share = self._activities[name] if name in self.senders else 0.0
+        return self.generator("activity", name).random(self.frames) < share
 
     @cached_property
     def profiles(self) -> dict[str, Profile]:
         return profiles_by_ut(self.plan, self.profile)
+
+    def max_doppler_of(self, ut: str) -> float:
+        """Of a UT's channel."""
+        terminal = self.plan.ut(ut)
+        choices = (self.max_doppler, self.profiles[terminal.name].max_doppler, terminal.max_doppler)
+        return next(each for each in choices if each is not None)
 
     @property
     def noise_variance(self) -> float:
@@ -70,9 +111,23 @@ class Scenario:
     def symbols(self, ut: str) -> Samples:
         return kernels.Constellation(self.plan.ut(ut).bits_per_symbol).modulate(self.bits(ut))
 
+    def transmitted(self, ut: str, symbols: Samples) -> Samples:
+        """A UT's symbols as its samples, with nothing in the frames in which it is silent."""
+        frame = self.plan.geometry(ut)
+        grids = kernels.FrameMapper(frame)(symbols)
+        if self._is_intermittent(ut):
+            grids[~self.sending(ut)] = 0
+        return kernels.Modulator(frame)(grids)
+
+    def _is_intermittent(self, ut: str) -> bool:
+        return self._activities[self.plan.ut(ut).name] < 1
+
     def faded(self, ut: str, symbols: Samples, antenna: int = 0) -> tuple[Samples, FramePaths]:
         """A UT's symbols as they reach an antenna, and each frame's true paths."""
-        frame = self.plan.geometry(ut)
+        return self.propagated(ut, self.transmitted(ut, symbols), antenna)
+
+    def propagated(self, ut: str, samples: Samples, antenna: int = 0) -> tuple[Samples, FramePaths]:
+        """As `faded`, from samples. The paths of a silent frame have no gain."""
         config = kernels.fading_config(
             self.plan,
             ut,
@@ -82,9 +137,12 @@ class Scenario:
             antenna=antenna,
             correlation=self.correlation,
         )
-        channel = kernels.FadingChannel(frame, config)
-        samples = channel(kernels.Modulator(frame)(kernels.FrameMapper(frame)(symbols)))
-        return samples, channel.take_paths()[: self.frames]
+        channel = kernels.FadingChannel(self.plan.geometry(ut), config)
+        faded, paths = channel(samples), channel.take_paths()[: self.frames]
+        if self._is_intermittent(ut):
+            for frame in np.flatnonzero(~self.sending(ut)):
+                paths[frame] = [kernels.Path(0, each.delay, each.doppler) for each in paths[frame]]
+        return faded, paths
 
     def noisy(self, samples: Samples, antenna: int = 0) -> Samples:
         return kernels.GaussianNoise(self.snr_db, antenna_seed(self.seed, antenna))(samples)

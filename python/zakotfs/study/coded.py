@@ -1,12 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The coded link against the outage bound. Every SNR here is the total: pilot and data."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from .. import kernels
@@ -14,25 +12,36 @@ from ..flowgraph.packets import CODES
 from ..plan import Plan, PlanError
 from ..plan.numerology import SPREAD_PDR_DB
 from ..sim.figures import COLOURS, new_figure
-from ..sim.outage import channel_gains, outage
-from .interference import Sweep
-from .links import batch_sizes, interval_columns
+from ..sim.outage import best_throughput, capacities, channel_gains, outage
+from ..sim.scenario import data_snr_db as data_snr_db
+from ..sim.zak_otfs import ZakOtfsPackets
+from .engine import StudyPoint
+from .links import from_a_cold_start, lost_packets, packet_columns
 from .plots import draw_curve, draw_legend, grouped
-from .points import PacketPoint, changed
 from .results import Row
-from .settings import Settings
-from .statistics import added, error_rate
+from .settings import Settings, changed
+from .statistics import Sums, error_rate
+from .sweep import Sweep
 
 _SPREAD: dict[str, Any] = {"pilot": "spread", "pdr_db": SPREAD_PDR_DB["4qam"], "code": "ldpc-1/2"}
 _GUARDED = {"code": "ldpc-3/4", "pdr_db": -5}
-# Each link adds one part to the last: its keys, the point's options, and about where it loses 10%.
-_LINKS: dict[str, tuple[dict[str, Any], dict[str, Any], int]] = {
-    "format 1, 16-QAM at 1/2": ({"constellation": "16qam"}, {}, 17),
-    "LDPC": (_GUARDED, {"decoder_in_loop": False}, 12),
-    "decoder in the loop": (_GUARDED, {}, 12),
-    "spread pilot": (_SPREAD, {"cold_start": True}, 9),
-    "2 antennas": (_SPREAD | {"antennas": 2}, {"cold_start": True}, 4),
-    "4 antennas": (_SPREAD | {"antennas": 4}, {}, 0),
+
+
+class _Link(NamedTuple):
+    keys: dict[str, Any]
+    threshold_db: int  # about where it loses 10%
+    decoder_in_loop: bool = True
+    cold_start: bool = False  # it is tried near the threshold too
+
+
+# Each link adds one part to the last.
+_LINKS = {
+    "format 1, 16-QAM at 1/2": _Link({"constellation": "16qam"}, 17),
+    "LDPC": _Link(_GUARDED, 12, decoder_in_loop=False),
+    "decoder in the loop": _Link(_GUARDED, 12),
+    "spread pilot": _Link(_SPREAD, 9, cold_start=True),
+    "2 antennas": _Link(_SPREAD | {"antennas": 2}, 4, cold_start=True),
+    "4 antennas": _Link(_SPREAD | {"antennas": 4}, 0),
 }
 _MODES = {
     "LDPC, spread pilot": [
@@ -48,66 +57,66 @@ _MODES = {
 }
 
 
-def data_snr_db(plan: Plan, ut: str, total_snr_db: float) -> float:
-    return total_snr_db - 10 * math.log10(1 + 10 ** (plan.ut(ut).pdr_db / 10))
-
-
 def base_plan(settings: Settings) -> Plan:
     plan = settings.plans.get("rrc") or next(iter(settings.plans.values()))
     return changed(plan, pilot="embedded", code="none", pdr_db=0, constellation="4qam", antennas=1)
 
 
-def _packet_point(settings: Settings, plan: Plan, snr_db: float, **options: Any) -> PacketPoint:
-    sizes = batch_sizes(settings, plan, deep=False)
-    batches = 1 if options.pop("brief", False) else 20
-    sizes["frame_cap"] = settings.max_frames or min(
-        sizes["frame_cap"], batches * sizes["batch_frames"]
-    )
+def _packet_point(
+    settings: Settings, plan: Plan, snr_db: float, packets: ZakOtfsPackets, batches: int
+) -> StudyPoint:
     data_snr = round(data_snr_db(plan, settings.subject, snr_db), 6)
-    options.setdefault("cold_start", False)
-    return PacketPoint(plan, settings.subject, data_snr, **sizes, **options)
+    sampling = settings.sampling(plan, deep=False, most_batches=batches)
+    return StudyPoint(plan, (settings.subject,), data_snr, sampling, packets, ("turbo",))
+
+
+def efficiency_columns(without_loss: float, errors: Sums) -> Row:
+    loss = error_rate(errors, 1.0)
+    return {
+        "efficiency": without_loss * (1 - loss.value),
+        "efficiency_low": without_loss * (1 - loss.high),
+        "efficiency_high": without_loss * (1 - loss.low),
+    }
 
 
 def loss_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
     name, base, points = settings.subject, base_plan(settings), {}
     payload = changed(base, **_SPREAD).frame_payload(name)
     for doppler in (815, 6000):
-        for link, (keys, options, middle) in _LINKS.items():
+        for case, link in _LINKS.items():
+            packets = ZakOtfsPackets(payload, decoder_in_loop=link.decoder_in_loop)
             with suppress(PlanError):  # a small grid has no room for every code
-                plan = changed(base, max_doppler=doppler, beacon=True, **keys)
+                plan = changed(base, max_doppler=doppler, beacon=True, **link.keys)
                 for step in (-1, 1) if settings.quick else (-2, -1, 0, 1, 2, 4):
-                    own = options | {
-                        "cold_start": options.get("cold_start", False) and abs(step) < 2
-                    }
-                    points[doppler, link, middle + step] = _packet_point(
-                        settings, plan, middle + step, packet_bytes=payload, **own
-                    )
-    results = sweep(points.values())
+                    snr_db = link.threshold_db + step
+                    point = _packet_point(settings, plan, snr_db, packets, batches=20)
+                    points[doppler, case, snr_db, "perfect"] = point
+                    if link.cold_start and abs(step) < 2:
+                        points[doppler, case, snr_db, "synchronised"] = from_a_cold_start(point)
+    results, draws = sweep(points.values()), 1000 if settings.quick else 20000
     gains = {
-        key: channel_gains(point.plan.ut(name), key[1], frames=1000 if settings.quick else 20000)
+        key: channel_gains(point.plan.ut(name), key[1], frames=draws, seed=settings.seed)
         for key, point in {
             (each[0], point.plan.antennas): point for each, point in points.items()
         }.items()
     }
-    for (doppler, link, snr_db), point in points.items():
+    for (doppler, case, snr_db, timing), point in points.items():
         bound = outage(
             gains[doppler, point.plan.antennas], snr_db, 8 * payload / base.ut(name).bins
         )
-        for timing in results[point][0]["errors"]:
-            errors = added([batch["errors"][timing] for batch in results[point]])
-            yield (
-                {
-                    "ut": name,
-                    "max_doppler": doppler,
-                    "case": link,
-                    "antennas": point.plan.antennas,
-                    "timing": timing,
-                    "snr_db": snr_db,
-                    "payload": payload,
-                }
-                | interval_columns("per", error_rate(errors, 1.0))
-                | {"packets": errors["items"], "lost": errors["errors"], "outage": bound}
-            )
+        yield (
+            {
+                "ut": name,
+                "max_doppler": doppler,
+                "case": case,
+                "antennas": point.plan.antennas,
+                "timing": timing,
+                "snr_db": snr_db,
+                "payload": payload,
+            }
+            | packet_columns(lost_packets(results, point))
+            | {"outage": bound}
+        )
 
 
 def _longest_in_a_frame(plan: Plan, ut: str, code: str) -> int:
@@ -137,35 +146,21 @@ def throughput_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
                     keys |= (spread if "spread" in link else _GUARDED) | {"code": f"ldpc-{rate}"}
                 plan = changed(base, **keys)
                 size = plan.frame_payload(name) or _longest_in_a_frame(plan, name, rate)
+                packets = ZakOtfsPackets(size, CODES["1/2" if coded else rate].name)
                 for snr_db in range(0, 33, 16 if settings.quick else 4):
-                    points[link, f"{constellation} {rate}", snr_db] = _packet_point(
-                        settings,
-                        plan,
-                        snr_db,
-                        packet_bytes=size,
-                        code="1/2" if coded else rate,
-                        brief=True,
+                    points[link, f"{constellation} {rate}", snr_db, size] = _packet_point(
+                        settings, plan, snr_db, packets, batches=1
                     )
     results, ut = sweep(points.values()), base.ut(name)
     area = (ut.band[1] - ut.band[0]) * (ut.time_span[1] - ut.time_span[0])
-    gains = channel_gains(ut, frames=1000 if settings.quick else 5000)
-    for (link, mode, snr_db), point in points.items():
-        loss = error_rate(added([batch["errors"]["perfect"] for batch in results[point]]), 1.0)
-        full = 8 * point.packet_bytes / area
-        capacities = np.sort(np.log2(1 + 10 ** (snr_db / 10) * gains).mean(axis=1))
-        yield {
-            "ut": name,
-            "case": link,
-            "mode": mode,
-            "snr_db": snr_db,
-            "payload": point.packet_bytes,
-            "efficiency": full * (1 - loss.value),
-            "efficiency_low": full * (1 - loss.high),
-            "efficiency_high": full * (1 - loss.low),
-            "bound": float(np.max(capacities * np.linspace(1, 0, capacities.size, endpoint=False)))
-            * ut.bins
-            / area,
-        }
+    gains = channel_gains(ut, frames=1000 if settings.quick else 5000, seed=settings.seed)
+    for (link, mode, snr_db, size), point in points.items():
+        bound = best_throughput(capacities(gains, snr_db)) * ut.bins / area
+        yield (
+            {"ut": name, "case": link, "mode": mode, "snr_db": snr_db, "payload": size}
+            | efficiency_columns(8 * size / area, lost_packets(results, point))
+            | {"bound": bound}
+        )
 
 
 def loss_figure(rows: Sequence[Row]) -> Figure:

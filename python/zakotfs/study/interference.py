@@ -2,21 +2,49 @@
 """The studies of the exact model: leakage between UTs, and its spread over the DD bins."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .. import model
+from ..channels.profiles import PROFILES
 from ..plan import Plan, PlanError
-from .points import CouplingPoint, Point
+from .engine import Point
 from .results import Row
 from .settings import Settings, with_pulse
-from .sweep import Results
+from .statistics import Sums
+from .sweep import Sweep as Sweep
 
-Sweep = Callable[[Iterable[Point]], Results]
 FLOOR_DB = -300.0  # stands for no leakage at all
 _MAP_DOPPLER = 1000.0
+
+
+@dataclass(frozen=True)
+class CouplingPoint(Point):
+    """The exact model's mean energy at a victim under Veh-A; with no Doppler, an ideal channel."""
+
+    source: str
+    victim: str
+    max_doppler: float | None
+    angles: int
+    by_bin: bool = False
+    strongest: int = 6  # of the profile's paths
+
+    def run(self, batch: int) -> Sums:
+        paths, profile = model.Paths(), PROFILES["veh-a"]
+        if self.max_doppler is not None:
+            paths = model.profile_paths(
+                profile.delays[: self.strongest],
+                profile.powers_db[: self.strongest],
+                self.max_doppler,
+                self.angles,
+            )
+        victim, source = self.plan.ut(self.victim), self.plan.ut(self.source)
+        if self.by_bin:
+            return {"map": model.interference_map(victim, source, paths).tolist()}
+        return model.leakage(victim, source, paths)._asdict()
 
 
 def _decibels(ratio: float) -> float:

@@ -8,29 +8,28 @@ synchronisation.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .. import kernels
-from ..channels.profiles import PROFILES, as_profile
+from ..channels.profiles import as_profile
 from ..plan import Plan
-from ..plan.keys import BITS_PER_SYMBOL
-from ..sim import ofdma
 from ..sim.figures import COLOURS, new_figure
-from .interference import Sweep
+from ..sim.link import Waveform
+from ..sim.ofdma import BANDWIDTH, Ofdma
+from ..sim.zak_otfs import ZakOtfs
+from .coded import efficiency_columns
+from .engine import Channel, Sampling, StudyPoint, totals
 from .plots import draw_curve, grouped
-from .points import Channels, MonteCarloPoint, PacketPoint, changed
 from .results import Row
-from .settings import Settings
-from .statistics import Sums, added, error_rate, error_sums
+from .settings import Settings, changed
+from .statistics import block_sums
+from .sweep import Sweep
 
 SNR_DB = 15.0
-_BAND = 360e3
-_OVERHEAD_BITS = 40  # header and CRC, as in air format 2
+_DURATION = 1e-3
 _MODES = [
     ("4qam", "1/3"),
     ("4qam", "1/2"),
@@ -64,14 +63,14 @@ def zak_plan(dopplers: dict[str, float]) -> Plan:
             "max_doppler": doppler,
             "doppler_period": 15e3 if doppler <= 6000 else 30e3,
             "max_delay": max(as_profile(_TOGETHER[name][0]).delays),
-            "freq_shift": (index - 1.5) * 1.1 * _BAND,
+            "freq_shift": (index - 1.5) * 1.1 * BANDWIDTH,
         }
         for index, (name, doppler) in enumerate(dopplers.items())
     ]
     return Plan(
         sample_rate=2.16e6,
-        bandwidth=_BAND,
-        duration=1e-3,
+        bandwidth=BANDWIDTH,
+        duration=_DURATION,
         pulse="rrc",
         pilot="spread",
         code="ldpc-1/2",
@@ -80,135 +79,50 @@ def zak_plan(dopplers: dict[str, float]) -> Plan:
     )
 
 
-@dataclass(frozen=True)
-class OfdmaPoint(MonteCarloPoint):
-    """A UT of the plan as OFDMA would carry it, in every mode."""
-
-    channels: Channels
-    alone: bool
-    spacing: float
-    pilot_symbols: int
-    modes: tuple[tuple[str, str], ...]
-
-    def link(self, ut: str, constellation: str, rate: str) -> ofdma.Link:
-        centre = (self.plan.names.index(ut) - 1.5) * _BAND
-        allocation, bits = (
-            ofdma.Allocation(self.spacing, self.pilot_symbols, _BAND, centre),
-            BITS_PER_SYMBOL[constellation],
-        )
-        return ofdma.Link(
-            allocation, bits, int(int(allocation.data_mask.sum()) * bits * Fraction(rate)) // 8 * 8
-        )
-
-    def run(self, batch: int) -> Sums:
-        seed, profiles = self.batch_seed(batch), dict(self.channels)
-        generator = np.random.default_rng(seed)
-
-        def sent(ut: str, link: ofdma.Link) -> tuple[Any, Any, Any]:
-            messages, samples = link.send(self.batch_frames, generator)
-            return messages, *ofdma.through_fading(
-                samples, ut, profiles[ut], self.plan.ut(ut).max_doppler, seed
-            )
-
-        # With its prefix an element takes 15/14 of a second times hertz, and 15/14 of its own
-        # energy.
-        rest = kernels.GaussianNoise(self.snr_db, seed)(
-            np.zeros(self.batch_frames * ofdma.FRAME_SAMPLES)
-        )
-        for other in () if self.alone else (name for name in self.plan.names if name != self.ut):
-            rest += sent(other, self.link(other, *self.modes[0]))[1]
-        errors: Sums = {}
-        for mode in self.modes:
-            link = self.link(self.ut, *mode)
-            messages, samples, paths = sent(self.ut, link)
-            noise = float(np.mean(np.abs(link.allocation.demodulate(rest)) ** 2))
-            lost = link.lost_blocks(
-                messages,
-                samples + rest,
-                paths,
-                profiles[self.ut],
-                self.plan.ut(self.ut).max_doppler,
-                noise,
-            )
-            errors |= {
-                f"{name} {' '.join(mode)}": error_sums(each, 1) for name, each in lost.items()
-            }
-        return {"errors": errors}
-
-
-def _zak_area(plan: Plan, ut: str) -> float:
-    return 1.1 * plan.ut(ut).bandwidth * plan.period / plan.sample_rate
-
-
-def _zak_data_snr_db(plan: Plan, ut: str) -> float:
-    own = plan.ut(ut)
-    assert plan.beacon
-    energy = (
-        own.bins * (1 + 10 ** (own.pdr_db / 10))
-        + own.bandwidth * float(np.sum(np.abs(plan.beacon.waveform) ** 2)) / plan.sample_rate
-    )
-    return SNR_DB + 10 * math.log10(_zak_area(plan, ut) / energy)
-
-
-def _efficiency(bits_per_area: float, errors: Sums) -> Row:
-    loss = error_rate(errors, 1.0)
+def ofdma_description(settings: Settings) -> dict[str, Any]:
+    """What its results record in place of the paper's plans and channel."""
+    plan = zak_plan({name: doppler for name, (_, doppler) in _TOGETHER.items()})
     return {
-        "efficiency": bits_per_area * (1 - loss.value),
-        "efficiency_low": bits_per_area * (1 - loss.high),
-        "efficiency_high": bits_per_area * (1 - loss.low),
+        "channel": {name: asdict(as_profile(each)) for name, (each, _) in _TOGETHER.items()},
+        "precision": settings.precision,
+        "plans": {"rrc": plan.to_dict()},
     }
 
 
-def _points(
-    settings: Settings, plan: Plan, ut: str, channels: Channels, alone: bool
-) -> Iterator[PacketPoint | OfdmaPoint]:
-    frames = settings.max_frames or (40 if settings.quick else 200)
-    common: dict[str, Any] = {
-        "seed": settings.seed,
-        "batch_frames": min(frames, 200),
-        "frame_cap": frames,
-        "precision": 1e-9,
-        "channels": channels,
-        "alone": alone,
-    }
-    modes = tuple(_MODES[1::3] if settings.quick else _MODES)
-    for constellation, rate in modes:
+def _sampling(settings: Settings) -> Sampling:
+    frames = settings.max_frames or (10000 if settings.precision else 40 if settings.quick else 200)
+    return Sampling(settings.seed, min(frames, 200), frames, settings.precision or 0.0)
+
+
+def _candidates(
+    settings: Settings, plan: Plan, ut: str, channel: Channel
+) -> Iterator[tuple[StudyPoint, float, Row]]:
+    """Every setting of both systems: its point, the seconds times hertz that it takes, and its
+    columns."""
+
+    def candidate(
+        own: Plan, waveform: Waveform, receivers: tuple[str, ...], area: float, **columns: Any
+    ) -> tuple[StudyPoint, float, Row]:
+        snr_db = round(SNR_DB + 10 * math.log10(area / waveform.energy(own, ut)), 6)
+        point = StudyPoint(own, (ut,), snr_db, _sampling(settings), waveform, receivers, channel)
+        return point, area, {"spacing": None, "pilot_symbols": None} | columns
+
+    for constellation, rate in _MODES[1::3] if settings.quick else _MODES:
         own = changed(plan, ut, constellation=constellation, code=f"ldpc-{rate}")
-        yield PacketPoint(
-            own,
-            ut,
-            round(_zak_data_snr_db(own, ut), 6),
-            packet_bytes=own.frame_payload(ut),
-            cold_start=False,
-            **common,
-        )
-    for spacing in (15e3, 30e3, 60e3):
-        for pilots in (1, 4) if settings.quick else (1, 2, 3, 4):
-            yield OfdmaPoint(
-                plan, ut, SNR_DB, spacing=spacing, pilot_symbols=pilots, modes=modes, **common
-            )
-
-
-def _candidates(point: PacketPoint | OfdmaPoint, batches: list[Sums]) -> Iterator[Row]:
-    for key in batches[0]["errors"]:
-        errors = added([batch["errors"][key] for batch in batches])
-        if isinstance(point, PacketPoint):
-            ut = point.plan.ut(point.ut)
-            yield {
-                "system": "zak-otfs",
-                "spacing": None,
-                "pilot_symbols": None,
-                "mode": f"{ut.constellation} {ut.code[5:]}",
-            } | _efficiency(8 * point.packet_bytes / _zak_area(point.plan, point.ut), errors)
-        else:
-            system, *mode = key.split()
-            bits = point.link(point.ut, *mode).message_bits - _OVERHEAD_BITS
-            yield {
-                "system": system,
-                "spacing": point.spacing,
-                "pilot_symbols": point.pilot_symbols,
-                "mode": " ".join(mode),
-            } | _efficiency(bits / (_BAND * 1e-3), errors)
+        low, high = own.ut(ut).band
+        area, mode = (high - low) * own.period / own.sample_rate, f"{constellation} {rate}"
+        yield candidate(own, ZakOtfs(), ("turbo",), area, mode=mode)
+        for spacing in (15e3, 30e3, 60e3):
+            for pilots in (1, 4) if settings.quick else (1, 2, 3, 4):
+                yield candidate(
+                    plan,
+                    Ofdma(spacing, pilots, constellation, rate),
+                    ("wiener", "genie"),
+                    BANDWIDTH * _DURATION,
+                    spacing=spacing,
+                    pilot_symbols=pilots,
+                    mode=mode,
+                )
 
 
 def _best(rows: Sequence[Row]) -> Row:
@@ -217,31 +131,31 @@ def _best(rows: Sequence[Row]) -> Row:
 
 def ofdma_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
     together = {name: float(doppler) for name, (_, doppler) in _TOGETHER.items()}
-    channels = tuple((name, as_profile(profile)) for name, (profile, _) in _TOGETHER.items())
+    profiles = tuple((name, as_profile(profile)) for name, (profile, _) in _TOGETHER.items())
     cases = {
-        ("alone", "car", float(doppler)): list(
-            _points(
-                settings,
-                zak_plan(together | {"car": doppler}),
-                "car",
-                (("car", PROFILES["veh-a"]),),
-                True,
-            )
+        ("alone", "car", float(doppler)): (
+            zak_plan(together | {"car": doppler}),
+            Channel(on_air=("car",)),
         )
         for doppler in _DOPPLERS[:: 5 if settings.quick else 1]
     }
-    cases |= {
-        ("together", name, doppler): list(
-            _points(settings, zak_plan(together), name, channels, False)
-        )
-        for name, doppler in together.items()
-    }
-    results = sweep(point for points in cases.values() for point in points)
+    for name, doppler in together.items():
+        cases["together", name, doppler] = zak_plan(together), Channel(profiles)
+    candidates: list[tuple[Row, StudyPoint, float, Row]] = [
+        ({"case": case, "ut": ut, "max_doppler": doppler, "snr_db": SNR_DB}, *candidate)
+        for (case, ut, doppler), (plan, channel) in cases.items()
+        for candidate in _candidates(settings, plan, ut, channel)
+    ]
+    results = sweep(point for _, point, _, _ in candidates)
     rows = [
-        {"case": case, "ut": ut, "max_doppler": doppler, "snr_db": SNR_DB} | row
-        for (case, ut, doppler), points in cases.items()
-        for point in points
-        for row in _candidates(point, results[point])
+        labels
+        | {"system": "zak-otfs" if receiver == "turbo" else receiver}
+        | columns
+        | efficiency_columns(
+            point.waveform.payload_bits(point.plan, labels["ut"]) / area, block_sums(found.errors)
+        )
+        for labels, point, area, columns in candidates
+        for receiver, found in totals(results[point], labels["ut"]).items()
     ]
     for own in grouped(rows, "system").values():
         by_case = grouped(own, "case")

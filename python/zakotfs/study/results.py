@@ -3,6 +3,7 @@
 
 import csv
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -44,7 +45,14 @@ def write_csv(path: Path, rows: list[Row]) -> None:
         )
 
 
-def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -> None:
+def save_results(
+    folder: Path,
+    name: str,
+    rows: list[Row],
+    settings: Settings,
+    own: Mapping[str, Any] | None = None,
+) -> None:
+    """`own` replaces parts of the description, for a study with plans or channels of its own."""
     write_csv(folder / f"{name}.csv", rows)
     description = {
         "format": RESULTS_FORMAT,
@@ -63,7 +71,7 @@ def save_results(folder: Path, name: str, rows: list[Row], settings: Settings) -
         "max_frames": {pulse: settings.frame_cap(plan) for pulse, plan in settings.plans.items()},
         "plans": {pulse: plan.to_dict() for pulse, plan in settings.plans.items()},
     }
-    write_text(folder / f"{name}.json", json.dumps(description, indent=1) + "\n")
+    write_text(folder / f"{name}.json", json.dumps(description | dict(own or {}), indent=1) + "\n")
 
 
 def load_results(folder: str | Path, name: str) -> tuple[list[Row], dict[str, Any]]:

@@ -8,6 +8,25 @@ from functools import cached_property
 
 from ..plan import Plan, PlanError, PlanWarning
 from ..plan.numerology import resolve
+from .engine import Sampling
+
+_BATCH_FRAMES = 200
+_BATCH_SAMPLES = 1_000_000  # long frames make shorter batches
+
+
+class UnusedOptionWarning(PlanWarning):
+    """An option was given that changes nothing, and the results are right without it."""
+
+
+def warn_unused(option: str, reason: str) -> None:
+    warnings.warn(f"{option} has no effect: {reason}", UnusedOptionWarning, stacklevel=3)
+
+
+def changed(plan: Plan, ut: str | None = None, **changes: object) -> Plan:
+    """Sweeps cross the crystallization limit on purpose."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlanWarning)
+        return plan.replace(ut, **changes)
 
 
 @dataclass(frozen=True)
@@ -31,12 +50,12 @@ class Settings:
         plan = self.plan.settled()
         if plan.antennas > 1 or any(ut.code_rate or ut.pilot == "spread" for ut in plan.uts):
             warnings.warn(
-                "the studies set the pilot, the code and the antennas themselves; `zakotfs "
-                "simulate` takes a plan as it is",
+                "the studies set the pilot, the code, the antennas and who shares an allocation "
+                "themselves; `zakotfs simulate` takes a plan as it is",
                 PlanWarning,
                 stacklevel=1,
             )
-            plan = self.plan.replace(pilot="embedded", code="none", antennas=1).settled()
+            plan = _owners(self.plan).replace(pilot="embedded", code="none", antennas=1).settled()
         plans = {own: plan}
         try:
             plans[other] = with_pulse(plan, other)
@@ -49,7 +68,12 @@ class Settings:
     @property
     def subject(self) -> str:
         plan = self.plan or Plan.load("four_ut_sinc")
-        return plan.ut(self.ut).name if self.ut else plan.names[0]
+        if not self.ut:
+            return plan.groups[0][0]
+        name, owner = plan.ut(self.ut).name, plan.group(self.ut)[0]
+        if name != owner:
+            raise ValueError(f"{name} shares the allocation of {owner}; study that UT")
+        return name
 
     @property
     def target(self) -> float:
@@ -62,6 +86,22 @@ class Settings:
         """
         frames = 800 if self.quick else 20000 if deep else 10000
         return self.max_frames or max(8, min(frames, frames * 5000 // plan.period))
+
+    def sampling(self, plan: Plan, deep: bool = True, most_batches: int | None = None) -> Sampling:
+        """A study may lower the default cap to `most_batches`, unless a precision is asked for."""
+        cap = self.frame_cap(plan, deep)
+        batch = min(cap, max(4, min(_BATCH_FRAMES, _BATCH_SAMPLES // plan.period)))
+        if most_batches and not (self.max_frames or self.precision):
+            cap = min(cap, most_batches * batch)
+        return Sampling(self.seed, batch, cap, self.target)
+
+
+def _owners(plan: Plan) -> Plan:
+    """Without the UTs that share another's allocation."""
+    if len(plan.groups) == len(plan.uts):
+        return plan
+    uts = [plan.ut(group[0]).stored() | {"pdr_db": None} for group in plan.groups]
+    return Plan.from_dict(plan.to_dict() | {"uts": uts})
 
 
 def with_pulse(plan: Plan, pulse: str) -> Plan:

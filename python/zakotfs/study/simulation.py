@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Any plan, channel and receivers, swept over anything: the engine of the paper's link studies."""
+"""`simulate`: any plan, channel and receivers, swept over anything."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -11,89 +10,94 @@ from typing import Any
 import numpy as np
 
 from ..build_info import VERSION
-from ..channels.profiles import ProfileLike, profiles_by_ut, warn_if_beyond
+from ..channels.profiles import Profile, ProfileLike, profiles_by_ut, warn_if_beyond
 from ..checks import checked_seed, decibels, hertz, one_of, whole
 from ..plan import Plan
+from ..plan.errors import within
 from ..plan.keys import PLAN_KEYS, canonical_key, read_settings
+from ..plan.values import Number
+from ..sim.link import ReceiverChoice, receiver_name
 from ..sim.receivers import RECEIVERS, MethodLike, is_users
+from ..sim.scenario import activity_by_ut, data_snr_db
 from ..sim.user_receivers import UserFunction
+from ..sim.zak_otfs import ZakOtfs
 from ..storage import PathLike
-from .coded import data_snr_db
+from .engine import Channel, StudyPoint
 from .fingerprint import code_fingerprint
-from .links import batch_sizes, interval_columns, link_rows
-from .points import LinkPoint, changed
 from .results import RESULTS_FORMAT, Row
-from .settings import Settings
+from .settings import Settings, changed, warn_unused
 from .simulation_results import SimulationResults
-from .statistics import Interval, Sums, binomial_interval
+from .simulation_rows import point_rows
 from .sweep import BatchLog
 from .sweep import sweep as run_sweep
-from .workers import Workers, cluster_workers, thread_workers
+from .workers import LocalPool, chosen_workers, thread_workers
 
 
 def _listed(values: Any) -> list[Any]:
-    return (
-        [values]
-        if isinstance(values, str) or callable(values) or not np.iterable(values)
-        else list(values)
-    )
+    is_one = isinstance(values, str) or callable(values) or not np.iterable(values)
+    return [values] if is_one else list(values)
 
 
-def _compared(receivers: Any) -> tuple[str | UserFunction, ...]:
-    named = (
-        receivers.items()
-        if isinstance(receivers, Mapping)
-        else [(None, each) for each in _listed(receivers)]
-    )
-    compared = tuple(
+def _measured(plan: Plan, ut: str | Sequence[str] | None) -> tuple[str, ...]:
+    asked = [plan.names[0]] if ut is None or ut == "" else _listed(ut)
+    if asked == ["all"] and "all" not in plan.names:
+        return tuple(plan.names)
+    if not asked:
+        raise ValueError('ut needs a name, a list of names, or "all"')
+    return tuple(dict.fromkeys(plan.ut(each).name for each in asked))
+
+
+def _compared(receivers: Any) -> dict[str, ReceiverChoice]:
+    """By the name that each has in the results."""
+    unnamed = [(None, each) for each in _listed(receivers)]
+    given = list(receivers.items()) if isinstance(receivers, Mapping) else unnamed
+    compared = [
         UserFunction.of(each, name) if is_users(each) else one_of("a receiver", each, *RECEIVERS)
-        for name, each in named
-    )
-    names = [each if isinstance(each, str) else each.name for each in compared]
-    if (
-        not names
-        or len(set(names)) < len(names)
-        or any(isinstance(each, UserFunction) and each.name in RECEIVERS for each in compared)
-    ):
+        for name, each in given
+    ]
+    own = list(map(receiver_name, compared))
+    names = [name or default for (name, _), default in zip(given, own, strict=True)]
+    named = dict(zip(names, compared, strict=True))
+    misleading = any(name in RECEIVERS and each != name for name, each in named.items())
+    if not named or len(set(own)) < len(own) or misleading:
         raise ValueError(
             f"each receiver needs a name of its own, and these are {names}; give a dictionary "
             "of them"
         )
-    return compared
+    return named
 
 
 def _axes(snr_db: Any, max_doppler: Any, keys: Mapping[str, Any]) -> dict[str, list[Any]]:
     axes: dict[str, list[Any]] = {"snr_db": [decibels("snr_db", each) for each in _listed(snr_db)]}
     if max_doppler is not None:
         axes["max_doppler"] = [hertz("max_doppler", each) for each in _listed(max_doppler)]
-    for key, values in keys.items():
-        name = "plan_max_doppler" if canonical_key(key) == "max_doppler" else canonical_key(key)
-        axes[name] = [
-            read_settings({key: each}, PLAN_KEYS)[canonical_key(key)] for each in _listed(values)
-        ]
+    for typed, values in keys.items():
+        key = canonical_key(typed)
+        name = "plan_max_doppler" if key == "max_doppler" else key
+        read = [read_settings({typed: each}, PLAN_KEYS)[key] for each in _listed(values)]
+        if name in axes:
+            raise ValueError(f"the sweep has {key} twice; give all its values in one list")
+        axes[name] = read
     for name, values in axes.items():
         if not values:
             raise ValueError(f"{name} needs at least one value")
     return axes
 
 
-def _rows(point: LinkPoint, batches: list[Sums], labels: Row) -> Iterator[Row]:
-    rate = point.plan.net_bit_rate(point.ut) or point.plan.bit_rate(point.ut)
-    for row in link_rows(batches, labels):
-        lost = binomial_interval(row["bad_frames"], row["frames"])
-        throughput = Interval(*(rate * (1 - each) for each in (lost.value, lost.high, lost.low)))
-        told = any(row["receiver"] in batch["told"] for batch in batches)
-        yield (
-            row
-            | interval_columns("bler", lost)
-            | interval_columns("throughput", throughput)
-            | {"uses_truth": int(told)}
-        )
+def _plan_at(plan: Plan, labels: Row) -> Plan:
+    """The plan follows the channel's Doppler, unless its own is swept."""
+    keys = {key.removeprefix("plan_"): value for key, value in labels.items() if key != "snr_db"}
+    return changed(plan, **keys) if keys else plan
+
+
+def _warn_of_outranked_dopplers(profiles: Mapping[str, Profile]) -> None:
+    if own := [name for name, profile in profiles.items() if profile.max_doppler]:
+        warn_unused(f"the max_doppler in {own[0]}'s profile", "the argument outranks it")
 
 
 def simulate(
     plan: Plan | PathLike = "four_ut_rrc",
-    ut: str | None = None,
+    ut: str | Sequence[str] | None = None,
     profile: ProfileLike | Mapping[str, ProfileLike] = "veh-a",
     max_doppler: Any = None,
     snr_db: Any = (0, 5, 10, 15, 20),
@@ -109,50 +113,57 @@ def simulate(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-    local_pool: Callable[[int | None], AbstractContextManager[Workers]] = thread_workers,
+    local_pool: LocalPool = thread_workers,
+    activity: float | Mapping[str, float] = 1.0,
 ) -> SimulationResults:
-    """One UT's BER, block error rate, NMSE and throughput; docs/simulate.md has the details.
+    """BER, block error rate, NMSE and throughput; docs/simulate.md has the details.
 
-    `snr_db`, `max_doppler` and each plan key in `sweep` take a value or a list, and every
-    combination is run. A receiver is a built-in name, a function of a `Frame`, or
-    "module:function".
+    `ut` is a name, a list of names or "all"; several get a row with their sum too. `snr_db`,
+    `max_doppler` and each plan key in `sweep` take a value or a list, and every combination is run.
+    A receiver is a built-in name, a function of a `Frame`, or "module:function". `activity` is the
+    probability that a UT sends in a frame, for all or by UT; `alone` silences all but `ut`.
+
     A point runs until its interval is within `precision` of its BER, or for `max_frames`. With
     `out`, the results are saved there, and a second run resumes.
     """
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
-    name, compared = plan.ut(ut or plan.names[0]).name, _compared(receivers)
+    uts, compared = _measured(plan, ut), _compared(receivers)
     cap = None if max_frames is None else whole("max_frames", max_frames)
     if (cap is not None and cap < 1) or not 0 < precision <= 1:
         raise ValueError("max_frames must be at least 1, and precision lie between 0 and 1")
+    with within("correlation"):
+        correlation = Number(low=0, high=1)(correlation)
     settings = Settings(seed=checked_seed(seed), precision=precision, max_frames=cap)
     axes, profiles = _axes(snr_db, max_doppler, sweep or {}), profiles_by_ut(plan, profile)
+    activities = activity_by_ut(plan, activity)
+    if silent := [name for name in uts if not activities[name]]:
+        raise ValueError(f"{silent[0]} has an activity of 0, so it cannot be measured")
+
     points = []
     for values in itertools.product(*axes.values()):
         labels = dict(zip(axes, values, strict=True))
-        # The plan follows the channel's Doppler, unless its own is swept.
-        keys = {
-            key.removeprefix("plan_"): value for key, value in labels.items() if key != "snr_db"
-        }
-        own = changed(plan, **keys) if keys else plan
-        warn_if_beyond(own, profiles, labels.get("max_doppler"), [name])
-        snr = data_snr_db(own, name, labels["snr_db"]) if total_snr else labels["snr_db"]
-        point = LinkPoint(
-            own,
-            name,
-            snr,
-            **batch_sizes(settings, own, deep=False),
-            alone=alone,
-            max_doppler=labels.get("max_doppler"),
-            channels=tuple(profiles.items()),
-            compared=compared,
-            correlation=correlation,
+        own, doppler = _plan_at(plan, labels), labels.get("max_doppler")
+        warn_if_beyond(own, profiles, doppler, uts)
+        channel = Channel(
+            tuple(profiles.items()),
+            doppler,
+            correlation,
+            uts if alone else None,
+            tuple(activities.items()),
         )
+        snr = data_snr_db(own, uts[0], labels["snr_db"]) if total_snr else labels["snr_db"]
+        sampling = settings.sampling(own, deep=False)
+        point = StudyPoint(own, uts, snr, sampling, ZakOtfs(), tuple(compared.values()), channel)
         points.append((labels, point))
+    if max_doppler is not None:
+        _warn_of_outranked_dopplers(profiles)
+    if correlation and all(point.plan.antennas == 1 for _, point in points):
+        warn_unused("correlation", "the plan has one antenna")
 
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)
     log = BatchLog(None if out is None else Path(out) / "batches.jsonl")
-    with cluster_workers(scheduler) if scheduler else local_pool(workers) as pool:
+    with chosen_workers(workers, scheduler, local_pool) as pool:
         batches = run_sweep((point for _, point in points), pool, log, "simulate")
     description = {
         "format": RESULTS_FORMAT,
@@ -161,23 +172,24 @@ def simulate(
         "code": code_fingerprint(),
         "seed": settings.seed,
         "precision": precision,
-        "ut": name,
+        "max_frames": max(point.sampling.frame_cap for _, point in points),
+        "ut": ", ".join(uts),
         "alone": alone,
+        "activity": activities,
         "total_snr": total_snr,
         "correlation": correlation,
         "swept": list(axes),
-        "text_columns": [key for key, values in axes.items() if isinstance(values[0], str | bool)],
+        "text_columns": [
+            key for key, values in axes.items() if any(isinstance(x, str | bool) for x in values)
+        ],
         "plan": plan.to_dict(),
         "channels": {each: asdict(own_profile) for each, own_profile in profiles.items()},
     }
-    results = SimulationResults(
-        [
-            row
-            for labels, point in points
-            for row in _rows(point, batches[point], {"ut": name} | labels)
-        ],
-        description,
-    )
+    names = {receiver_name(each): name for name, each in compared.items()}
+    rows = [
+        row for labels, point in points for row in point_rows(point, batches[point], labels, names)
+    ]
+    results = SimulationResults(rows, description)
     if out is not None:
         results.save(out)
     return results

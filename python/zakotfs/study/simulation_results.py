@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from ..checks import one_of
 from ..names import plot_text
 from ..sim.figures import COLOURS, new_figure
 from ..sim.receivers import RECEIVERS
 from ..storage import PathLike, replacing, save_figure, write_text
 from .plots import draw_curve
 from .results import Row, write_csv
+from .simulation_rows import SUM
 
 _MEASURES = {
     "ber": "BER",
@@ -50,11 +52,16 @@ class SimulationResults:
             if name in RECEIVERS
             else name + " (told the truth)" * row["uses_truth"]
         )
-        return plot_text(", ".join([label, *(f"{key} {row[key]}" for key in others)]))
+        values = [f"{key} {row[key]}" for key in others]
+        return plot_text(", ".join([label, *values]))
 
     def plot(self, *measures: str) -> Figure:
         """Any of ber, bler, nmse and throughput, against the key with the most values; default:
-        all."""
+        all. Of several UTs it shows the sum, and `select` picks others."""
+        uts = list(dict.fromkeys(row["ut"] for row in self.rows))
+        if len(uts) > 1:
+            return self.select(ut=uts[-1]).plot(*measures)
+        measures = tuple(one_of("a measure", each, *_MEASURES) for each in measures)
         swept = {key: list(dict.fromkeys(self[key].tolist())) for key in self.description["swept"]}
         across = max(swept, key=lambda key: len(swept[key]))
         others = [key for key in swept if key != across and len(swept[key]) > 1]
@@ -64,12 +71,13 @@ class SimulationResults:
         receivers, cases = (
             list(dict.fromkeys(key[part] for key in curves)) for part in (0, slice(1, None))
         )
-        shown, is_text = measures or tuple(_MEASURES), isinstance(swept[across][0], str)
+        has_nmse = any(row["nmse_db"] is not None for row in self.rows)
+        shown = measures or tuple(each for each in _MEASURES if has_nmse or each != "nmse")
+        is_text = isinstance(swept[across][0], str)
         columns, lines = min(2, len(shown)), (len(shown) + 1) // 2
         figure = new_figure(1.6 + 3.8 * columns, 0.8 + 3.2 * lines)
-        for axes, measure in zip(
-            figure.subplots(lines, columns, squeeze=False).flat, shown, strict=False
-        ):
+        for index, measure in enumerate(shown):
+            axes = figure.add_subplot(lines, columns, index + 1)
             suffix = "_db" * (measure == "nmse")
             for key, curve in curves.items():
                 if curve[0][measure + suffix] is not None:
@@ -100,7 +108,7 @@ class SimulationResults:
             axes.grid(alpha=0.25)
         figure.axes[0].legend(fontsize=8)
         figure.suptitle(
-            plot_text(self.description["ut"])
+            plot_text("The sum over the UTs" if uts == [SUM] else uts[0])
             + ", with 95% intervals; a triangle is a bound where no error was seen",
             fontsize=9,
         )
@@ -110,7 +118,8 @@ class SimulationResults:
         """Writes NAME.csv, .json, .mat, .png and .pdf."""
         from scipy.io import savemat
 
-        stem = Path(folder) / name
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        stem = Path(folder) / f"{name}.csv"  # a dot in the name is no suffix
         write_csv(stem.with_suffix(".csv"), self.rows)
         write_text(stem.with_suffix(".json"), json.dumps(self.description, indent=1) + "\n")
         columns = {

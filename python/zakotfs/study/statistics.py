@@ -30,8 +30,14 @@ def error_sums(errors: ArrayLike, items_each: int) -> Sums:
         "errors": int(counts.sum()),
         "squares": int(np.square(counts).sum()),
         "bad_frames": int(np.count_nonzero(counts)),
-        "worst": int(counts.max()),
+        "worst": int(counts.max(initial=0)),
     }
+
+
+def block_sums(sums: Sums) -> Sums:
+    """From the sums of wrong bits, those of wrong blocks."""
+    bad = sums["bad_frames"]
+    return sums | {"items": sums["frames"], "errors": bad, "squares": bad, "worst": min(bad, 1)}
 
 
 def energy_sums(errors: ArrayLike, energies: ArrayLike) -> Sums:

@@ -3,7 +3,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from itertools import islice
 from pathlib import Path
@@ -11,12 +11,13 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..storage import named_errors
+from .engine import Point, run_batch
 from .fingerprint import code_fingerprint
-from .points import Point, run_batch
 from .statistics import Sums
 from .workers import Workers
 
 Results = dict[Point, list[Sums]]
+Sweep = Callable[[Iterable[Point]], Results]
 
 
 class BatchLog:
@@ -35,16 +36,21 @@ class BatchLog:
                 continue
 
     def of(self, point: Point) -> dict[int, Sums]:
-        return self._batches[point.key]
+        logged = {batch: self.get(point, batch) for batch in range(point.most_batches)}
+        return {batch: result for batch, result in logged.items() if result is not None}
+
+    def get(self, point: Point, batch: int) -> Sums | None:
+        return self._batches[point.batch_key(batch)].get(batch)
 
     def add(self, point: Point, batch: int, result: Sums) -> None:
-        self.of(point)[batch] = result
+        key = point.batch_key(batch)
+        self._batches[key][batch] = result
         if self._path is None:
             return
         with named_errors(self._path), self._path.open("a", encoding="utf-8") as file:
             file.write(
                 self._separator
-                + json.dumps({"point": point.key, "batch": batch, "result": result})
+                + json.dumps({"point": key, "batch": batch, "result": result})
                 + "\n"
             )
         self._separator = ""
@@ -54,7 +60,7 @@ class _Progress:
     """A point takes its batches in order, so where and when they ran cannot change its result."""
 
     def __init__(self, point: Point, log: BatchLog) -> None:
-        self.point, self._logged = point, log.of(point)
+        self.point, self._log = point, log
         self.taken: list[Sums] = []
         self.asked: set[int] = set()
         self.done = False
@@ -62,8 +68,8 @@ class _Progress:
     def take_logged(self) -> int:
         """Returns how much nearer to its cap that has brought the point."""
         before = self.point.most_batches if self.done else len(self.taken)
-        while not self.done and len(self.taken) in self._logged:
-            self.taken.append(self._logged[len(self.taken)])
+        while not self.done and (result := self._log.get(self.point, len(self.taken))) is not None:
+            self.taken.append(result)
             self.done = len(self.taken) >= self.point.most_batches or self.point.is_settled(
                 self.taken
             )
@@ -74,7 +80,7 @@ class _Progress:
             not self.done
             and batch < self.point.most_batches
             and batch not in self.asked
-            and batch not in self._logged
+            and self._log.get(self.point, batch) is None
         )
 
 

@@ -10,11 +10,12 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from unittest.mock import patch
 
 from ..plan import PlanWarning
+from .settings import warn_unused
 
 _PATIENCE = 60.0  # s, for a cluster that has no workers
 
@@ -23,6 +24,9 @@ _PATIENCE = 60.0  # s, for a cluster that has no workers
 class Workers:
     executor: Executor
     count: Callable[[], int]  # raises ConnectionError if none can be had
+
+
+LocalPool = Callable[[int | None], AbstractContextManager[Workers]]
 
 
 def _start_process() -> None:
@@ -102,3 +106,11 @@ def cluster_workers(address: str) -> Iterator[Workers]:
 
     with client:
         yield Workers(client.get_executor(pure=False), count)
+
+
+def chosen_workers(
+    count: int | None, scheduler: str | None, local_pool: LocalPool
+) -> AbstractContextManager[Workers]:
+    if count and scheduler:
+        warn_unused("workers", "a cluster has its own")
+    return cluster_workers(scheduler) if scheduler else local_pool(count)

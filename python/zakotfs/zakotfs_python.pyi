@@ -366,6 +366,8 @@ class SyncStatus:
     clock_offset: float
     quality: float
     interfered: float
+    antenna_delays: list[int]
+    antenna_carriers: list[float]
 
 class Synchronizer:
     def __init__(self, timeline: Timeline, config: SyncConfig) -> None: ...

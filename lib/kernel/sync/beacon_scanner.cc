@@ -4,10 +4,19 @@
 #include "core/numeric.h"
 #include "core/simd.h"
 #include "core/vector_ops.h"
+#include "sync/spatial_whitening.h"
+
+#include <iterator>
+#include <numeric>
 
 namespace gr::zakotfs::kernel {
 
 namespace {
+
+/// Of the window's energy. It lies above the transforms' rounding.
+constexpr double energy_floor = 1e-6;
+/// Antennas are whitened if the others can cancel this share of one's energy.
+constexpr double least_cancelled = 0.4;
 
 /// Where a parabola through three powers' roots peaks, from -0.5 to 0.5.
 double vertex(float before, float peak, float after)
@@ -30,10 +39,17 @@ ZAKOTFS_VECTORIZED void record_powers(const Complex* values, Index count, float 
 
 } // namespace
 
+double beacon_chips(const Timeline& timeline, const SyncConfig& config)
+{
+    return config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) /
+           timeline.sample_rate;
+}
+
 BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
                              double max_offset)
     : d_antennas(timeline.antennas),
       d_has_neighbours(config.has_neighbours),
+      d_chips(beacon_chips(timeline, config)),
       d_length(static_cast<Index>(timeline.beacon.size())),
       d_size(power_of_two_from(d_length + std::max(least_span, 2 * d_length / 3))),
       d_first_bin(ceil_index((config.beacon_centre - config.beacon_bandwidth / 2.0) /
@@ -58,6 +74,7 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
       d_flat(d_bins, 1.0F),
       d_window(d_antennas * d_size),
       d_spectrum(d_antennas * d_size),
+      d_rows(d_antennas > 1 ? d_antennas * std::max(d_size, d_lags) : 0),
       d_band(d_lags),
       d_filtered(d_lags),
       d_running_energy(d_size + 1),
@@ -116,15 +133,15 @@ void BeaconScanner::limit_neighbours(Index antenna)
 }
 
 /// Starts compete by their share of the energy, lest a strong burst beside the beacon win.
-void BeaconScanner::weigh_starts()
+void BeaconScanner::weigh_starts(const std::vector<Index>& antennas)
 {
     for (Index i = 0; i < d_size; ++i) {
         d_running_energy[i + 1] = d_running_energy[i];
-        for (const Index antenna : d_live) {
+        for (const Index antenna : antennas) {
             d_running_energy[i + 1] += std::norm(d_window[antenna * d_size + i]);
         }
     }
-    const double floor = 1e-6 * d_running_energy.back(); // above the transforms' rounding
+    const double floor = energy_floor * d_running_energy.back();
     const double samples_per_lag = static_cast<double>(d_size) / static_cast<double>(d_lags);
     for (Index start = 0; start < d_starts; ++start) {
         const auto first = static_cast<Index>(static_cast<double>(start) * samples_per_lag);
@@ -134,21 +151,37 @@ void BeaconScanner::weigh_starts()
     }
 }
 
-float BeaconScanner::quality(Index hypothesis, Index start)
+BeaconScanner::Peak BeaconScanner::assess(Index hypothesis, Index start)
 {
-    constexpr double toll = 0.02;
-    const double floor = 1e-6 * static_cast<double>(d_lags);
-    double sum = toll;
+    const double floor = energy_floor * static_cast<double>(d_lags);
+    const Index length = d_length * d_lags / d_size;
+    const auto antennas = static_cast<Index>(d_live.size());
+    Peak found;
+    found.shares.resize(d_antennas);
     for (const Index antenna : d_live) {
-        const float power = d_live.size() == 1
-                                ? powers(hypothesis)[start]
-                                : std::norm(filter(antenna, hypothesis, d_matched)[start]);
-        sum += power / (energy(filter(antenna, hypothesis, d_flat) + start,
-                               d_length * d_lags / d_size) +
-                        floor) -
-               toll;
+        double power = powers(hypothesis)[start];
+        const Complex* samples = filter(antenna, hypothesis, d_flat) + start;
+        const double total = energy(samples, length) + floor;
+        if (antennas > 1) { // a row is the samples under the beacon, and then their correlation
+            Complex* row = &d_rows[antenna * (length + 1)];
+            std::copy_n(samples, length, row);
+            row[length] = filter(antenna, hypothesis, d_matched)[start];
+            power = std::norm(row[length]);
+        }
+        found.shares[antenna] = power / total;
     }
-    return static_cast<float>(sum);
+    const auto best = std::max_element(found.shares.begin(), found.shares.end());
+    found.coherence = *best;
+    if (antennas > 1) {
+        whiten_antennas(d_rows.data(), length + 1, d_live, 0, length, floor);
+        found.coherence = 0.0;
+        for (const Index antenna : d_live) {
+            found.coherence += std::norm(d_rows[antenna * (length + 1) + length]);
+        }
+    }
+    found.quality =
+        static_cast<float>(std::max(*best, as_one_antenna(found.coherence, antennas, d_chips)));
+    return found;
 }
 
 double BeaconScanner::earliest_path(Index strongest)
@@ -183,7 +216,7 @@ double BeaconScanner::mean_hypothesis(Index best, Index start)
     return moment / total;
 }
 
-BeaconScanner::Peak BeaconScanner::scan()
+void BeaconScanner::transform_windows()
 {
     d_live.clear();
     for (Index antenna = 0; antenna < d_antennas; ++antenna) {
@@ -198,25 +231,66 @@ BeaconScanner::Peak BeaconScanner::scan()
             d_live.push_back(antenna);
         }
     }
-    if (d_live.empty()) {
-        return {};
+}
+
+BeaconScanner::Peak BeaconScanner::locate(const std::vector<Index>& left_out)
+{
+    std::vector<Index> summed;
+    std::set_difference(d_live.begin(), d_live.end(), left_out.begin(), left_out.end(),
+                        std::back_inserter(summed));
+    if (summed.empty()) {
+        summed = d_live;
     }
     std::fill(d_profile.begin(), d_profile.end(), 0.0F);
     for (Index hypothesis = -d_hypotheses; hypothesis <= d_hypotheses; ++hypothesis) {
-        for (const Index antenna : d_live) {
+        for (const Index antenna : summed) {
             record_powers(filter(antenna, hypothesis, d_matched), d_starts,
-                          antenna == d_live[0] ? 0.0F : 1.0F, powers(hypothesis), d_profile.data());
+                          antenna == summed[0] ? 0.0F : 1.0F, powers(hypothesis), d_profile.data());
         }
     }
-    weigh_starts();
+    weigh_starts(summed);
     const Index start = std::max_element(d_weights.begin(), d_weights.end()) - d_weights.begin();
     Index best = 1 - d_hypotheses;
     for (Index hypothesis = best; hypothesis < d_hypotheses; ++hypothesis) {
         best = powers(hypothesis)[start] > powers(best)[start] ? hypothesis : best;
     }
-    return {earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags),
-            mean_hypothesis(best, start) * static_cast<double>(d_step) * d_bin_width,
-            quality(best, start)};
+    Peak found = assess(best, start);
+    found.start = earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags);
+    found.offset = mean_hypothesis(best, start) * static_cast<double>(d_step) * d_bin_width;
+    return found;
+}
+
+bool BeaconScanner::whiten()
+{
+    std::copy(d_spectrum.begin(), d_spectrum.end(), d_rows.begin());
+    if (whiten_antennas(d_rows.data(), d_size, d_live, d_first_bin, d_bins, energy_floor) >
+        1.0 - least_cancelled) {
+        return false;
+    }
+    std::copy_n(d_rows.begin(), d_spectrum.size(), d_spectrum.begin());
+    for (const Index antenna : d_live) {
+        d_backward(&d_spectrum[antenna * d_size], window(antenna));
+    }
+    return true;
+}
+
+BeaconScanner::Peak BeaconScanner::scan(const std::vector<Index>& left_out)
+{
+    transform_windows();
+    if (d_live.empty()) {
+        return {};
+    }
+    Peak peak = locate(left_out);
+    // Where each antenna has only noise of its own, no beam has more than the sum of their shares.
+    const double sum = std::accumulate(peak.shares.begin(), peak.shares.end(), 0.0);
+    if (d_live.size() > 1 && sum < 1.0 && whiten()) {
+        Peak nulled = locate({});
+        if (nulled.coherence > std::max(sum, peak.coherence - 1.0 / d_chips)) {
+            nulled.shares.swap(peak.shares);
+            return nulled;
+        }
+    }
+    return peak;
 }
 
 } // namespace gr::zakotfs::kernel

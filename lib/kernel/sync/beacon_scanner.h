@@ -6,7 +6,12 @@
 
 namespace gr::zakotfs::kernel {
 
+/// The beacon's duration times its bandwidth.
+double beacon_chips(const Timeline& timeline, const SyncConfig& config);
+
 /// Correlates a window of samples with the beacon, over a span of starts and of carrier offsets.
+///
+/// The antennas' correlations add in power. They are whitened first if they share an interferer.
 class BeaconScanner
 {
 public:
@@ -14,9 +19,12 @@ public:
         double start = 0.0;  ///< of the earliest strong path, in samples from the window's first
         double offset = 0.0; ///< Hz
         /// The share of the in-band energy under the beacon that its strongest path explains.
-        /// It does not depend on gain; noise, data and tones give about 1 / 127. Further
-        /// antennas add their shares, less as much as keeps the rate of false alarms.
+        /// It does not depend on gain; noise, data and tones give about 1 / 127. With several
+        /// antennas it is their multiple coherence, as a share that is as rare on one, or the
+        /// best antenna's own share if that is more.
         float quality = 0.0F;
+        double coherence = 0.0;     ///< the share that the best beam has
+        std::vector<double> shares; ///< each antenna's own
     };
 
     BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
@@ -25,23 +33,30 @@ public:
     /// The samples in a window, and the starts that it covers.
     Index size() const { return d_size; }
     Index span() const { return d_size - d_length; }
-    /// The caller fills one in for each antenna before a scan. Their correlations' powers add.
+    /// The caller fills one in for each antenna before a scan.
     Complex* window(Index antenna) { return &d_window[antenna * d_size]; }
-    Peak scan();
+    /// The antennas `left_out` have no say in where the peak is, unless they help to null.
+    Peak scan(const std::vector<Index>& left_out = {});
 
 private:
+    void transform_windows();
+    /// The highest peak of the live antennas.
+    Peak locate(const std::vector<Index>& left_out);
+    /// Returns false, with nothing changed, if the antennas have little in common.
+    bool whiten();
     void limit_neighbours(Index antenna);
-    void weigh_starts();
+    void weigh_starts(const std::vector<Index>& antennas);
     /// The in-band samples at one carrier offset, or their correlation with the beacon.
     const Complex* filter(Index antenna, Index hypothesis, const Buffer<Complex>& response);
     float* powers(Index hypothesis) { return &d_powers[(hypothesis + d_hypotheses) * d_starts]; }
-    float quality(Index hypothesis, Index start);
+    Peak assess(Index hypothesis, Index start);
     double earliest_path(Index strongest);
     double mean_hypothesis(Index best, Index start);
 
     Index d_antennas;
     bool d_has_neighbours;
     std::vector<Index> d_live; ///< the antennas that are not silent
+    double d_chips;            ///< the beacon's degrees of freedom
     Index d_length;
     Index d_size;
     Index d_first_bin;
@@ -60,6 +75,7 @@ private:
     Buffer<Complex> d_flat;
     Buffer<Complex> d_window;
     Buffer<Complex> d_spectrum;
+    Buffer<Complex> d_rows; ///< by antenna: what is being whitened
     Buffer<Complex> d_band;
     Buffer<Complex> d_filtered;
     std::vector<double> d_running_energy;

@@ -16,7 +16,7 @@ PathProfile::PathProfile(Index length, double chip, double reach)
 {
 }
 
-void PathProfile::add(const Complex* window, const Complex* replica, const Complex* decoy)
+void PathProfile::add(const Complex* window, const Complex* replica, const Complex* reference)
 {
     const Index half = d_length / 2;
     for (Index lag = 0; lag <= 2 * d_side; ++lag, window += d_step) {
@@ -24,7 +24,7 @@ void PathProfile::add(const Complex* window, const Complex* replica, const Compl
         const ComplexD second = inner_product(replica + half, window + half, d_length - half);
         d_powers[lag] += std::norm(first + second);
         d_turns[lag] += std::conj(first) * second;
-        d_floor += std::norm(ComplexD(inner_product(decoy, window, d_length)));
+        d_floor += std::norm(ComplexD(inner_product(reference, window, d_length)));
     }
     ++d_looks;
 }
@@ -60,13 +60,13 @@ PathProfile::Result PathProfile::take()
     return result;
 }
 
-Buffer<Complex> replica_of(const std::vector<Complex>& waveform, bool decoy)
+Buffer<Complex> replica_of(const std::vector<Complex>& waveform, bool reference)
 {
     const auto length = static_cast<Index>(waveform.size());
     const auto gain = static_cast<float>(1.0 / std::sqrt(energy(waveform.data(), length)));
     Buffer<Complex> replica(length);
     for (Index i = 0; i < length; ++i) {
-        replica[i] = gain * (decoy ? std::conj(waveform[length - 1 - i]) : waveform[i]);
+        replica[i] = gain * (reference ? std::conj(waveform[length - 1 - i]) : waveform[i]);
     }
     return replica;
 }

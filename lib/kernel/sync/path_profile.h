@@ -10,10 +10,10 @@ class PathProfile
 {
 public:
     struct Result {
-        double delay = 0.0;   ///< samples: the centre of the strong paths
-        double carrier = 0.0; ///< turns a sample
-        double power = 0.0;   ///< per sample
-        double clarity = 0.0;
+        double delay = 0.0;         ///< samples: the centre of the strong paths
+        double carrier = 0.0;       ///< turns a sample
+        double power = 0.0;         ///< per sample
+        double peak_to_floor = 0.0; ///< of the correlation's power
         Index looks = 0;
     };
 
@@ -23,9 +23,9 @@ public:
     /// The samples that a window needs before and after the waveform.
     Index margin() const { return d_side * d_step; }
     Index window_size() const { return d_length + 2 * margin(); }
-    /// `decoy` is another waveform with the spectrum of `replica`, and shows the floor. Both have
-    /// unit energy.
-    void add(const Complex* window, const Complex* replica, const Complex* decoy);
+    /// `reference` is another waveform with the spectrum of `replica`. Its correlator shows the
+    /// floor. Both have unit energy.
+    void add(const Complex* window, const Complex* replica, const Complex* reference);
     /// Starts afresh too.
     Result take();
 
@@ -40,7 +40,7 @@ private:
     Index d_looks = 0;
 };
 
-/// The waveform with unit energy; and as its decoy, conjugated and backwards.
-Buffer<Complex> replica_of(const std::vector<Complex>& waveform, bool decoy = false);
+/// The waveform with unit energy; for the reference correlator, conjugated and backwards.
+Buffer<Complex> replica_of(const std::vector<Complex>& waveform, bool reference = false);
 
 } // namespace gr::zakotfs::kernel

@@ -52,8 +52,7 @@ void RangingSearch::add(const SampleHistory& history, Index first)
 {
     const auto length = static_cast<double>(d_length);
     for (const Index odd : {0, 1}) {
-        d_reader.read(history, first, d_length, 0.0, 0.5 * static_cast<double>(odd) / length,
-                      d_window.data());
+        history.read(first, d_length, d_window.data(), 0.5 * static_cast<double>(odd) / length);
         // Each sample goes to its place in the stream modulo a repeat, so all looks share their
         // lags.
         std::rotate(d_window.begin(), d_window.end() - wrap(first, d_length), d_window.end());

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/resampler.h"
+#include "sync/sample_history.h"
 
 #include <gnuradio/zakotfs/kernel/core/fft.h>
 #include <gnuradio/zakotfs/kernel/sync/uplink_monitor.h>
@@ -38,7 +38,6 @@ private:
     Index d_side; ///< carrier offsets on each side of zero, half a bin apart
     Fft d_forward;
     Fft d_inverse;
-    Resampler d_reader;
     Buffer<Complex> d_matched;
     Buffer<Complex> d_window;
     Buffer<Complex> d_spectrum;

@@ -50,7 +50,7 @@ RangingTracker::RangingTracker(const UtSignals& signals, double reach)
     : d_length(static_cast<Index>(signals.ranging.size())),
       d_profile(d_length, static_cast<double>(d_length) / static_cast<double>(signals.bins), reach),
       d_replica(twice(replica_of(signals.ranging))),
-      d_decoy(twice(replica_of(signals.ranging, true))),
+      d_reference(twice(replica_of(signals.ranging, true))),
       d_overlay(twice(replica_of(signals.overlay))),
       d_window(d_profile.window_size())
 {
@@ -74,9 +74,8 @@ void RangingTracker::add(const SampleHistory& history, Index first)
     const double time = static_cast<double>(first) + static_cast<double>(d_length) / 2.0;
     const Index offset = std::llround(d_offset + d_drift * (time - d_time));
     const Index phase = wrap(first - offset, d_length);
-    d_reader.read(history, first - margin(), d_profile.window_size(), 0.0, d_carrier,
-                  d_window.data());
-    d_profile.add(d_window.data(), &d_replica[phase], &d_decoy[phase]);
+    history.read(first - margin(), d_profile.window_size(), d_window.data(), d_carrier);
+    d_profile.add(d_window.data(), &d_replica[phase], &d_reference[phase]);
     d_time_sum += time;
     d_offset_sum += static_cast<double>(offset);
     if (!d_place) {
@@ -120,7 +119,7 @@ bool RangingTracker::close(UtMeasurement measurement, std::vector<UtMeasurement>
     const auto looks = static_cast<double>(std::max<Index>(1, result.looks));
     const double time = std::exchange(d_time_sum, 0.0) / looks;
     const double offset = std::exchange(d_offset_sum, 0.0) / looks + result.delay;
-    if (result.clarity > 1.0 + 3.5 / std::sqrt(looks)) {
+    if (result.peak_to_floor > 1.0 + 3.5 / std::sqrt(looks)) {
         const double expected = d_offset + d_drift * (time - d_time);
         const bool is_first = d_intervals == d_misses;
         d_drift += is_first ? 0.0 : 0.25 * (offset - expected) / (time - d_time);
@@ -131,7 +130,7 @@ bool RangingTracker::close(UtMeasurement measurement, std::vector<UtMeasurement>
         measurement.sent = time - offset;
         measurement.carrier = d_carrier + result.carrier;
         measurement.power = result.power;
-        measurement.clarity = result.clarity;
+        measurement.clarity = result.peak_to_floor;
         measurement.looks = result.looks;
         d_waiting.push_back(measurement);
         d_carrier += 0.5 * result.carrier;

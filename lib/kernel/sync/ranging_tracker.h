@@ -29,9 +29,8 @@ private:
 
     Index d_length;
     PathProfile d_profile;
-    Resampler d_reader;
     Buffer<Complex> d_replica; ///< two repeats, as are the next two
-    Buffer<Complex> d_decoy;
+    Buffer<Complex> d_reference;
     Buffer<Complex> d_overlay;
     Buffer<Complex> d_window;
 

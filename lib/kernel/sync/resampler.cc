@@ -2,7 +2,6 @@
 #include "sync/resampler.h"
 
 #include "core/numeric.h"
-#include "core/vector_ops.h"
 
 namespace gr::zakotfs::kernel {
 
@@ -24,32 +23,7 @@ const FractionalDelay& fractional_delay(Index fraction)
 
 } // namespace
 
-Resampler::Resampler() : d_rotation(stretch), d_resampled(stretch) {}
-
-void Resampler::mix(Complex* samples, Index count, double phase, double turns)
-{
-    d_rotation[0] = 1.0F;
-    for (Index known = 1; known < stretch; known *= 2) {
-        scale(&d_rotation[known], d_rotation.data(),
-              Complex(phasor(-turns * static_cast<double>(known))), known);
-    }
-    ComplexD turned = phasor(-phase);
-    const ComplexD per_stretch = phasor(-turns * stretch);
-    for (Index i = 0; i < count; i += stretch, turned *= per_stretch) {
-        const Index length = std::min(stretch, count - i);
-        multiply(samples + i, samples + i, d_rotation.data(), length);
-        scale(samples + i, samples + i, Complex(turned), length);
-    }
-}
-
-void Resampler::read(const SampleHistory& history, Index first, Index count, double phase,
-                     double turns, Complex* out)
-{
-    history.read(first, count, out);
-    if (phase != 0.0 || turns != 0.0) {
-        mix(out, count, phase, turns);
-    }
-}
+Resampler::Resampler() : d_resampled(stretch) {}
 
 void Resampler::resample(const SampleHistory& history, double first, double step, Index count,
                          double phase, double turns, Complex* out)
@@ -58,8 +32,8 @@ void Resampler::resample(const SampleHistory& history, double first, double step
     d_padded.resize(ceil_index(step * static_cast<double>(count)) + 2 * margin + stretch);
     // Mixing comes first: it centres the band where the interpolator is flat.
     const double per_input = turns / step;
-    read(history, origin, static_cast<Index>(d_padded.size()),
-         phase + per_input * (static_cast<double>(origin) - first), per_input, d_padded.data());
+    history.read(origin, static_cast<Index>(d_padded.size()), d_padded.data(), per_input,
+                 phase + per_input * (static_cast<double>(origin) - first));
     interpolate(d_padded.data(), first - static_cast<double>(origin), step, count, out);
 }
 

@@ -12,24 +12,18 @@ class Resampler
 public:
     Resampler();
 
-    /// out[i] = x[first + i] exp(-j 2 pi (phase + turns i))
-    void read(const SampleHistory& history, Index first, Index count, double phase, double turns,
-              Complex* out);
-    /// The same at the times first + step i, for a step close to 1.
+    /// out[i] = x(first + step i) exp(-j 2 pi (phase + turns i)), for a step close to 1.
     void resample(const SampleHistory& history, double first, double step, Index count,
                   double phase, double turns, Complex* out);
 
     /// out[i] = in(first + step i). It reads up to `margin` samples beyond those on each side.
     void interpolate(const Complex* in, double first, double step, Index count, Complex* out);
-    /// Multiplies sample i by exp(-j 2 pi (phase + turns i)).
-    void mix(Complex* samples, Index count, double phase, double turns);
 
-    /// Samples that share one fractional delay, and one table of phases.
+    /// Samples that share one fractional delay.
     static constexpr Index stretch = 128;
     static constexpr Index margin = FractionalDelay::reach + stretch;
 
 private:
-    Buffer<Complex> d_rotation;
     Buffer<Complex> d_padded;
     Buffer<Complex> d_resampled;
 };

@@ -3,6 +3,7 @@
 
 #include "core/numeric.h"
 #include "core/simd.h"
+#include "sync/mixer.h"
 #include "sync/resampler.h"
 
 namespace gr::zakotfs::kernel {
@@ -51,7 +52,7 @@ void Retimer::pull(const Piece& piece, Complex* out)
     require(lacking(piece) == 0, "the retimer lacks input for this piece");
     const auto count = static_cast<double>(piece.count);
     d_resampler->interpolate(d_samples.data(), d_offset, piece.step, piece.count, out);
-    d_resampler->mix(out, piece.count, -d_phase, -piece.turns);
+    mix(out, piece.count, -d_phase, -piece.turns);
     ramp(out, static_cast<int>(piece.count), static_cast<float>(piece.first_gain),
          static_cast<float>((piece.last_gain - piece.first_gain) / std::max(count, 1.0)));
     d_phase = std::remainder(d_phase + piece.turns * count, 1.0);

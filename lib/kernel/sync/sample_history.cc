@@ -4,6 +4,7 @@
 #include "core/numeric.h"
 #include "core/simd.h"
 #include "core/vector_ops.h"
+#include "sync/mixer.h"
 
 #include <utility>
 
@@ -80,6 +81,7 @@ void SampleHistory::clean_block()
 
 Index SampleHistory::lacking(Index sample) const
 {
+    sample += d_offset.delay;
     return sample <= d_end ? 0
                            : (ceil_div(std::max<Index>(0, sample), d_hop) + 1) * d_hop - d_pushed;
 }
@@ -99,7 +101,7 @@ void SampleHistory::finish()
 
 void SampleHistory::forget_before(Index sample)
 {
-    const Index kept_from = std::min(sample, d_end);
+    const Index kept_from = std::min(sample + d_offset.delay, d_end);
     if (!d_ended && kept_from - d_start > 2 * (d_end + d_hop - kept_from)) {
         std::copy(d_samples.begin() + (kept_from - d_start),
                   d_samples.begin() + (d_end + d_hop - d_start), d_samples.begin());
@@ -107,8 +109,9 @@ void SampleHistory::forget_before(Index sample)
     }
 }
 
-void SampleHistory::read(Index first, Index count, Complex* out) const
+void SampleHistory::read(Index first, Index count, Complex* out, double turns, double phase) const
 {
+    first += d_offset.delay;
     const Index before = std::clamp<Index>(std::max<Index>(0, d_start) - first, 0, count);
     const Index until = std::clamp<Index>(d_end - first, before, count);
     std::fill(out, out + before, Complex{});
@@ -116,6 +119,15 @@ void SampleHistory::read(Index first, Index count, Complex* out) const
         subtract(&d_samples[first + before - d_start], d_dc.level(), out + before, until - before);
     }
     std::fill(out + until, out + count, Complex{});
+    mix(out, count, phase + d_phase + d_offset.carrier * static_cast<double>(first),
+        turns + d_offset.carrier);
+}
+
+void SampleHistory::set_offset(Offset offset)
+{
+    d_phase = std::remainder(
+        d_phase + (d_offset.carrier - offset.carrier) * static_cast<double>(d_end), 1.0);
+    d_offset = offset;
 }
 
 } // namespace gr::zakotfs::kernel

@@ -2,6 +2,8 @@
 #include <gnuradio/zakotfs/kernel/sync/synchronizer.h>
 
 #include "core/numeric.h"
+#include "sync/antenna_array.h"
+#include "sync/antenna_selection.h"
 #include "sync/beacon_scanner.h"
 #include "sync/carrier_tracker.h"
 #include "sync/frame_tracker.h"
@@ -20,9 +22,7 @@ constexpr float track_quality = 0.09F;
 /// The quality that noise passes as seldom under a shorter beacon, such as a UT's own preamble.
 double as_rare(double quality, const Timeline& timeline, const SyncConfig& config)
 {
-    const double chips = config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) /
-                         timeline.sample_rate;
-    return 1.0 - std::pow(1.0 - quality, std::max(1.0, 139.0 / chips));
+    return 1.0 - std::pow(1.0 - quality, std::max(1.0, 139.0 / beacon_chips(timeline, config)));
 }
 
 // In frames.
@@ -56,10 +56,13 @@ public:
           d_tracker(static_cast<double>(timeline.period), d_chip),
           d_carrier(0.7 * config.max_doppler + 0.03 * resolution(), resolution(),
                     static_cast<double>(timeline.period) / timeline.sample_rate),
-          d_histories(timeline.antennas,
-                      SampleHistory(timeline.period, config.doppler_period / timeline.sample_rate)),
+          d_array(timeline, config.doppler_period / timeline.sample_rate,
+                  config.max_delay * timeline.sample_rate,
+                  config.max_doppler / timeline.sample_rate),
+          d_selection(timeline.antennas, beacon_chips(timeline, config)),
           d_output(timeline.antennas * (timeline.lead + timeline.period + timeline.trail))
     {
+        report_antennas();
     }
 
     Index push(const Complex* samples, Index count) override
@@ -75,16 +78,16 @@ public:
         const Index changes = d_changes;
         Index taken = 0;
         while (!ready() && d_changes == changes) {
-            const Index part =
-                std::min(history().lacking(std::min(track_needs(), search_needs())), count - taken);
-            for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-                d_histories[antenna].push(samples[antenna] + taken, part);
-            }
-            taken += part;
-            if (std::min(track_needs(), search_needs()) > history().end()) {
+            const Index needed = std::min(track_needs(), search_needs());
+            if (needed <= d_array.end()) {
+                step();
+            } else if (taken < count) {
+                const Index part = std::min(d_array.lacking(needed), count - taken);
+                d_array.push(samples, taken, part);
+                taken += part;
+            } else {
                 break;
             }
-            step();
         }
         return taken;
     }
@@ -93,19 +96,19 @@ public:
     {
         d_suspect_gap = true;
         d_tracker.distrust_timing();
+        d_array.measure_soon();
     }
 
     void finish() override
     {
-        for (SampleHistory& each : d_histories) {
-            each.finish();
-        }
+        d_array.finish();
+        report_antennas();
         const auto frame_begun = [&] {
             return d_tracker.frame_start() + static_cast<double>(d_timeline.trail) +
                        0.05 * d_tracker.period() <
-                   static_cast<double>(history().end());
+                   static_cast<double>(latest_end());
         };
-        while (searching() && d_search_start < history().end()) {
+        while (searching() && d_search_start < latest_end()) {
             step();
         }
         while (d_status.locked && frame_begun()) {
@@ -127,11 +130,11 @@ public:
         const double first = frame.start + step * static_cast<double>(from);
         const double turns = frame.offset / d_timeline.sample_rate * step;
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            d_resampler.resample(d_histories[antenna], first, step, count, d_phase, turns,
+            d_resampler.resample(d_array[antenna], first, step, count, d_phase, turns,
                                  &d_output[antenna * count]);
         }
         d_phase = std::remainder(d_phase + turns * static_cast<double>(count), 1.0);
-        return {{d_output.data(), count}, first, frame.starts_lock};
+        return {{d_output.data(), count}, first_antenna_sample(first), frame.starts_lock};
     }
 
     const SyncStatus& status() const override { return d_status; }
@@ -150,7 +153,36 @@ private:
     {
         return d_timeline.sample_rate / static_cast<double>(d_timeline.beacon.size());
     }
-    const SampleHistory& history() const { return d_histories.front(); }
+    /// At the stream's end, an early antenna has frames that a late one lacks.
+    Index latest_end() const
+    {
+        Index latest = d_array.end();
+        for (const SampleHistory& history : d_array.histories()) {
+            latest = std::max(latest, history.end());
+        }
+        return latest;
+    }
+    /// The status speaks of the first antenna's stream.
+    double first_antenna_sample(double sample) const
+    {
+        return sample + static_cast<double>(d_array[0].offset().delay);
+    }
+    void report_estimates()
+    {
+        d_status.frame_start = first_antenna_sample(d_tracker.frame_start());
+        d_status.carrier_offset =
+            d_carrier.offset() + d_array[0].offset().carrier * d_timeline.sample_rate;
+        report_antennas();
+    }
+    void report_antennas()
+    {
+        d_status.antenna_delays.clear();
+        d_status.antenna_carriers.clear();
+        for (const AntennaArray::Offset& offset : d_array.offsets()) {
+            d_status.antenna_delays.push_back(offset.delay);
+            d_status.antenna_carriers.push_back(offset.carrier * d_timeline.sample_rate);
+        }
+    }
 
     bool searching() const
     {
@@ -181,11 +213,10 @@ private:
         if (d_status.locked) {
             needed = std::min(needed, floor_index(oldest_held()) - 2 * d_timeline.period);
         }
-        for (std::size_t antenna = 0; !ready() && antenna < d_histories.size(); ++antenna) {
-            d_histories[antenna].forget_before(needed - d_timeline.lead -
-                                               std::abs(d_timeline.beacon_start));
+        if (!ready()) {
+            d_array.forget_before(needed - d_timeline.lead - std::abs(d_timeline.beacon_start));
         }
-        d_status.interfered = history().interfered();
+        d_status.interfered = d_array[0].interfered();
         if (search_needs() < track_needs()) {
             search();
         } else {
@@ -196,7 +227,7 @@ private:
     void search()
     {
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            d_histories[antenna].read(d_search_start, d_search.size(), d_search.window(antenna));
+            d_array[antenna].read(d_search_start, d_search.size(), d_search.window(antenna));
         }
         const BeaconScanner::Peak peak = d_search.scan();
         // A peak at the window's end may be the flank of one beyond it, which the next window has.
@@ -205,6 +236,9 @@ private:
         d_search_start += fresh;
         if (peak.quality > d_search_quality &&
             peak.start < static_cast<double>(fresh) + 2.0 * d_gate) {
+            d_selection.reset();
+            watch_antennas(peak);
+            d_array.measure_soon();
             lock(beacon - d_beacon_delay, peak.offset);
         }
     }
@@ -228,8 +262,7 @@ private:
         d_misses = 0;
         d_new_lock = true;
         ++d_status.locks;
-        d_status.carrier_offset = d_carrier.offset();
-        d_status.frame_start = frame_start;
+        report_estimates();
         set_locked(true);
     }
 
@@ -237,12 +270,13 @@ private:
     {
         const Index first = track_start();
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            d_resampler.read(d_histories[antenna], first, d_track.size(), 0.0,
-                             d_carrier.offset() / d_timeline.sample_rate, d_track.window(antenna));
+            d_array[antenna].read(first, d_track.size(), d_track.window(antenna),
+                                  d_carrier.offset() / d_timeline.sample_rate);
         }
-        const BeaconScanner::Peak peak = d_track.scan();
+        const BeaconScanner::Peak peak = d_track.scan(d_selection.deaf());
         const double error = static_cast<double>(first) + peak.start - expected_beacon();
         if (peak.quality > d_track_quality && std::abs(error) < d_gate) {
+            watch_antennas(peak);
             d_tracker.correct(error);
             const CarrierTracker before = d_carrier;
             if (const Index stepped = d_carrier.correct(peak.offset)) {
@@ -262,8 +296,7 @@ private:
         } else {
             ++d_misses;
         }
-        d_status.frame_start = d_tracker.frame_start();
-        d_status.carrier_offset = d_carrier.offset();
+        report_estimates();
         d_status.clock_offset = d_tracker.period() / static_cast<double>(d_timeline.period) - 1.0;
         d_tracker.advance();
         d_carrier.advance();
@@ -278,6 +311,16 @@ private:
         } else if (d_misses == 0 && ((d_age >= d_settling && !d_carrier.suspects_step()) ||
                                      d_held > most_settling + backfill)) {
             release(d_held);
+        }
+    }
+
+    /// An antenna that keeps missing the beacon may have slipped against the others.
+    void watch_antennas(const BeaconScanner::Peak& peak)
+    {
+        d_selection.add(peak.shares);
+        d_array.prefer(d_selection.best());
+        if (!d_selection.deaf().empty()) {
+            d_array.measure_soon();
         }
     }
 
@@ -296,7 +339,8 @@ private:
     {
         d_status.locked = locked;
         // Several changes may fall within one of the history's blocks, and each must show.
-        d_status.changed_at = std::max(d_status.changed_at + 1, history().end());
+        d_status.changed_at =
+            std::max(d_status.changed_at + 1, d_array.end() + d_array[0].offset().delay);
         ++d_changes;
     }
 
@@ -311,7 +355,8 @@ private:
     BeaconScanner d_track;
     FrameTracker d_tracker;
     CarrierTracker d_carrier;
-    std::vector<SampleHistory> d_histories; ///< by antenna, all equally far
+    AntennaArray d_array;
+    AntennaSelection d_selection;
     Resampler d_resampler;
     Buffer<Complex> d_output;
     std::deque<Frame> d_released;
@@ -334,8 +379,8 @@ std::unique_ptr<Synchronizer> Synchronizer::make(const Timeline& timeline, const
     const double rate = timeline.sample_rate;
     require(timeline.beacon.size() >= 24, "synchronisation needs a plan with a beacon; use "
                                           "plan.with_beacon(), or the key beacon: true");
-    require(config.beacon_bandwidth * static_cast<double>(timeline.beacon.size()) >= 24.0 * rate &&
-                config.beacon_bandwidth <= 1.001 * rate && std::abs(config.beacon_centre) <= rate,
+    require(beacon_chips(timeline, config) >= 24.0 && config.beacon_bandwidth <= 1.001 * rate &&
+                std::abs(config.beacon_centre) <= rate,
             "the beacon's band does not fit its waveform");
     require(config.max_carrier_offset >= 0.0 && config.max_carrier_offset <= rate / 2.0,
             "max_carrier_offset must lie between 0 and half the sample rate");

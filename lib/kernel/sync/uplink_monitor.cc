@@ -9,7 +9,7 @@ namespace gr::zakotfs::kernel {
 namespace {
 
 /// Of an aligned preamble. Noise and data give about 1, and 31 clean chips about 31.
-constexpr double least_clarity = 5.0;
+constexpr double least_peak_to_floor = 5.0;
 /// In frames. In longer sums the clocks' drift would smear the peak.
 constexpr Index longest_search = 3 * UplinkMonitor::interval;
 
@@ -27,7 +27,7 @@ public:
         : d_signals(signals),
           d_index(index),
           d_replica(replica_of(signals.preamble)),
-          d_decoy(replica_of(signals.preamble, true)),
+          d_reference(replica_of(signals.preamble, true)),
           d_profile(static_cast<Index>(signals.preamble.size()), signals.preamble_chip,
                     reach_of(signals, sample_rate)),
           d_search(signals),
@@ -37,7 +37,7 @@ public:
         // A short sequence's own sidelobes bias the power by up to a decibel, so it is measured
         // clean.
         std::copy(d_replica.begin(), d_replica.end(), d_window.begin() + d_profile.margin());
-        d_profile.add(d_window.data(), d_replica.data(), d_decoy.data());
+        d_profile.add(d_window.data(), d_replica.data(), d_reference.data());
         d_power_bias = d_profile.take().power * static_cast<double>(d_replica.size());
     }
 
@@ -53,7 +53,7 @@ public:
     {
         history.read(time_zero + d_signals.preamble_start - d_profile.margin(),
                      d_profile.window_size(), d_window.data());
-        d_profile.add(d_window.data(), d_replica.data(), d_decoy.data());
+        d_profile.add(d_window.data(), d_replica.data(), d_reference.data());
         for (Index i = 0; !d_aligned && i < d_signals.listen_repeats; ++i) {
             const Index first = time_zero + d_signals.listen_start + i * repeat();
             if (d_tracker.following()) {
@@ -74,13 +74,13 @@ public:
         measurement.time = time_zero + static_cast<double>(d_signals.preamble_start) +
                            static_cast<double>(d_replica.size()) / 2.0;
         const double noise = d_search.take_noise();
-        d_aligned = preamble.clarity > least_clarity;
+        d_aligned = preamble.peak_to_floor > least_peak_to_floor;
         if (d_aligned) {
             measurement.state = UtMeasurement::State::aligned;
             measurement.sent = measurement.time - preamble.delay;
             measurement.carrier = preamble.carrier;
             measurement.power = preamble.power / d_power_bias;
-            measurement.clarity = preamble.clarity;
+            measurement.clarity = preamble.peak_to_floor;
             measurement.looks = preamble.looks;
             d_tracker.stop();
             d_search.reset();
@@ -110,7 +110,7 @@ private:
     UtSignals d_signals;
     Index d_index;
     Buffer<Complex> d_replica;
-    Buffer<Complex> d_decoy;
+    Buffer<Complex> d_reference;
     PathProfile d_profile;
     RangingSearch d_search;
     RangingTracker d_tracker;

@@ -104,7 +104,9 @@ void bind_radio(py::module& m)
         .def_readonly("carrier_offset", &SyncStatus::carrier_offset)
         .def_readonly("clock_offset", &SyncStatus::clock_offset)
         .def_readonly("quality", &SyncStatus::quality)
-        .def_readonly("interfered", &SyncStatus::interfered);
+        .def_readonly("interfered", &SyncStatus::interfered)
+        .def_readonly("antenna_delays", &SyncStatus::antenna_delays)
+        .def_readonly("antenna_carriers", &SyncStatus::antenna_carriers);
     py::class_<BoundSynchronizer>(m, "Synchronizer",
                                   R"(Synchronizer(timeline, config)(samples, last=True) -> samples
 
@@ -112,7 +114,8 @@ A radio's samples to the plan's timeline; see sync_config. With last=False the s
 Several antennas have a row each.
 status() has locked, locks, beacons, frames, frame_start and changed_at (input samples),
 carrier_offset (Hz), clock_offset (a share of the sample rate), quality (of the beacons, up to 1)
-and interfered (the share of the stream with a narrowband interferer).)")
+and interfered (the share of the stream with a narrowband interferer).
+antenna_delays (samples) and antenna_carriers (Hz) are each antenna's offsets from the first.)")
         .def(py::init([](const Timeline& timeline, const SyncConfig& config) {
                  return BoundSynchronizer{Synchronizer::make(timeline, config), timeline.antennas};
              }),

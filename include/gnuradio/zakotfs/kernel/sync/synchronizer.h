@@ -30,6 +30,10 @@ struct SyncStatus {
     double quality =
         0.0; ///< the mean share of the beacons' energy that their strongest path explains
     double interfered = 0.0; ///< the share of the stream from which an interferer was removed
+    /// How much later, in samples, and how much higher, in Hz, each antenna is than the first.
+    /// These are taken out. A difference that the plan's channel can explain is left, and is 0.
+    std::vector<Index> antenna_delays;
+    std::vector<double> antenna_carriers;
 };
 
 /// From a radio's samples to the plan's timeline: finds the beacon, follows its timing and carrier
@@ -55,7 +59,8 @@ public:
 
     /// Takes samples until a frame is ready or the lock changes; returns how many it took.
     virtual Index push(const Complex* samples, Index count) = 0;
-    /// The same with as many samples from each antenna. They share one timing and carrier.
+    /// The same with as many samples from each antenna. They may be up to 2048 samples and
+    /// 12 kHz apart, and come out on one timing and carrier.
     virtual Index push_antennas(const Complex* const* samples, Index count) = 0;
     /// Says that samples may be missing before the next one pushed.
     virtual void mark_gap() = 0;

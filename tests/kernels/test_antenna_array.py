@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The synchroniser with antennas that differ in delay and carrier, are useless, or are jammed."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from gnuradio import zakotfs
+from gnuradio.zakotfs import kernels
+from gnuradio.zakotfs.sim.impairments import RadioPath
+from gnuradio.zakotfs.sim.scenario import matched_grids
+
+from support import noise
+
+PLAN = zakotfs.Plan.load("four_ut_coded").with_beacon()
+RATE, FRAMES, START, CARRIER = PLAN.sample_rate, 100, 5000, 21e3
+
+
+@cache
+def sent(antennas, frames):
+    plan = PLAN.replace(antennas=antennas)
+    return zakotfs.Scenario(plan, frames, np.inf, seed=4, on_air=["UT-1"]).air()[0]
+
+
+def air(snr_db, delays=(0, 0), carriers=None, frames=FRAMES):
+    """UT-1 through Veh-A, as a radio with these offsets gives it."""
+    rows = []
+    for antenna, row in enumerate(sent(len(delays), frames)):
+        path = RadioPath(START + delays[antenna], CARRIER + (carriers[antenna] if carriers else 0))
+        rows.append(path(np.pad(row, (0, 2 * START)), RATE, snr_db, antenna))
+    return np.stack([row[: min(map(len, rows))] for row in rows])
+
+
+def synchronizer(antennas):
+    plan = PLAN.replace(antennas=antennas)
+    return kernels.Synchronizer(plan.timeline, kernels.sync_config(plan))
+
+
+def synchronized(samples):
+    finder = synchronizer(len(samples))
+    return finder(np.squeeze(samples)), finder.status()
+
+
+def delivered(aligned):
+    plan = PLAN.replace(antennas=len(np.atleast_2d(aligned)))
+    frame = plan.geometry("UT-1")
+    soft_bits = kernels.TurboEqualizer(frame).soft_bits(matched_grids(plan, "UT-1", aligned))[0]
+    return kernels.read_frames(frame, soft_bits)[1].delivered
+
+
+@cache
+def delivered_when_aligned(snr_db):
+    return delivered(synchronized(air(snr_db))[0])
+
+
+def test_the_second_antenna_matters_at_this_snr():
+    assert delivered(synchronized(air(6)[:1])[0]) < delivered_when_aligned(6) - 15
+
+
+@pytest.mark.parametrize(
+    ("delay", "carrier"), [(8, 0), (20, 0), (-333, 0), (2000, 0), (0, 7e3), (-2000, -11e3)]
+)
+def test_antennas_that_differ_are_measured_and_keep_their_gain(delay, carrier):
+    aligned, status = synchronized(air(6, (0, delay), (0, carrier)))
+    assert status.antenna_delays == pytest.approx([0, delay], abs=2)
+    assert status.antenna_carriers == pytest.approx([0, carrier], abs=250)
+    assert status.carrier_offset == pytest.approx(CARRIER, abs=400)
+    assert status.locks == 1
+    assert delivered(aligned) >= delivered_when_aligned(6) - 3
+
+
+def test_each_of_eight_antennas_is_measured():
+    delays = (0, 900, -900, 0, 31, 1000, -1000, 250)
+    status = synchronized(air(10, delays, frames=30))[1]
+    assert status.antenna_delays == pytest.approx(delays, abs=2)
+
+
+@pytest.mark.parametrize("snr_db", [0, 10, 40])
+def test_coherent_antennas_are_left_alone(snr_db):
+    status = synchronized(air(snr_db, (0, 0, 0, 0), frames=30))[1]
+    assert status.antenna_delays == status.antenna_carriers == [0] * 4
+
+
+def test_an_antenna_that_slips_is_measured_again():
+    samples = air(10)
+    half = samples.shape[1] // 2
+    samples[1, half:] = np.roll(samples[1, half:], -300)
+    status = synchronized(samples)[1]
+    assert status.antenna_delays == pytest.approx([0, -300], abs=2) and status.locks == 1
+
+
+def test_the_cutting_of_the_stream_does_not_matter():
+    samples, finder = air(10, (0, 700), (0, 4e3), frames=30), synchronizer(2)
+    cuts = np.sort(np.random.default_rng(0).integers(samples.shape[1], size=200))
+    parts = [finder(part, last=False) for part in np.split(samples, cuts, axis=1)]
+    assert np.array_equal(np.hstack([*parts, finder(samples[:, :0])]), synchronized(samples)[0])
+
+
+USELESS = {
+    "dead": np.zeros_like,
+    "not finite": lambda row: np.full_like(row, np.nan),
+    "railed": lambda row: np.full_like(row, 1 + 1j),
+    "loud noise": lambda row: 1e3 * noise(row.size, 9),
+    "jammed": lambda row: row + 30 * noise(row.size, 9),
+    "a tone": lambda row: row + 1e4 * np.exp(0.3j * np.arange(row.size) ** 1.01),
+    "mirrored": np.conj,
+    "mistuned": lambda row: row * np.exp(1.3j * np.arange(row.size)),
+}
+
+
+@pytest.mark.parametrize("kind", USELESS)
+@pytest.mark.parametrize("good", [0, 1])
+def test_a_useless_antenna_does_no_harm(kind, good):
+    samples = air(3)
+    samples[1 - good] = USELESS[kind](samples[1 - good])
+    both, alone = synchronized(samples)[1], synchronized(samples[good : good + 1])[1]
+    assert both.locks == alone.locks == 1 and both.beacons >= alone.beacons
+    assert both.antenna_delays == both.antenna_carriers == [0, 0]
+    assert both.frame_start == pytest.approx(alone.frame_start, abs=0.2)
+    assert abs(both.carrier_offset - CARRIER) < abs(alone.carrier_offset - CARRIER) + 50
+
+
+@pytest.mark.parametrize("over_db", [10, 30])
+@pytest.mark.parametrize("first", [0, 0.3])
+def test_the_lock_holds_under_an_interferer_from_one_direction(over_db, first):
+    samples = air(20)
+    quiet = synchronized(samples)[1]
+    interferer = 10 ** (over_db / 20) * noise(samples.shape[1], 9)
+    interferer[: int(first * interferer.size)] = 0
+    status = synchronized(samples + np.outer([1, -1j], interferer).astype(np.complex64))[1]
+    assert status.locks == 1 and status.beacons >= 0.9 * FRAMES and status.frames >= FRAMES
+    assert status.frame_start == pytest.approx(quiet.frame_start, abs=1)
+    assert status.carrier_offset == pytest.approx(CARRIER, abs=400)
+
+
+def test_noise_that_eight_antennas_share_gives_no_lock():
+    samples = noise(30 * PLAN.period) + 0.01 * noise(8 * 30 * PLAN.period, 1).reshape(8, -1)
+    assert synchronized(samples)[1].locks == 0

@@ -19,6 +19,6 @@ set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio, python3-matplotlib, python3-numpy, python3-scipy, python3-soundfile, python3-tqdm, python3-yaml")
+    "gnuradio, python3-matplotlib, python3-numpy, python3-scipy, python3-soundfile, python3-tqdm, python3-yaml, python3-zmq")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "soapysdr-tools, soapysdr-module-all, python3-h5py, python3-sigmf, python3-distributed")
 include(CPack)

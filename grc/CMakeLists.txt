@@ -26,6 +26,8 @@ install(FILES
     zakotfs_python_detector.block.yml
     zakotfs_radio_sink.block.yml
     zakotfs_radio_source.block.yml
+    zakotfs_report_sink.block.yml
+    zakotfs_report_source.block.yml
     zakotfs_to_plan_rate.block.yml
     zakotfs_from_plan_rate.block.yml
     zakotfs_random_symbols.block.yml

@@ -47,6 +47,7 @@ else:
     )
     from .flowgraph.chains import bs_receiver, random_symbols, uplink_channel, ut_transmitter
     from .flowgraph.control import uplink_monitor, ut_corrector
+    from .flowgraph.control_link import report_sink, report_source
     from .flowgraph.front_end import from_plan_rate, radio_sink, radio_source, to_plan_rate
     from .flowgraph.packets import (
         packet_decoder,
@@ -100,6 +101,8 @@ __all__ = [
     "radio_sink",
     "radio_source",
     "random_symbols",
+    "report_sink",
+    "report_source",
     "simulate",
     "station_receiver",
     "synchronizer",

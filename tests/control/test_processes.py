@@ -4,16 +4,14 @@
 import socket
 
 import numpy as np
-import pmt
 import pytest
-import zmq
 from gnuradio import blocks, gr, zakotfs
 from gnuradio.zakotfs.cli import main
 from gnuradio.zakotfs.control import Acknowledgement, Monitor
-from gnuradio.zakotfs.flowgraph.control import read_report, report_message, subscribe_to_reports
+from gnuradio.zakotfs.flowgraph.control import read_report
 from gnuradio.zakotfs.io.transfer import SentFile
 
-from support import command, files_in, listen, noise, table_rows, through, wait_for, write_files
+from support import command, files_in, listen, noise, table_rows, through, write_files
 
 PLAN = zakotfs.Plan.load("four_ut_radios")
 
@@ -72,46 +70,6 @@ def test_the_monitor_block_passes_the_stream_and_reports_in_each_run():
 def test_the_crystal_block_keeps_a_streams_end():
     out = through(np.ones(30000), zakotfs.crystal(PLAN, ppm=10, start=1e-3))
     assert np.allclose(np.abs(out[1500:31400]), 1, atol=1e-2) and not out[:1400].any()
-
-
-def test_a_ut_survives_whatever_comes_over_the_link(address):
-    graph, corrector = gr.top_block(), zakotfs.ut_corrector(PLAN, "UT-1")
-    graph.connect(
-        blocks.null_source(8), corrector, blocks.throttle(8, PLAN.sample_rate), blocks.null_sink(8)
-    )
-    subscribe_to_reports(graph, corrector, address)
-    good = report_message(Monitor(PLAN)(noise(10 * PLAN.period))[1][0])
-    unfit = [
-        pmt.PMT_NIL,
-        pmt.from_long(3),
-        pmt.cons(pmt.PMT_T, good),
-        pmt.dict_add(good, pmt.intern("time"), pmt.from_double(np.nan)),
-    ]
-    wire = pmt.serialize_str(good)
-    with zmq.Context() as context, context.socket(zmq.PUB) as link:
-        link.bind(address)
-        graph.start()
-        try:
-
-            def after_sending(messages, condition):
-                for message in messages:
-                    link.send(message)
-                return condition()
-
-            garbage = [
-                b"",
-                b"\xff" * 9,
-                b"hello",
-                wire[:40],
-                wire[:-3],
-                *map(pmt.serialize_str, unfit),
-            ]
-            wait_for(lambda: after_sending(garbage, lambda: corrector.block.refused > 20))
-            assert corrector.state() == "silent"
-            wait_for(lambda: after_sending([wire], lambda: corrector.state() == "ranging"), 20)
-        finally:
-            graph.stop()
-            graph.wait()
 
 
 def test_four_processes_deliver_their_files(tmp_path, address):

@@ -8,6 +8,8 @@
 #include <gnuradio/zakotfs/receiver.h>
 #include <gnuradio/zakotfs/transmitter.h>
 
+#include <gnuradio/block_registry.h>
+
 #include <csignal>
 #include <thread>
 #include <unistd.h>
@@ -44,6 +46,18 @@ void exit_after_signal(int descriptor, double seconds)
     }).detach();
 }
 
+/// GNU Radio does not bound these queues, and Python cannot reach a port's listeners.
+std::size_t longest_message_queue(const gr::basic_block_sptr& sender, const std::string& port)
+{
+    std::size_t longest = 0;
+    for (auto rest = sender->message_subscribers(pmt::intern(port)); pmt::is_pair(rest);
+         rest = pmt::cdr(rest)) {
+        const auto listener = global_block_registry.block_lookup(pmt::caar(rest));
+        longest = std::max(longest, listener->nmsgs(pmt::cdar(rest)));
+    }
+    return longest;
+}
+
 } // namespace
 
 void bind_blocks(py::module& m)
@@ -51,6 +65,7 @@ void bind_blocks(py::module& m)
     m.def("take_failures", &take_failures,
           "The blocks that have failed since the last call, with their causes.");
     m.def("_exit_after_signal", &exit_after_signal, py::arg("descriptor"), py::arg("seconds"));
+    m.def("_longest_message_queue", &longest_message_queue, py::arg("sender"), py::arg("port"));
 
     block_class<frame_mapper>(m, "frame_mapper")
         .def(py::init(&frame_mapper::make), py::arg("frame"), py::arg("data_only"));

@@ -12,6 +12,7 @@ from ..plan import Plan
 from ..plan.sync import followed_uts
 from .chains import SAMPLE
 from .control import publish_reports, uplink_monitor
+from .control_link import KeyFile
 from .radio import synchronizer
 
 
@@ -22,6 +23,7 @@ class Control:
     address: str
     target_snr_db: float
     acknowledge: Callable[[str], Acknowledgement | None]
+    key: KeyFile = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Alignment:
             self.monitor = uplink_monitor(
                 plan, control.target_snr_db, max_carrier_offset, control.acknowledge
             )
-            publish_reports(graph, self.monitor, control.address)
+            publish_reports(graph, self.monitor, control.address, control.key)
         self.finders = {
             ut: synchronizer(plan, max_carrier_offset, ut)
             for ut in followed_uts(plan)

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The closed loop's blocks, and the ZeroMQ link that carries its reports."""
+"""The closed loop's blocks."""
 
-import re
 import time
 from collections import deque
 from collections.abc import Callable
@@ -16,39 +15,10 @@ from ..control.monitor import TARGET_SNR_DB
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
 from .chains import SAMPLE, streams
+from .control_link import REPORTS as REPORTS
+from .control_link import KeyFile, report_message, report_sink, report_source
+from .control_link import read_report as read_report
 from .piecewise import Samples, piecewise_block
-
-REPORTS = pmt.intern("reports")
-_WRITERS = {
-    str: pmt.intern,
-    int: pmt.from_long,
-    float: pmt.from_double,
-    tuple: lambda edges: pmt.init_u32vector(len(edges), edges),
-}
-_READERS = (
-    (pmt.is_real, pmt.to_double),
-    (pmt.is_integer, pmt.to_long),
-    (pmt.is_symbol, pmt.symbol_to_string),
-    (pmt.is_u32vector, pmt.u32vector_elements),
-)
-
-
-def report_message(report: Report) -> Any:
-    message = pmt.make_dict()
-    for key, value in report.to_dict().items():
-        message = pmt.dict_add(message, pmt.intern(key), _WRITERS[type(value)](value))
-    return message
-
-
-def read_report(message: Any) -> Report:
-    """Raises ValueError for anything but a fit report."""
-    entries = {}
-    while pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
-        key, value, message = pmt.car(entry), pmt.cdr(entry), pmt.cdr(message)
-        read = next((read for fits, read in _READERS if fits(value)), None)
-        if read and pmt.is_symbol(key):
-            entries[pmt.symbol_to_string(key)] = read(value)
-    return Report.from_dict(entries)
 
 
 class _Monitoring:
@@ -172,6 +142,7 @@ class ut_corrector(gr.hier_block2):
         on_report: Callable[[Report], object] | None = None,
     ) -> None:
         super().__init__("ut_corrector", streams(SAMPLE), streams(SAMPLE))
+        self.plan, self.ut = plan, ut
         self.block = _CorrectorBlock(lambda: Corrector(plan, ut, max_carrier_offset), on_report)
         self.connect(
             self, native.zero_padding(0, 2 * self.block.kernel.piece + 512), self.block, self
@@ -184,22 +155,17 @@ class ut_corrector(gr.hier_block2):
         return str(self.block.kernel.state)
 
 
-def _zeromq_block(name: str, address: str, bind: bool) -> Any:
-    if not re.fullmatch(r"tcp://\S+:\d{1,5}|ipc://\S+", address):
-        raise ValueError(
-            f"the control address must be tcp://HOST:PORT or ipc://PATH, not {address!r}"
-        )
-    from gnuradio import zeromq
-
-    try:
-        return getattr(zeromq, name)(address, 100, bind)
-    except RuntimeError as error:
-        raise ValueError(f"the control address {address}: {error}") from None
+def publish_reports(
+    graph: gr.top_block, monitor: uplink_monitor, address: str, key: KeyFile = None
+) -> report_sink:
+    sink = report_sink(address, key)
+    graph.msg_connect(monitor, "reports", sink, "reports")
+    return sink
 
 
-def publish_reports(graph: gr.top_block, monitor: uplink_monitor, address: str) -> None:
-    graph.msg_connect(monitor, "reports", _zeromq_block("pub_msg_sink", address, True), "in")
-
-
-def subscribe_to_reports(graph: gr.top_block, corrector: ut_corrector, address: str) -> None:
-    graph.msg_connect(_zeromq_block("sub_msg_source", address, False), "out", corrector, "reports")
+def subscribe_to_reports(
+    graph: gr.top_block, corrector: ut_corrector, address: str, key: KeyFile = None
+) -> report_source:
+    source = report_source(corrector.plan, corrector.ut, address, key)
+    graph.msg_connect(source, "reports", corrector, "reports")
+    return source

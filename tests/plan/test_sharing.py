@@ -112,6 +112,24 @@ def test_it_is_saved_in_format_3(tmp_path):
     assert "shares" not in str(Plan.load("four_ut_coded").to_dict())
 
 
+@pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
+@pytest.mark.parametrize(
+    "key, default, other",
+    [
+        ("code", "none", "ldpc-1/3"),
+        ("constellation", "4qam", "16qam"),
+        ("pdr_db", -6, -3),
+        ("power_db", 0, 3),
+        ("max_delay", 0, 1e-6),
+        ("max_doppler", 0, 500),
+    ],
+)
+def test_a_setting_of_its_own_survives_saving_even_at_the_default(key, default, other):
+    plan = pair({key: other}, {key: default})
+    for copy in (plan.settled(), pickle.loads(pickle.dumps(plan)), plan.replace(beacon=True)):
+        assert [getattr(ut, key) for ut in copy.uts] == [other, default]
+
+
 @pytest.mark.parametrize("plan", [pair(), pair().settled()], ids=["as given", "settled"])
 def test_a_group_follows_its_owners_allocation_and_nothing_else(plan):
     changed = plan.replace("A", name="C", freq_shift=1e5, constellation="bpsk", max_doppler=99)

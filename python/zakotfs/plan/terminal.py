@@ -75,8 +75,11 @@ class UT(UtKeys):
         return max(self.pulse_type.format, format_of(self.stored()))
 
     def stored(self) -> dict[str, Any]:
-        """Its keys, without those of later formats that are at their defaults."""
-        return saved(RESOLVED, vars(self))
+        """Its keys, without those of later formats that are at their defaults.
+
+        A UT that shares has them all, since it would take any that is missing from its owner.
+        """
+        return dict(vars(self)) if self.shares else saved(RESOLVED, vars(self))
 
     def native_config(self) -> native.UtConfig:
         config = native.UtConfig()

@@ -42,7 +42,7 @@ inputs:
   multiplicity: ${ plan.antennas if plan else 1 }
 
 outputs:
-- label: UT
+- label: out
   domain: stream
   dtype: ${ 'float' if soft_bits else 'complex' }
   multiplicity: ${ len(plan.uts) if plan else 1 }
@@ -57,7 +57,8 @@ templates:
 
 documentation: |-
   Every UT's BS Receiver in one block, so that many UTs need few threads. It has an input for each
-  antenna, and an output for each of the plan's UTs: data symbols, or soft bits for a Packet Decoder.
+  antenna, and an output for each UT in the plan's order: data symbols, or soft bits for a Packet
+  Decoder.
 
   UTs that share an allocation are received together, once. A BS Receiver for each of them
   gives the same result, but repeats that work.

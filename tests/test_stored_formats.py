@@ -8,7 +8,7 @@ from gnuradio.zakotfs.study import load_results
 
 from support import DATA, command, files_in
 
-FORMAT_1, FORMAT_2 = DATA / "format_1", DATA / "format_2"
+FORMAT_1, FORMAT_2, FORMAT_3 = (DATA / f"format_{number}" for number in (1, 2, 3))
 
 
 def test_a_saved_plan():
@@ -45,3 +45,10 @@ def test_format_2(tmp_path):
 def test_format_2_with_a_preamble_for_each_ut(tmp_path):
     assert command("rx", FORMAT_2 / "per_ut.sigmf-meta", "--out", tmp_path).returncode == 0
     assert files_in(tmp_path) == {"UT-1": b"sent in format 2\n", "UT-3": bytes(range(256))}
+
+
+def test_a_plan_in_format_3():
+    plan = Plan.load(FORMAT_3 / "plan.yml")
+    assert (plan.groups, plan.period) == ((("car", "bus"), ("train",)), 1082)
+    assert [plan.frame_payload(name) for name in plan.names] == [37, 27, 0]
+    assert plan.to_dict() == yaml.safe_load((FORMAT_3 / "plan.yml").read_text())

@@ -63,6 +63,8 @@ def test_encodings_and_line_ends(load, encoding, newline):
         yaml.safe_dump(KEYS, default_flow_style=True),
         "---\n" + TEXT + "...\n",
         TEXT.upper(),
+        "```yaml\n" + TEXT + "```\n",
+        "// exported\n" + json.dumps(KEYS, indent=2).replace("\n", "\n  // a remark\n", 1),
     ],
 )
 def test_json_flow_style_and_capitals(load, content):

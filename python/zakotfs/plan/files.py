@@ -58,6 +58,8 @@ def parse_document(text: str) -> object:
     """Nested Pairs, lists and strings."""
     text = re.sub("\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\0\x1a")
     text = re.sub("[\u00a0\u202f]", " ", text)
+    # A Markdown fence comes with text that was pasted, and JSON is often commented with //.
+    text = re.sub(r"(?m)^(?:```[a-zA-Z]*[ \t]*|[ \t]*//.*)$", "", text)
     if not text.strip():
         raise ValueError("the plan is empty")
     if text.lstrip().startswith("{"):

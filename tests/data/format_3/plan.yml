@@ -1,0 +1,76 @@
+format: 3
+sample_rate: 500000.0
+frame_period: 0.00176
+beacon: true
+antennas: 2
+uts:
+- name: bus
+  delay_bins: 16
+  doppler_bins: 16
+  doppler_period: 15000.0
+  time_shift: 0.0005866666666666668
+  freq_shift: -66000.00000000003
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.5e-06
+  max_doppler: 500.0
+  pilot_delay_bin: 8
+  pilot_doppler_bin: 8
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: -6.0
+  power_db: 3.0
+  constellation: 16qam
+  pilot: spread
+  code: ldpc-1/3
+  alpha: 0.0
+  carrier_error: 0.0
+  shares: car
+- name: car
+  delay_bins: 16
+  doppler_bins: 16
+  doppler_period: 15000.0
+  time_shift: 0.0005866666666666668
+  freq_shift: -66000.00000000003
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.5e-06
+  max_doppler: 500.0
+  pilot_delay_bin: 8
+  pilot_doppler_bin: 8
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: -6.0
+  power_db: 0.0
+  constellation: 4qam
+  pilot: spread
+  code: ldpc-1/2
+- name: train
+  delay_bins: 12
+  doppler_bins: 16
+  doppler_period: 30000.0
+  time_shift: 0.001466666666666667
+  freq_shift: 0.0
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.5e-06
+  max_doppler: 2000.0
+  pilot_delay_bin: 6
+  pilot_doppler_bin: 8
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: 0.0
+  power_db: 0.0
+  constellation: 4qam

@@ -42,9 +42,6 @@ double number_in(const pmt::pmt_t& dict, const pmt::pmt_t& key)
     return 0.0;
 }
 
-/// Minutes of a link, for a listener that pauses.
-constexpr std::size_t most_queued_pdus = 1 << 15;
-
 class packet_decoder_impl final : public packet_decoder
 {
 public:
@@ -55,7 +52,7 @@ public:
           d_listener(std::move(listener)),
           d_soft_bits(frame.data_symbols * frame.ut.bits_per_symbol),
           d_reader(kernel::FrameReader::make(frame)),
-          d_pdus(*this, keys().pdus, most_queued_pdus)
+          d_pdus(*this, keys().pdus)
     {
     }
 
@@ -178,7 +175,7 @@ private:
     std::vector<float> d_soft_bits;
     std::size_t d_filled = 0;
     std::unique_ptr<kernel::FrameReader> d_reader;
-    Outlet d_pdus;
+    PduOutlet d_pdus;
     std::atomic<Index> d_dropped{0};
     std::vector<gr::tag_t> d_tags;
     double d_first_path_delay = 0.0;

@@ -3,7 +3,7 @@
 #include <gnuradio/zakotfs/kernel/fec/frame_code.h>
 #include <gnuradio/zakotfs/kernel/packet/packets.h>
 
-#include "packet/sequence_gap.h"
+#include "packet/loss_counter.h"
 
 #include <algorithm>
 #include <boost/crc.hpp>
@@ -209,8 +209,7 @@ private:
             return;
         }
         if (!continues || strip_check(d_open->payload)) {
-            d_counts.missing +=
-                lost_between(std::exchange(d_last_sequence, sequence), sequence, sequence_cycle);
+            d_counts.missing += d_losses.lost_before(sequence, d_frames);
             ++d_counts.delivered;
             d_last_damaged = -1;
             d_ready.push_back(std::move(*d_open));
@@ -219,7 +218,7 @@ private:
         finish();
     }
 
-    /// It finds a frame that has gone missing without a trace.
+    /// The packet's CRC-32 detects a lost fragment.
     static bool strip_check(Bytes& payload)
     {
         Bytes checked(payload.begin(),
@@ -241,7 +240,7 @@ private:
     std::optional<Packet> d_open;
     std::vector<Packet> d_ready;
     Index d_frames = 0;
-    int d_last_sequence = -1;
+    LossCounter d_losses{sequence_cycle};
     int d_last_damaged = -1;
     PacketCounts d_counts;
 };

@@ -12,9 +12,10 @@ namespace gr::zakotfs::kernel {
 // docs/air-format.md specifies the format. Bits are held one to a byte.
 
 constexpr int air_format_version = 1; ///< of the convolutional packets, whose headers name it
-constexpr int latest_air_format = 2;
+constexpr int latest_air_format = 3;
 constexpr Index longest_payload = 65535;
 
+class LossCounter;
 class PacketCoder;
 
 /// Lays packets into frames of bits.
@@ -103,10 +104,10 @@ public:
     Index oldest_frame() const override { return d_start / d_frame_bits; }
 
 private:
-    struct Lead;
+    struct Candidate;
 
-    bool follow(Lead& lead, std::vector<Packet>& packets);
-    void expect_after(const Lead& lead);
+    bool follow(Candidate& candidate, std::vector<Packet>& packets);
+    void expect_after(const Candidate& candidate);
     void forget_old_bits();
     Index end() const { return d_start + static_cast<Index>(d_soft.size()); }
 
@@ -116,8 +117,8 @@ private:
     Bytes d_soft; ///< from stream bit d_start on, 128 meaning no knowledge
     Index d_start = 0;
     Index d_delivered_until = 0;
-    int d_last_sequence = -1;
-    std::vector<Lead> d_leads;
+    std::unique_ptr<LossCounter> d_losses;
+    std::vector<Candidate> d_candidates;
     PacketCounts d_counts;
 };
 

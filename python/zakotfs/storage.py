@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writing files so that nothing is lost: whole or not at all, and never over an earlier one."""
 
+import errno
 import filecmp
 import itertools
 import os
@@ -13,14 +14,30 @@ from typing import Any
 PathLike = str | os.PathLike[str]
 
 
+def _flush_to_disk(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # some file systems cannot flush a folder
+            raise
+    finally:
+        os.close(descriptor)
+
+
 def put_in_place(new: Path, path: Path) -> None:
-    """Renames `new` to `path`. A different file that was there becomes NAME.~1~, or .~2~."""
+    """Renames `new` to `path`. A different file that was there becomes NAME.~1~, or .~2~.
+
+    The data reach the disk before the name does, so a power cut leaves the old file or the new.
+    """
+    _flush_to_disk(new)
     if path.is_symlink():
         path = path.resolve()
     if path.is_file() and not filecmp.cmp(new, path, shallow=False):
         backups = (path.with_name(f"{path.name}.~{number}~") for number in itertools.count(1))
         path.rename(next(each for each in backups if not os.path.lexists(each)))
     new.replace(path)
+    _flush_to_disk(path.parent)
 
 
 @contextmanager

@@ -2,36 +2,35 @@
 """Files as packets. Each packet says where its bytes belong, so a lost one leaves just a gap."""
 
 import bisect
+import itertools
 import os
 import re
 import shutil
 import struct
 import tempfile
+import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
 from .. import zakotfs_python as native
 from ..checks import whole
 from ..control.reports import MOST_GAPS, Acknowledgement
-from ..storage import named_errors, replacing
+from .received_file import ReceivedFile
+
+__all__ = ["PACKET_BYTES", "FileAssembler", "ReceivedFile", "SentFile", "file_packets"]
 
 PACKET_BYTES = 512
+MOST_FILES = 256
 _HEADER = struct.Struct(">III")  # offset, the file's size, the file's CRC-32
 _MARKER = b"\xff\xdc\xdc\x00"  # begins no text in UTF-8, UTF-16, UTF-32 or a code page
 _SURELY_NO_TEXT = 1 << 24  # a smaller size begins with a zero byte
 _TEXT = re.compile(rb"[\t\n\r -~]*")
 _LARGEST_FILE = (1 << 32) - 1
-
-
-def _crc(file: IO[bytes]) -> int:
-    file.seek(0)
-    crc = 0
-    while block := file.read(1 << 20):
-        crc = zlib.crc32(block, crc)
-    return crc
+_MOST_MISSING_BYTES = 2 * _LARGEST_FILE  # so that one abandoned file blocks no other
+_MOST_UNCONFIRMED = 64
+_CHECKED_BYTES = 1 << 16  # that a sender reads at once, and compares with its first reading
 
 
 def _open_seekable(path: str | os.PathLike[str]) -> IO[bytes]:
@@ -56,18 +55,32 @@ class SentFile:
         most = native.LONGEST_PAYLOAD - _HEADER.size - len(self._marker)
         if not 1 <= packet_bytes <= most:
             raise ValueError(f"packet_bytes must lie between 1 and {most}, not {packet_bytes}")
-        self._file = _open_seekable(path)
+        self._path, self._file = path, _open_seekable(path)
         self.size = self._file.seek(0, os.SEEK_END)
         if self.size > _LARGEST_FILE:
             self._file.close()
             raise ValueError(f"{path}: larger than the limit of 4 GiB")
-        self.crc = _crc(self._file)
+        self._block_bytes = max(1, _CHECKED_BYTES // packet_bytes) * packet_bytes
+        self._running_crcs = [0]  # before each block, and after the last
+        for number in range(max(1, -(-self.size // self._block_bytes))):
+            self._running_crcs.append(zlib.crc32(self._read(number), self._running_crcs[-1]))
+        self.crc = self._running_crcs[-1]
+        self._block = (-1, b"")
         self._offsets = range(0, max(self.size, 1), packet_bytes)
         self._missing: tuple[int, ...] | None = None
 
+    def _read(self, number: int) -> bytes:
+        start = self._file.seek(number * self._block_bytes)
+        return self._file.read(min(self._block_bytes, self.size - start))
+
     def _packet(self, offset: int) -> bytes:
-        self._file.seek(offset)
-        data = self._file.read(min(self._packet_bytes, self.size - offset))
+        number, start = divmod(offset, self._block_bytes)
+        if self._block[0] != number:
+            block = self._read(number)
+            if zlib.crc32(block, self._running_crcs[number]) != self._running_crcs[number + 1]:
+                raise RuntimeError(f"{self._path} changed while it was being sent")
+            self._block = (number, block)
+        data = self._block[1][start : start + self._packet_bytes]
         return self._marker + _HEADER.pack(offset, self.size, self.crc) + data
 
     def repeated(self, times: int) -> Iterator[bytes]:
@@ -76,10 +89,10 @@ class SentFile:
                 yield from map(self._packet, self._offsets)
 
     def acknowledge(self, file: Acknowledgement | None) -> None:
-        """Takes what the base station's latest report says."""
-        self._missing = (
-            file.missing if file and (file.size, file.crc) == (self.size, self.crc) else None
-        )
+        """Takes what the base station's latest report says. A file that was whole stays so."""
+        if not self.is_whole:
+            is_ours = file and (file.size, file.crc) == (self.size, self.crc)
+            self._missing = file.missing if file and is_ours else None
 
     @property
     def is_whole(self) -> bool:
@@ -87,26 +100,43 @@ class SentFile:
 
     @property
     def unacknowledged(self) -> int:
-        """Bytes, but for gaps beyond those that a report has room for."""
-        edges = (0, self.size) if self._missing is None else self._missing
-        return sum(edges[1::2]) - sum(edges[::2])
+        """The bytes that the base station is not known to have."""
+        edges = self._outstanding()
+        return min(self.size, sum(edges[1::2]) - sum(edges[::2]))
+
+    def _outstanding(self) -> tuple[int, ...]:
+        """The edges of the gaps. A report that is full says nothing of what follows its last."""
+        if (edges := self._missing) is None:
+            return 0, max(self.size, 1)
+        return (*edges[:-1], self.size) if len(edges) >= 2 * MOST_GAPS else edges
+
+    def _next_in(self, edges: tuple[int, ...], offset: int) -> int | None:
+        """The first packet from `offset` on that lies in a gap."""
+        if (place := bisect.bisect_right(edges, offset)) == len(edges):
+            return None
+        return offset if place % 2 else edges[place] - edges[place] % self._packet_bytes
 
     def until_whole(self) -> Iterator[bytes]:
-        """Goes round and round what is missing. The allocation is the UT's anyway, so it needs no
-        timer."""
-        offset, first_round = 0, True
+        """Goes through the file once, and then round and round what is missing. The allocation is
+        the UT's anyway, so it needs no timer.
+
+        While the reports are full, every other packet of the first pass is a retransmission, which
+        makes room in them for the later gaps.
+        """
+        fresh = repeated = 0
         with self._file:
-            while (edges := self._missing) != ():
-                edges = edges or (0, max(self.size, 1))
-                if first_round and len(edges) == 2 * MOST_GAPS:  # there may be more than are listed
-                    edges = (*edges[:-1], self.size)
-                place = bisect.bisect_right(edges, offset)
-                if place == len(edges):
-                    offset, first_round = 0, False
-                    continue
-                offset = offset if place % 2 else edges[place] - edges[place] % self._packet_bytes
+            while edges := self._outstanding():
+                if (offset := self._next_in(edges, fresh)) is not None:
+                    yield self._packet(offset)
+                    fresh = offset + self._packet_bytes
+                    if len(edges) < 2 * MOST_GAPS:
+                        continue
+                else:
+                    fresh = max(self.size, 1)
+                listed = edges[:-2] if len(edges) >= 2 * MOST_GAPS else edges
+                offset = self._next_in(listed, repeated) or self._next_in(listed, 0) or 0
                 yield self._packet(offset)
-                offset += self._packet_bytes
+                repeated = offset + self._packet_bytes
 
 
 def file_packets(
@@ -123,64 +153,44 @@ def file_packets(
     return SentFile(path, packet_bytes, marked).repeated(repeat)
 
 
-@dataclass
-class ReceivedFile:
-    """A file on disk, with zeros where its packets have not come."""
-
-    path: Path
-    size: int
-    crc: int
-    _edges: list[int] = field(default_factory=list)  # of the byte ranges held: start, end, start...
-
-    def write(self, offset: int, data: bytes) -> None:
-        with named_errors(self.path), self.path.open("r+b") as file:
-            file.seek(offset)
-            file.write(data)
-        if data:
-            end = offset + len(data)
-            low, high = (
-                bisect.bisect_left(self._edges, offset),
-                bisect.bisect_right(self._edges, end),
-            )
-            self._edges[low:high] = [offset] * (low % 2 == 0) + [end] * (high % 2 == 0)
-
-    @property
-    def gaps(self) -> list[range]:
-        edges = [0, *self._edges, self.size]
-        return [gap for gap in map(range, edges[::2], edges[1::2]) if gap]
-
-    @property
-    def intact(self) -> bool:
-        """Whether the whole file is there and has the sender's CRC."""
-        if self.gaps:
-            return False
-        with self.path.open("rb") as file:
-            return _crc(file) == self.crc
-
-
 class FileAssembler:
     """Writes the files whose packets it is called with: an `on_packet` for `packet_receiver`.
 
     The first goes to `path`. Later ones get .2, .3 and so on before its suffix. A file that is
-    there already is kept under a numbered backup name.
+    there already is kept under a numbered backup name, and one that is moved away is received anew.
+
+    It makes at most `most_files`, which may lack 8 GiB in all, and counts the packets of further
+    ones in `refused_packets`. Checking a large file would hold up a live receiver, so with
+    `defer_checks` that is left to calls of `check()` from another thread.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = Path(path)
+    def __init__(
+        self, path: str | os.PathLike[str], most_files: int = MOST_FILES, defer_checks: bool = False
+    ) -> None:
+        self._path, self._defer_checks = Path(path), defer_checks
+        self._most_files = whole("most_files", most_files)
         self._files: dict[tuple[int, int], ReceivedFile] = {}
-        self._doubtful: dict[tuple[int, int], tuple[int, bytes]] = {}
+        self._unconfirmed: dict[tuple[int, int], tuple[int, bytes]] = {}
         self._latest: ReceivedFile | None = None
-        self.stray_packets = 0
+        self.stray_packets = self.refused_packets = 0
 
     @property
     def files(self) -> list[ReceivedFile]:
         return list(self._files.values())
 
+    def check(self) -> None:
+        for file in self.files:
+            file.check()
+
     def acknowledgement(self) -> Acknowledgement | None:
-        """Of the file that the last packet belonged to."""
-        if not (file := self._latest):
+        """Of the file that the last packet belonged to. It lists no gap only if that is whole."""
+        if not (file := self._latest) or file.fails_crc or not file.is_in_place:
             return None
-        edges = tuple(edge for gap in file.gaps[:MOST_GAPS] for edge in (gap.start, gap.stop))
+        is_whole, gaps = file.is_whole, list(itertools.islice(file.each_gap(), MOST_GAPS))
+        if not gaps and not is_whole:  # its check is still to come
+            last_byte = (file.size - 1, file.size)
+            return Acknowledgement(file.size, file.crc, last_byte) if file.size else None
+        edges = tuple(edge for gap in gaps for edge in (gap.start, gap.stop))
         return Acknowledgement(file.size, file.crc, edges)
 
     def __call__(self, payload: bytes) -> None:
@@ -190,33 +200,55 @@ class FileAssembler:
         if len(payload) < _HEADER.size or offset + len(data) > size or (size and not data):
             self.stray_packets += 1
             return
-        if (size, crc) in self._files or self._believe(offset, size, crc, data, marked):
-            self._files[size, crc].write(offset, data)
-            self._latest = self._files[size, crc]
-        else:
-            self.stray_packets += 1
+        file, pieces = self._files.get((size, crc)), [(offset, data)]
+        if file and not file.is_in_place:
+            file = self._start(file.path, size, crc)
+        elif not file:
+            if not marked and not (pieces := self._confirmed(offset, size, crc, data)):
+                self.stray_packets += 1
+                return
+            self.stray_packets -= len(pieces) - 1
+            if not (file := self._admit(size, crc)):
+                self.refused_packets += len(pieces)
+                return
+        for piece in pieces:
+            file.write(*piece)
+        if not self._defer_checks:
+            file.check()
+        self._latest = file
 
-    def _believe(self, offset: int, size: int, crc: int, data: bytes, marked: bool) -> bool:
-        """Starts a file, unless the packet is not marked and could as well be text or other data.
+    def _confirmed(self, offset: int, size: int, crc: int, data: bytes) -> list[tuple[int, bytes]]:
+        """The pieces that start a file, or none if this unmarked packet could be other data.
 
         A file is cut into equal pieces. A large one must show two, and its header must not be text.
         """
         is_last = offset + len(data) == size
-        is_text = _TEXT.fullmatch(_HEADER.pack(offset, size, crc))
-        if not marked and (is_text or not (is_last or offset % len(data) == 0)):
-            return False
-        earlier = self._doubtful.setdefault((size, crc), (offset, data))
-        if not marked and size >= _SURELY_NO_TEXT and earlier[0] == offset:
-            if len(self._doubtful) > 64:
-                del self._doubtful[next(iter(self._doubtful))]
-            return False
-        del self._doubtful[size, crc]
-        number = len(self._files) + 1
-        path = self._path.with_stem(f"{self._path.stem}.{number}") if self._files else self._path
-        with replacing(path) as new, new.open("wb") as file:
-            file.truncate(size)
-        self._files[size, crc] = ReceivedFile(path, size, crc)
-        if earlier[0] != offset:
-            self._files[size, crc].write(*earlier)
-            self.stray_packets -= 1
-        return True
+        if _TEXT.fullmatch(_HEADER.pack(offset, size, crc)) or not (
+            is_last or offset % len(data) == 0
+        ):
+            return []
+        if size < _SURELY_NO_TEXT:
+            return [(offset, data)]
+        if self._unconfirmed.setdefault((size, crc), (offset, data))[0] != offset:
+            return [self._unconfirmed.pop((size, crc)), (offset, data)]
+        if len(self._unconfirmed) > _MOST_UNCONFIRMED:
+            del self._unconfirmed[next(iter(self._unconfirmed))]
+        return []
+
+    def _admit(self, size: int, crc: int) -> ReceivedFile | None:
+        if (number := len(self._files) + 1) > self._most_files:
+            reason = f"{self._most_files} files have come, which is the limit"
+        elif size + sum(file.missing_bytes for file in self.files) > _MOST_MISSING_BYTES:
+            reason = "its unfinished files would lack over 8 GiB"
+        else:
+            path = self._path.with_stem(f"{self._path.stem}.{number}") if number > 1 else self._path
+            return self._start(path, size, crc)
+        if not self.refused_packets:
+            warnings.warn(f"{self._path}: a further file is refused: {reason}", stacklevel=1)
+        return None
+
+    def _start(self, path: Path, size: int, crc: int) -> ReceivedFile:
+        file = ReceivedFile(path, size, crc)
+        file.create()
+        self._files[size, crc] = file
+        return file

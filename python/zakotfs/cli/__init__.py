@@ -37,6 +37,12 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see --help)\n")
 
 
+def _given(command: argparse.ArgumentParser, words: list[str], parsed: object) -> set[str]:
+    """The options that were typed: argparse leaves alone the attributes that exist already."""
+    typed = command.parse_args(words, argparse.Namespace(**dict.fromkeys(vars(parsed))))
+    return {name for name, value in vars(typed).items() if value is not None}
+
+
 def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"zakotfs: warning: {message}", file=sys.stderr)
 
@@ -67,6 +73,7 @@ def _run(argv: Sequence[str] | None) -> int:
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)
+        arguments.given = _given(commands.choices[words[0]], words[1:], arguments)
         if argv is None and words[0] != "doctor":  # the process is ours to end
             from .running import limit_time_to_stop
 

@@ -4,23 +4,21 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 from gnuradio import gr
 
 from ..flowgraph.front_end import radio_source, to_plan_rate
-from ..io.datatypes import RAW_FORMATS, Block
+from ..io.datatypes import RAW_FORMATS
+from ..io.levels import ClippingMeter
 from ..io.probe import Reading, find_reading
 from ..io.rates import check_rate, rate_ratio
 from ..io.recordings import Recording
 from ..io.streaming import block_sink, block_source
 from ..plan import Plan
 from ..plan.values import with_prefix
-from ..storage import save_figure
 from . import options
 from .running import pace_watch, stall_watch
 
@@ -32,6 +30,7 @@ class Source:
     outputs: Sequence[Any]
     plan: Plan
     watch: Callable[[], bool]  # raises if the samples have stopped
+    clipping: ClippingMeter
     offset: float = 0.0  # Hz already taken out, and likewise for the clock
     clock_offset: float = 0.0
     recording: Recording | None = None
@@ -51,6 +50,10 @@ def from_device(plan: Plan, search: float, arguments: argparse.Namespace) -> Sou
         search,
         **options.radio_settings(arguments),
     )
+    clipping = ClippingMeter()
+    meter = block_sink(clipping, plan.antennas)
+    for antenna in range(plan.antennas):
+        block.connect((block.radio, antenna), (meter, antenna))
     given = partial(block.radio.nitems_written, 0)
     stall, pace = (
         stall_watch(given, "the device has given no samples"),
@@ -65,6 +68,7 @@ def from_device(plan: Plan, search: float, arguments: argparse.Namespace) -> Sou
         [(block, antenna) for antenna in range(plan.antennas)],
         plan,
         watch,
+        clipping,
         clock_offset=_clock_offset(block.sample_rate, plan),
     )
 
@@ -95,6 +99,7 @@ def from_recording(
 ) -> Source:
     rate = arguments.sample_rate or recording.sample_rate
     check_rate(plan, rate or plan.sample_rate)
+    recording = replace(recording, sample_rate=rate or plan.sample_rate)
     carrier = arguments.frequency or recording.carrier
     offset = carrier - recording.frequency if carrier and recording.frequency else 0.0
     antennas = min(plan.antennas, recording.channels)
@@ -110,8 +115,9 @@ def from_recording(
         print(f"zakotfs: {arguments.recording}: {finding}", file=sys.stderr)
     reading = found or given
     channels = [reading.channel] if antennas == 1 else list(range(antennas))
+    clipping = ClippingMeter()
     reader = block_source(
-        lambda: (block[:, channels] for block in reading.recording.blocks()), antennas
+        lambda: (clipping(block[:, channels]) for block in reading.recording.blocks()), antennas
     )
     plan = reading.plan.replace(antennas=antennas) if antennas > 1 else reading.plan
     converters = [
@@ -124,36 +130,9 @@ def from_recording(
         converters,
         plan,
         lambda: False,
+        clipping,
         reading.offset,
         _clock_offset(reading.sample_rate, plan),
         reading.recording,
         reader.errors,
     )
-
-
-class Snapshot:
-    """Keeps the loudest few frames of a stream, to draw them."""
-
-    def __init__(self, graph: gr.top_block, source: Any, plan: Plan) -> None:
-        self._plan, self._length = plan, min(6 * plan.period, 1 << 21)
-        self._parts: list[Block] = []
-        self._loudest, self._level = np.zeros(0, np.complex64), -1.0
-        graph.connect(source, block_sink(self._take))
-
-    def _take(self, block: Block) -> None:
-        self._parts.append(block[:, 0])
-        if sum(map(len, self._parts)) >= self._length:
-            self._compare()
-
-    def _compare(self) -> None:
-        samples = np.concatenate(self._parts)[: self._length]
-        samples, self._parts = np.where(np.abs(samples) < 1e15, samples, 0), []
-        if (level := float(np.var(samples.astype(complex)))) > self._level:
-            self._loudest, self._level = samples, level
-
-    def draw(self, path: Path, search: float) -> None:
-        from ..sim.figures import reception_figure  # Matplotlib is slow to load
-
-        if self._parts and self._level < 0:
-            self._compare()
-        save_figure(reception_figure(self._plan, self._loudest, search), path)

@@ -2,7 +2,7 @@
 """Options that several commands share. Numbers take the units that a plan's do."""
 
 import argparse
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from ..channels.profiles import PROFILES
 from ..checks import checked_seed
 from ..flowgraph.packets import CODES
 from ..io.probe import plan_as_released
-from ..io.recordings import FORMATS
+from ..io.recordings import FORMATS, STANDARD_STREAM
 from ..io.transfer import PACKET_BYTES
 from ..plan import Plan, builtin_plans
 from ..plan.sync import CRYSTAL_PPM, carrier_search
@@ -35,6 +35,18 @@ hertz = typed(Number(HERTZ, low=0))
 sample_rate = typed(Number(SAMPLES_PER_SECOND, low=1e-9))
 duration = typed(Number(SECONDS, low=1e-9, high=1e8))
 seed = typed(lambda text: checked_seed(int(text)))
+
+
+def is_given(arguments: argparse.Namespace, flag: str) -> bool:
+    """Whether the user typed the option, even with its default value."""
+    return flag.lstrip("-").replace("-", "_") in getattr(arguments, "given", ())
+
+
+def refuse(arguments: argparse.Namespace, reason: str, *flags: str) -> None:
+    """Raises if any of these options was typed, since it would have no effect."""
+    for flag in flags:
+        if is_given(arguments, flag):
+            raise ValueError(f"{flag} {reason}")
 
 
 def add_plan(parser: argparse.ArgumentParser, default: str | None, note: str = "") -> None:
@@ -67,11 +79,16 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
 
 def profiles(plan: Plan, entries: Sequence[str] | None) -> dict[str, str]:
     """By UT, and under "*" for the rest."""
-    found = {"*": "veh-a"}
+    found: dict[str, str] = {}
     for entry in entries or ():
         name, _, rest = entry.partition("=")
-        found |= {plan.ut(name).name: rest} if rest and "," not in name else {"*": entry}
-    return found
+        ut, profile = (plan.ut(name).name, rest) if rest and "," not in name else ("*", entry)
+        if found.setdefault(ut, profile) != profile:
+            whom = "all UTs" if ut == "*" else ut
+            raise ValueError(f"--profile gives {whom} both {found[ut]} and {profile}")
+    if "*" in found and len(found) > len(plan.uts):
+        raise ValueError(f"--profile {found['*']} applies to no UT, since each has its own")
+    return {"*": "veh-a"} | found
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -113,6 +130,17 @@ def add_sending(parser: argparse.ArgumentParser, required: bool) -> None:
     )
 
 
+def check_sending(arguments: argparse.Namespace, plan: Plan, files: Collection[str]) -> None:
+    """Refuses those of `add_sending`'s options that do not apply to the UTs with `files`."""
+    if not files:
+        refuse(arguments, "needs --send", "--code", "--packet-bytes", "--repeat")
+    elif all(plan.ut(name).code_rate for name in files):
+        reason = "is for UTs with no LDPC code, and the plan gives one to each that sends"
+        refuse(arguments, reason, "--code")
+    if getattr(arguments, "control", None):
+        refuse(arguments, "has no use with --control, which repeats what is missing", "--repeat")
+
+
 def add_radio(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sample-rate",
@@ -129,7 +157,6 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--gain-db", "--gain", type=decibels, metavar="DB", help="the device's gain"
     )
-
     parser.add_argument("--antenna", metavar="NAME", help="the device's port")
     parser.add_argument("--bandwidth", type=hertz, metavar="HZ", help="of the device's filter")
     parser.add_argument(
@@ -173,6 +200,12 @@ def add_crystals(parser: argparse.ArgumentParser) -> None:
 
 def search_range(arguments: argparse.Namespace, frequency: float | None) -> float:
     given: float | None = arguments.max_carrier_offset
+    if given is not None:
+        refuse(
+            arguments, "has no use with --max-carrier-offset, which it would set", "--crystal-ppm"
+        )
+    if not frequency:
+        refuse(arguments, "needs --frequency", "--crystal-ppm")
     return carrier_search(frequency, arguments.crystal_ppm) if given is None else given
 
 
@@ -188,6 +221,17 @@ def check_radio(arguments: argparse.Namespace, file: Path | None, file_option: s
         raise ValueError(f"give either {file_option} or --device")
     if arguments.device is not None and not arguments.frequency:
         raise ValueError("--device needs --frequency; there is no default")
+    if file is None:
+        refuse(arguments, "is for a recording, and not for a device", "--format", "--datatype")
+    else:
+        refuse(arguments, "needs --device", "--gain-db", "--antenna", "--bandwidth", "--ppm")
+
+
+def check_files(**paths: Path | None) -> None:
+    """Refuses `-` for the options named, which only a file or a folder can serve."""
+    for name, path in paths.items():
+        if path == STANDARD_STREAM:
+            raise ValueError(f"--{name} needs a name; it cannot go to standard output")
 
 
 def radio_plan(plan: Plan, sample_rate: float | None) -> Plan:

@@ -3,75 +3,86 @@
 
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from ..flowgraph.stations import FileReceivers
 from ..plan import PlanWarning
 from ..plan.values import with_prefix
 from .table import print_table
 
+_HEADING = [
+    "UT",
+    "file",
+    "bytes",
+    "packets",
+    "damaged",
+    "SNR, dB",
+    "timing",
+    "frequency",
+    "missing",
+]
+_MOST_LISTED_GAPS = 20
 
-def report_files(receivers: FileReceivers, expected: Collection[str] = ()) -> list[str]:
+
+def _rows(receivers: FileReceivers, name: str, show_paths: bool) -> Iterator[list[object]]:
+    counts, link = receivers.decoders[name].counts(), receivers.decoders[name].report()
+    if not (files := receivers.assemblers[name].files):
+        yield [name, "none", "", counts.delivered, counts.damaged, "", "", "", counts.missing]
+    for file in files:
+        yield [
+            name,
+            file.path if show_paths else "-",
+            f"{file.size - file.missing_bytes} of {file.size}",
+            counts.delivered,
+            counts.damaged,
+            f"{link.snr_db:.1f}",
+            with_prefix(round(link.timing_error, 9), "s"),
+            with_prefix(round(link.frequency_error), "Hz"),
+            counts.missing,
+        ]
+
+
+def _faults(receivers: FileReceivers, name: str, expected: bool, show_paths: bool) -> Iterator[str]:
+    counts, assembler = receivers.decoders[name].counts(), receivers.assemblers[name]
+    for number, file in enumerate(assembler.files, 1):
+        label = file.path if show_paths else f"its file {number}"
+        if gaps := file.gaps:
+            listed = ", ".join(f"{gap.start}-{gap.stop - 1}" for gap in gaps[:_MOST_LISTED_GAPS])
+            more = len(gaps) - _MOST_LISTED_GAPS
+            yield f"{label} has gaps, left as zeros, at bytes {listed}" + (
+                f", and {more} more" if more > 0 else ""
+            )
+        elif not file.intact:
+            yield (
+                f"{label} fails the sender's CRC; did it change while it was sent?"
+                if file.fails_crc
+                else f"{label} was moved away before its CRC was checked"
+            )
+    if assembler.refused_packets:
+        yield f"{assembler.refused_packets} packets of further files were refused; see --max-files"
+    if counts.foreign > 1 and not counts.delivered:
+        yield "its packets are in a later over-the-air format; upgrade gr-zakotfs"
+    elif assembler.stray_packets:
+        yield f"{assembler.stray_packets} packets are no part of a file"
+    elif not assembler.files and (expected or counts.damaged):
+        yield f"none of its packets came through ({counts.damaged} damaged)"
+
+
+def report_files(
+    receivers: FileReceivers, expected: Collection[str] = (), show_paths: bool = True
+) -> list[str]:
     """Prints a table of every UT. Returns one line for each thing that is amiss."""
-    rows = [
-        ["UT", "file", "bytes", "packets", "damaged", "SNR, dB", "timing", "frequency", "missing"]
-    ]
-    faults = []
     receivers.raise_errors()
-    for name, decoder in receivers.decoders.items():
-        counts, link, assembler = decoder.counts(), decoder.report(), receivers.assemblers[name]
-        if not assembler.files:
-            rows.append(
-                [
-                    name,
-                    "none",
-                    "",
-                    str(counts.delivered),
-                    str(counts.damaged),
-                    "",
-                    "",
-                    "",
-                    str(counts.missing),
-                ]
-            )
-        for file in assembler.files:
-            held = file.size - sum(map(len, file.gaps))
-            errors = [
-                with_prefix(round(link.timing_error, 9), "s"),
-                with_prefix(round(link.frequency_error), "Hz"),
-            ]
-            rows.append(
-                [
-                    name,
-                    str(file.path),
-                    f"{held} of {file.size}",
-                    str(counts.delivered),
-                    str(counts.damaged),
-                    f"{link.snr_db:.1f}",
-                    *errors,
-                    str(counts.missing),
-                ]
-            )
-            if file.gaps:
-                gaps = ", ".join(f"{gap.start}-{gap.stop - 1}" for gap in file.gaps)
-                faults.append(f"{name}: {file.path} has gaps, left as zeros, at bytes {gaps}")
-            elif not file.intact:
-                faults.append(
-                    f"{name}: {file.path} fails the sender's CRC; did it change while it was sent?"
-                )
-        if counts.foreign > 1 and not counts.delivered:
-            faults.append(
-                f"{name}: its packets are in a later over-the-air format; upgrade gr-zakotfs"
-            )
-        elif assembler.stray_packets:
-            faults.append(f"{name}: {assembler.stray_packets} packets are no part of a file")
-        elif not assembler.files and (name in expected or counts.damaged):
-            faults.append(f"{name}: none of its packets came through ({counts.damaged} damaged)")
-    if len(rows) > 1:
-        print_table(rows)
-    for line in receivers.advice():
+    if rows := [row for name in receivers.paths for row in _rows(receivers, name, show_paths)]:
+        print_table([_HEADING, *rows])
+    # With no packet at all, the metrics may be those of noise or of another plan's frames.
+    for line in receivers.advice() if receivers.has_heard() or not receivers.paths else ():
         warnings.warn(line, PlanWarning, stacklevel=1)
-    return faults
+    return [
+        f"{name}: {fault}"
+        for name in receivers.paths
+        for fault in _faults(receivers, name, name in expected, show_paths)
+    ]
 
 
 def exit_status(faults: list[str]) -> int:

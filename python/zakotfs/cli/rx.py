@@ -3,25 +3,31 @@
 
 import argparse
 import sys
+import warnings
+from importlib import import_module
 from pathlib import Path
 
 from gnuradio import blocks, gr
 
+from ..control import Acknowledgement
 from ..control.monitor import TARGET_SNR_DB
-from ..flowgraph.alignment import Alignment, Control
+from ..flowgraph.alignment import Control
 from ..flowgraph.blocks import METHODS
 from ..flowgraph.capacity import check_capacity
 from ..flowgraph.chains import SAMPLE
-from ..flowgraph.stations import FileReceivers
+from ..flowgraph.stations import FileReceivers, file_paths
 from ..io.recordings import Recording, open_recording
+from ..io.transfer import MOST_FILES
 from ..plan import Plan
 from ..plan.sync import require_own_clocks
 from ..storage import check_distinct
 from . import options
-from .causes import causes
-from .inputs import Snapshot, from_device, from_recording
+from .causes import Failure
+from .inputs import from_device, from_recording
+from .outputs import Destination, destination
 from .reception import exit_status, report_files
 from .running import run_graph
+from .snapshot import Snapshot
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +36,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="?",
         metavar="X",
-        help="raw samples, SigMF, WAV, .npy, .mat or a GNU Radio meta file; - is standard input",
+        help="raw samples, SigMF, WAV, NumPy, MATLAB, .sdriq or a GNU Radio meta file; - is "
+        "standard input",
     )
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="each UT's file becomes DIR/NAME.bin"
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="each UT's file becomes DIR/NAME.bin; - writes the files to standard output",
+    )
+    parser.add_argument(
+        "--ut", action="append", metavar="NAME", help="receive only this UT; give it again for more"
+    )
+    parser.add_argument(
+        "--max-files",
+        type=options.count,
+        default=MOST_FILES,
+        metavar="N",
+        help=f"the most that one UT may send (default: {MOST_FILES})",
     )
     options.add_plan(parser, None, "the one in a SigMF recording")
     parser.add_argument("--method", choices=METHODS, default="turbo", help="default: turbo")
@@ -86,27 +107,16 @@ def _choose_plan(arguments: argparse.Namespace, recording: Recording | None) -> 
     return options.radio_plan(plan, arguments.sent_at)
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.recording, "a recording")
-    recording = (
-        open_recording(arguments.recording, arguments.format) if arguments.recording else None
-    )
-    plan = _choose_plan(arguments, recording)
-    if arguments.control:
-        require_own_clocks(plan)
-        if recording and not recording.is_pipe:
-            raise ValueError("--control needs live samples, from --device or a pipe")
-    check_capacity(plan, receivers=plan.names)
-    outputs = [arguments.picture, *FileReceivers(plan, arguments.out).paths.values()]
-    check_distinct(
-        outputs, [recording.data if recording else None, arguments.recording, arguments.plan]
-    )
-    if recording and recording.samples == 0:
-        return exit_status(
-            [f"{arguments.recording}: no signal: it is empty, or cut off at its start"]
-        )
-    arguments.out.mkdir(parents=True, exist_ok=True)
+    options.check_files(picture=arguments.picture)
+    if not arguments.control:
+        options.refuse(arguments, "needs --control", "--target-snr-db")
 
+
+def _receive(
+    plan: Plan, recording: Recording | None, out: Destination, arguments: argparse.Namespace
+) -> int:
     search = options.search_range(
         arguments, arguments.frequency or (recording.frequency if recording else None)
     )
@@ -121,42 +131,84 @@ def run(arguments: argparse.Namespace) -> int:
     for antenna, output in enumerate(source.outputs) if arguments.duration else ():
         antennas[antenna] = blocks.head(SAMPLE, length)
         graph.connect(output, antennas[antenna])
-    snapshot = Snapshot(graph, antennas[-1], plan) if arguments.picture else None
-    receivers = FileReceivers(plan, arguments.out)
-    control = arguments.control and Control(
-        arguments.control,
-        arguments.target_snr_db,
-        lambda name: receivers.assemblers[name].acknowledgement(),
+    snapshot = Snapshot(graph, antennas, plan)
+    receivers = FileReceivers(
+        plan, out.folder, arguments.ut, arguments.method, arguments.max_files, defer_checks=True
     )
-    alignment = Alignment(graph, plan, antennas, search, control)
-    receivers.connect(graph, alignment.sources, arguments.method)
+
+    def acknowledge(name: str) -> Acknowledgement | None:
+        return receivers.assemblers[name].acknowledgement() if name in receivers.names else None
+
+    control = arguments.control and Control(arguments.control, arguments.target_snr_db, acknowledge)
+    alignment = receivers.synchronize(graph, antennas, search, control)
 
     def should_stop() -> bool:
-        receivers.raise_errors()
+        receivers.check()
+        if not recording or recording.is_pipe:
+            out.deliver(file for file in receivers.files if file.is_whole)
         return source.watch() or (
             not recording and not alignment.hears_a_ut() and receivers.are_settled()
         )
 
+    out.folder.mkdir(parents=True, exist_ok=True)
     if not recording:
         print("Listening; Ctrl-C stops and keeps what has come.", file=sys.stderr)
     uninterrupted = run_graph(graph, should_stop)
+    receivers.check()
+    out.deliver(receivers.files)
 
-    heard = any(decoder.counts().delivered for decoder in receivers.decoders.values())
-    if heard:
+    if heard := receivers.has_heard():
         print(*alignment.describe(source.offset, source.clock_offset), "", sep="\n")
-    faults = report_files(receivers, recording.burst_ends if recording and heard else ())
-    stopped_by = "--duration" if length and length <= antennas[0].nitems_read(0) else ""
-    found = [
-        *causes(
+    expected = [
+        *(recording.burst_ends if recording else ()),
+        *(receivers.names * bool(arguments.ut)),
+    ]
+    faults = report_files(receivers, expected if heard else (), show_paths=not out.stream)
+    if faults or not heard:
+        stopped_by = "--duration" if length and length <= antennas[0].nitems_read(0) else ""
+        failure = Failure(
             source,
             alignment.evidence(),
             receivers,
-            bool(faults),
+            snapshot.samples(),
+            search,
+            receivers.lacking(expected),
             stopped_by if uninterrupted else "Ctrl-C",
-        ),
-        *faults,
-    ]
-    if snapshot and uninterrupted:
+        )
+        faults[:0] = failure.causes()
+    status = exit_status(faults)
+    if arguments.picture:
         snapshot.draw(arguments.picture, search)
         print(f"Picture: {arguments.picture}")
-    return exit_status(found)
+    return status
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_options(arguments)
+    recording = (
+        open_recording(arguments.recording, arguments.format) if arguments.recording else None
+    )
+    plan = _choose_plan(arguments, recording)
+    if arguments.control:
+        require_own_clocks(plan)
+        if recording and not recording.is_pipe:
+            raise ValueError("--control needs live samples, from --device or a pipe")
+    check_capacity(plan, receivers=arguments.ut or plan.names)
+    check_distinct(
+        [arguments.picture, *file_paths(plan, arguments.out, arguments.ut).values()],
+        [recording.data if recording else None, arguments.recording, arguments.plan],
+    )
+    if recording and recording.samples == 0:
+        return exit_status(
+            [f"{arguments.recording}: no signal: it is empty, or cut off at its start"]
+        )
+    if recording and not recording.truncation and not recording.is_intact():
+        warnings.warn(
+            f"{arguments.recording}: its samples do not match its core:sha512, so they have "
+            "changed since it was made",
+            stacklevel=1,
+        )
+    if arguments.picture:
+        import_module("..sim.figures", __package__)  # Ctrl-C leaves no time to load Matplotlib
+    with destination(arguments.out) as out:
+        return _receive(plan, recording, out, arguments)

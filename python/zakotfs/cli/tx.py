@@ -9,7 +9,9 @@ from pathlib import Path
 from gnuradio import gr
 
 from ..flowgraph.front_end import from_plan_rate, radio_sink
-from ..io.recordings import STANDARD_STREAM, files_of, new_recording
+from ..io.datatypes import RAW_FORMATS
+from ..io.file_names import named_format
+from ..io.recordings import STANDARD_STREAM, files_of, is_sigmf, new_recording
 from ..plan import Plan
 from ..plan.values import Number, with_prefix
 from ..storage import check_distinct
@@ -52,10 +54,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def run(arguments: argparse.Namespace) -> int:
+def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.out, "--out")
+    if not arguments.control:
+        loop_options = ("--patience", "--max-carrier-offset", "--crystal-ppm")
+        options.refuse(arguments, "needs --control", *loop_options)
+    if not arguments.out:
+        return
+    kind = arguments.format or named_format(arguments.out)
+    if kind in RAW_FORMATS and RAW_FORMATS[kind] != f"{arguments.datatype}_le":
+        options.refuse(arguments, f"contradicts the format {kind}", "--datatype")
+    if not (arguments.control or is_sigmf(arguments.out) or kind == "mat"):
+        options.refuse(arguments, "can be stored only in a SigMF or MAT recording", "--frequency")
+    if arguments.control and arguments.max_carrier_offset is not None:
+        options.refuse(arguments, "has no use here with --max-carrier-offset", "--frequency")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    _check_options(arguments)
     plan = Plan.load(arguments.plan).with_beacon()
     files = options.files_to_send(plan, arguments.send)
+    options.check_sending(arguments, plan, files)
     if arguments.out:
         check_distinct(files_of(arguments.out), [arguments.plan, *files.values()])
     graph = gr.top_block()

@@ -143,8 +143,12 @@ class channel_estimator(native.channel_estimator):
         super().__init__(plan.geometry(ut))
 
 
-def _thread_count(
-    threads: int, plan: Plan, uts: Sequence[str], method: receivers.MethodLike = "turbo"
+def thread_count(
+    threads: int,
+    plan: Plan,
+    uts: Sequence[str],
+    method: receivers.MethodLike = "turbo",
+    for_small_frames: int = 1,
 ) -> int:
     """0 gives every core to frames that are worth handing over, if the method is built in."""
     if not 0 <= (threads := whole("threads", threads)) <= _MOST_THREADS:
@@ -152,7 +156,8 @@ def _thread_count(
     if threads or receivers.is_users(method):
         return threads or 1
     is_wide = sum(plan.ut(name).bins for name in uts) >= _WIDE_BINS
-    return min(len(os.sched_getaffinity(0)), _MOST_OWN_THREADS) if is_wide else 1
+    cores = min(len(os.sched_getaffinity(0)), _MOST_OWN_THREADS)
+    return cores if is_wide else min(cores, for_small_frames)
 
 
 class equalizer(native.equalizer):
@@ -186,7 +191,7 @@ class detector(native.detector):
         metrics: bool = True,
         threads: int = 0,
     ) -> None:
-        count = _thread_count(threads, plan, [ut], method)
+        count = thread_count(threads, plan, [ut], method)
         kernels = [receivers.receiver_kernel(plan, ut, method) for _ in range(count)]
         if channel_state and not kernels[0].tap_window.size:
             raise ValueError("channel_state needs a built-in method")
@@ -217,7 +222,7 @@ class turbo_equalizer(native.turbo_equalizer):
             channel_state,
             whole("max_rounds", max_rounds),
             metrics,
-            _thread_count(threads, plan, [ut]),
+            thread_count(threads, plan, [ut]),
         )
 
 
@@ -226,6 +231,7 @@ class station_receiver(native.station_receiver):
 
     It has an input for each antenna, and an output for each of `uts` (default: all): its data
     symbols, or with `soft_bits` those instead. `metrics` and `threads` are as the `detector`'s.
+    With `diagnostics`, every UT's data symbols follow as further outputs, and then every UT's taps.
     """
 
     def __init__(
@@ -236,13 +242,16 @@ class station_receiver(native.station_receiver):
         soft_bits: bool = False,
         metrics: bool = True,
         threads: int = 0,
+        diagnostics: bool = False,
     ) -> None:
+        if diagnostics and receivers.is_users(method):
+            raise ValueError("diagnostics need a built-in method")
         self._plan, self._names = plan, [plan.ut(name).name for name in uts or plan.names]
         kernels = [
             [receivers.receiver_kernel(plan, name, method) for name in self._names]
-            for _ in range(_thread_count(threads, plan, self._names, method))
+            for _ in range(thread_count(threads, plan, self._names, method))
         ]
-        super().__init__(kernels, soft_bits, metrics)
+        super().__init__(kernels, soft_bits, metrics, diagnostics)
 
     def recent_metrics(self, ut: str) -> NDArray[np.void]:
         return self._recent_metrics(self._names.index(self._plan.ut(ut).name))

@@ -2,24 +2,29 @@
 """Whole stations that send and receive files, as parts of a flowgraph."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from gnuradio import gr
-from gnuradio.blocks import null_sink
 
-from ..io.transfer import PACKET_BYTES, FileAssembler, ReceivedFile, SentFile, file_packets
+from ..io.transfer import (
+    MOST_FILES,
+    PACKET_BYTES,
+    FileAssembler,
+    ReceivedFile,
+    SentFile,
+    file_packets,
+)
 from ..names import file_stem
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
-from ..sim.misfit import plan_advice
+from ..sim.receivers import DEFAULT_METHOD, MethodLike
+from .base_station import BaseStation
 from .blocks import uplink_sum
 from .capacity import check_capacity
-from .chains import SAMPLE, bs_receiver, connect_antennas
 from .control import subscribe_to_reports, ut_corrector
-from .packets import packet_decoder, packet_transmitter
+from .packets import packet_transmitter
 from .radio import burst_shaper
 
 
@@ -94,54 +99,64 @@ class ControlledSender:
         subscribe_to_reports(graph, self.corrector, address)
 
 
-class FileReceivers:
-    """Decoders that write the files of `uts` (default: all) into `folder` as NAME.bin."""
+def file_paths(plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> dict[str, Path]:
+    """Where each UT's first file goes."""
+    names = plan.names if uts is None else [plan.ut(name).name for name in uts]
+    return {name: folder / f"{file_stem(name)}.bin" for name in names}
 
-    def __init__(self, plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> None:
-        self._plan = plan
-        names = plan.names if uts is None else uts
-        self.paths = {name: folder / f"{file_stem(name)}.bin" for name in names}
-        self.assemblers = {name: FileAssembler(path) for name, path in self.paths.items()}
-        self.receivers: dict[str, bs_receiver] = {}
-        self.decoders = {
-            name: packet_decoder(plan, name, assembler)
-            for name, assembler in self.assemblers.items()
+
+class FileReceivers(BaseStation):
+    """A base station that writes the files of `uts` (default: all) into `folder` as NAME.bin.
+
+    `most_files` and `defer_checks` are each `FileAssembler`'s. With `diagnostics`, all UTs are
+    received, though only `uts` send files.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        folder: Path,
+        uts: Iterable[str] | None = None,
+        method: MethodLike = DEFAULT_METHOD,
+        most_files: int = MOST_FILES,
+        defer_checks: bool = False,
+        diagnostics: bool = False,
+    ) -> None:
+        self.paths = file_paths(plan, folder, uts)
+        self.assemblers = {
+            name: FileAssembler(path, most_files, defer_checks) for name, path in self.paths.items()
         }
+        super().__init__(
+            plan,
+            method,
+            None if diagnostics else self.paths,
+            on_packet=self.assemblers,
+            diagnostics=diagnostics,
+        )
         self._last_read: list[int] = []
 
-    def connect(self, graph: gr.top_block, source: Any, method: str = "turbo") -> None:
-        """Puts a receiver before each decoder. `source` is a block on the plan's timeline, or one
-        by UT."""
-        check_capacity(self._plan, receivers=list(self.decoders))
-        for name, decoder in self.decoders.items():
-            receiver = self.receivers[name] = bs_receiver(self._plan, name, method, soft_bits=True)
-            connect_antennas(
-                graph, self._plan, source[name] if isinstance(source, Mapping) else source, receiver
-            )
-            graph.connect(receiver, null_sink(SAMPLE))
-            graph.connect((receiver, 1), decoder)
+    def connect(self, graph: gr.top_block, source: Any, method: MethodLike | None = None) -> None:
+        self.method = method or self.method
+        super().connect(graph, source)
 
     @property
     def files(self) -> list[ReceivedFile]:
         return [file for assembler in self.assemblers.values() for file in assembler.files]
 
-    def raise_errors(self) -> None:
-        """Raises whatever has kept a file from being written."""
-        for decoder in self.decoders.values():
-            for error in decoder.errors:
-                raise error
+    def check(self) -> None:
+        """Checks the files that have become complete. Raises whatever kept one from being written."""
+        self.raise_errors()
+        for assembler in self.assemblers.values():
+            assembler.check()
 
-    def advice(self) -> list[str]:
-        """How the plan misstates the channels of the UTs that were on the air."""
-        metrics = {name: each.equalizer.recent_metrics() for name, each in self.receivers.items()}
-        levels = {
-            name: np.median(each["noise_variance"] * (1 + 10 ** (each["snr_db"] / 10)))
-            for name, each in metrics.items()
-            if each.size
-        }
-        # A silent UT's allocation holds the others' distortion, which is no channel.
-        loud = [name for name, level in levels.items() if level > 0.03 * max(levels.values())]
-        return [line for name in loud for line in plan_advice(self._plan.ut(name), metrics[name])]
+    def lacking(self, expected: Collection[str] = ()) -> list[str]:
+        """The UTs whose files have gaps, or that have none though they were heard or `expected`."""
+        return [
+            name
+            for name, assembler in self.assemblers.items()
+            if not all(file.is_complete for file in assembler.files)
+            or (not assembler.files and (name in expected or self.decoders[name].counts().damaged))
+        ]
 
     def are_settled(self) -> bool:
         """Whether there are files, all whole, and nothing has come since the last call."""
@@ -153,10 +168,8 @@ class FileReceivers:
             before == self._last_read
             and bool(self.files)
             # UTs with their own clocks start when they like.
-            and (
-                self._plan.sync == "common" or all(each.files for each in self.assemblers.values())
-            )
-            and not any(file.gaps for file in self.files)
+            and (self.plan.sync == "common" or all(each.files for each in self.assemblers.values()))
+            and all(file.is_complete for file in self.files)
         )
 
     def end_in_mid_file(self) -> bool:

@@ -1,8 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that move samples between a flowgraph and Python."""
 
+import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import IO, Any
 
 import numpy as np
 from gnuradio import gr
@@ -13,6 +16,22 @@ _WORK_DONE = -1
 # GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
 _ALIVE: list[Any] = []
 keep_alive = _ALIVE.append
+
+
+@contextmanager
+def standard_output() -> Iterator[IO[bytes]]:
+    """Standard output for data alone. Meanwhile all text goes to standard error, that of GNU Radio's
+    log and of drivers too."""
+    sys.stdout.flush()
+    stream = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    try:
+        yield stream
+    finally:
+        sys.stdout.flush()
+        os.dup2(stream.fileno(), 1)
+        with suppress(BrokenPipeError):  # the writer has reported it
+            stream.close()
 
 
 class block_source(gr.sync_block):

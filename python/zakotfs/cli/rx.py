@@ -202,7 +202,8 @@ def run(arguments: argparse.Namespace) -> int:
         return exit_status(
             [f"{arguments.recording}: no signal: it is empty, or cut off at its start"]
         )
-    if recording and not recording.truncation and not recording.is_intact():
+    # The checksum takes a pass over the whole file, which --duration is there to avoid.
+    if recording and not (recording.truncation or arguments.duration or recording.is_intact()):
         warnings.warn(
             f"{arguments.recording}: its samples do not match its core:sha512, so they have "
             "changed since it was made",

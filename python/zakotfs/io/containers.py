@@ -1,152 +1,44 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files whose header says how their samples lie: WAV, NumPy, MATLAB and GNU Radio's meta files."""
+"""The recordings of SDRangel, and GNU Radio's meta files."""
 
-import shutil
-from collections.abc import Iterator, Mapping
+import struct
+import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pmt
 
-from .datatypes import BLOCK_SAMPLES, Block, datatype_of, read_blocks
+from .datatypes import read_blocks
 from .recording import Recording
 
+_SDRIQ_HEADER = struct.Struct("<IQQIII")  # rate, frequency, time, bits, filler, CRC-32
 _META_HEADER = 149  # bytes
 _META_TYPES = {0: "ci8", 1: "ci16_le", 2: "ci32_le", 5: "cf32_le", 6: "cf64_le"}
-_RATE_NAMES = ("sample_rate", "samp_rate", "samplerate", "fs")
-_FREQUENCY_NAMES = ("frequency", "center_frequency", "fc")
 
 
-def open_wav(path: Path) -> Recording:
-    import soundfile
-
-    try:
-        info = soundfile.info(str(path))
-    except RuntimeError as error:
-        raise ValueError(f"not a WAV file that can be read ({error})") from None
-    if info.channels % 2:
-        raise ValueError("a WAV file needs two channels, I and Q; this has the sound alone")
-
-    def blocks(_: Recording, first: int) -> Iterator[Block]:
-        for block in soundfile.blocks(str(path), BLOCK_SAMPLES, start=first, dtype="float32"):
-            yield block.view(np.complex64)
-
-    return Recording(
+def open_sdriq(path: Path) -> Recording:
+    """SDRangel's recordings. Samples of 24 bits are stored in 32."""
+    with path.open("rb") as file:
+        header = file.read(_SDRIQ_HEADER.size)
+    rate, frequency, _, bits, _, _ = _SDRIQ_HEADER.unpack(header)
+    raw = Recording(
         path,
-        size=4 * info.channels * info.frames,
-        sample_rate=float(info.samplerate),
-        channels=info.channels // 2,
-        reader=blocks,
+        "ci16_le" if bits == 16 else "ci32_le",
+        len(header),
+        path.stat().st_size - len(header),
+        float(rate) or None,
+        frequency=float(frequency) or None,
     )
+    scale = 1 if bits == 16 else 256
+    return replace(raw, reader=lambda _, first: (scale * block for block in raw.blocks(first)))
 
 
-def write_wav(raw: Recording, path: Path, kind: str) -> None:
-    import soundfile
-
-    if kind == "WAV" and raw.size >= (1 << 32) - 1024:
-        kind = "RF64"
-    subtype = {"cf32": "FLOAT", "cf64": "DOUBLE", "ci16": "PCM_16"}.get(raw.datatype[:4], "PCM_U8")
-    with soundfile.SoundFile(
-        str(path), "w", round(raw.sample_rate or 0), 2 * raw.channels, subtype, format=kind
-    ) as file:
-        for block in raw.blocks():
-            file.write(block.view(np.float32))
-
-
-def _from_array(path: Path, array: Any, **described: Any) -> Recording:
-    """Complex values, or pairs of real ones; the longest axis is time. It is read in slices."""
-    shape, is_real = array.shape, array.dtype.kind in "fiu"
-    if not 1 <= len(shape) <= 2 or not (is_real or array.dtype.kind == "c" or array.dtype.names):
-        raise ValueError(f"its array is {shape} of {array.dtype}, and not a list of samples")
-    across = len(shape) == 2 and shape[1] > shape[0]
-    width = min(shape) if len(shape) == 2 else 1
-    if (is_real and width != 2) or width > 64:
-        raise ValueError(
-            f"its array is {shape} of {array.dtype}; samples are complex, or two columns, I and Q"
-        )
-    channels = 1 if is_real else max(1, width)
-
-    def blocks(_: Recording, first: int) -> Iterator[Block]:
-        for start in range(first, max(shape), BLOCK_SAMPLES):
-            rows = slice(start, start + BLOCK_SAMPLES)
-            part = array[:, rows].T if across else array[rows]
-            if is_real or part.dtype.names:
-                real, imaginary = part.T if is_real else (part[name] for name in part.dtype.names)
-                part = real + 1j * imaginary
-            yield np.asarray(part, np.complex64).reshape(-1, channels)
-
-    return Recording(
-        path, size=8 * channels * max(shape), channels=channels, reader=blocks, **described
-    )
-
-
-def open_npy(path: Path) -> Recording:
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError) as error:
-        raise ValueError(f"cut off, or no NumPy array of numbers ({error})") from None
-    if array.dtype.kind == "c" and array.ndim == 1 and array.itemsize <= 16:
-        return Recording(path, datatype_of(array.real.dtype), array.offset, array.nbytes)
-    return _from_array(path, array)
-
-
-def write_npy(raw: Recording, path: Path) -> None:
-    shape = (raw.samples, raw.channels)[: 1 + (raw.channels > 1)]
-    header = {
-        "descr": "<c16" if raw.datatype == "cf64_le" else "<c8",
-        "fortran_order": False,
-        "shape": shape,
-    }
-    with path.open("wb") as file, raw.data.open("rb") as samples:
-        np.lib.format.write_array_header_1_0(file, header)
-        shutil.copyfileobj(samples, file)
-
-
-def _matlab_variables(path: Path) -> Mapping[str, Any]:
-    from scipy import io
-
-    try:
-        return dict(io.loadmat(str(path)))
-    except NotImplementedError:  # version 7.3 is HDF5
-        try:
-            import h5py
-        except ImportError:
-            raise ValueError("a MAT file of version 7.3 needs h5py: pip install h5py") from None
-        return dict(h5py.File(path, "r"))
-    except Exception as error:  # the parser fails in many ways
-        raise ValueError(f"cut off, or no MAT file ({error})") from None
-
-
-def open_mat(path: Path) -> Recording:
-    arrays = {
-        name.lower(): value
-        for name, value in _matlab_variables(path).items()
-        if hasattr(value, "dtype")
-    }
-    if not arrays:
-        raise ValueError("it holds no array")
-
-    def number(names: tuple[str, ...]) -> float | None:
-        found = [arrays[name] for name in names if name in arrays and arrays[name].size == 1]
-        return float(np.ravel(found[0])[0]) if found else None
-
-    longest = max(
-        arrays.values(),
-        key=lambda array: (array.dtype.kind in "cV" and array.size > 99, array.size),
-    )
-    return _from_array(
-        path, longest, sample_rate=number(_RATE_NAMES), frequency=number(_FREQUENCY_NAMES)
-    )
-
-
-def write_mat(raw: Recording, path: Path) -> None:
-    from scipy import io
-
-    if raw.size >= 1 << 30:
-        raise ValueError("a MAT file is written in one piece, and this is over 1 GiB; use SigMF")
-    samples = np.concatenate(list(raw.blocks()))
-    io.savemat(str(path), {"samples": samples, "sample_rate": raw.sample_rate}, appendmat=False)
+def is_sdriq_header(start: bytes) -> bool:
+    if len(start) < _SDRIQ_HEADER.size:
+        return False
+    _, _, _, bits, _, crc = _SDRIQ_HEADER.unpack_from(start)
+    return bits in (16, 24) and crc == zlib.crc32(start[: _SDRIQ_HEADER.size - 4])
 
 
 def is_meta_header(start: bytes) -> bool:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 Block = NDArray[np.complex64]  # (samples, channels)
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 BLOCK_SAMPLES = 1 << 16
+MOST_CHANNELS = 64
 
 RAW_FORMATS = {"cf32": "cf32_le", "cf64": "cf64_le", "cs16": "ci16_le", "cs8": "ci8", "cu8": "cu8"}
 

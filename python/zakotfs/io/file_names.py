@@ -7,12 +7,15 @@ from pathlib import Path
 _FORMATS = {
     "cf32": ("cf32", "fc32", "cfile", "complex"),
     "cf64": ("cf64", "fc64"),
-    "cs16": ("cs16", "sc16", "ci16"),
+    "cs16": ("cs16", "sc16", "ci16", "complex32s"),
     "cs8": ("cs8", "sc8", "ci8", "complex16s"),
     "cu8": ("cu8", "complex16u"),
-    **{name: (name,) for name in ("wav", "rf64", "npy", "mat")},
+    **{name: (name,) for name in ("wav", "rf64", "npy", "npz", "mat", "sdriq")},
 }
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc")
+# Universal Radio Hacker writes _ for the decimal point, and the bandwidth after the rate.
+_URH = re.compile(r"-(\d+(?:_\d+)?[kmg]?hz-\d+(?:_\d+)?[kmg]?sps)")
+_URH_RATE = re.compile(r"(?<![a-z0-9.])(\d\d?)_(\d{3}msps)")
 _NUMBER = re.compile(r"(?<![a-z0-9.])(\d+(?:\.\d+)?)([kmg]?)(hz|sps|)(?![a-z0-9])")
 
 
@@ -28,7 +31,9 @@ def named_rate_and_frequency(path: Path) -> tuple[float | None, float | None]:
     if match := _GQRX.search(path.name):
         return float(match[2]) or None, float(match[1])
     rate = frequency = None
-    for digits, prefix, unit in _NUMBER.findall(path.stem.lower()):
+    stem = path.stem.lower()
+    stem = urh[1].replace("_", ".") if (urh := _URH.search(stem)) else _URH_RATE.sub(r"\1.\2", stem)
+    for digits, prefix, unit in _NUMBER.findall(stem):
         value = float(digits) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[prefix]
         if unit == "sps" or (prefix == "k" and not unit):
             rate = value or None

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A file of samples, whatever its format."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,20 @@ from numpy.typing import NDArray
 from ..plan import Plan
 from .datatypes import Block, read_blocks, sample_bytes
 from .streaming import block_source
+
+
+def _undo_retunes(
+    blocks: Iterator[Block], first: int, retunes: Sequence[tuple[int, float]], sample_rate: float
+) -> Iterator[Block]:
+    starts, shifts = map(np.array, zip((0, 0.0), *retunes, strict=True))
+    for block in blocks:
+        samples = first + np.arange(len(block))
+        current = np.searchsorted(starts, samples, "right") - 1
+        cycles = shifts[current] / sample_rate * (samples - starts[current])
+        with np.errstate(all="ignore"):
+            mixed = block * np.exp(2j * np.pi * cycles).astype(np.complex64)[:, None]
+        yield mixed
+        first += len(block)
 
 
 @dataclass(frozen=True)
@@ -34,6 +48,9 @@ class Recording:
     # Gives the blocks from a sample on, where they are not one run of bytes in `data`.
     reader: Callable[["Recording", int], Iterator[Block]] | None = None
     is_pipe: bool = False
+    retunes: Sequence[tuple[int, float]] = ()  # from this sample on it was tuned so many Hz higher
+    # Reads all the data, and compares them with the metadata's checksum, if that has one.
+    is_intact: Callable[[], bool] = lambda: True
 
     @property
     def samples(self) -> int:
@@ -49,6 +66,12 @@ class Recording:
         return "it ends within a sample" if partial and not self.is_pipe else None
 
     def blocks(self, first: int = 0) -> Iterator[Block]:
+        """As if it had never been retuned."""
+        if self.retunes and self.sample_rate:
+            return _undo_retunes(self._stored_blocks(first), first, self.retunes, self.sample_rate)
+        return self._stored_blocks(first)
+
+    def _stored_blocks(self, first: int) -> Iterator[Block]:
         if self.reader:
             return self.reader(self, first)
         return read_blocks(

@@ -3,40 +3,73 @@
 
 import sys
 import tarfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from gnuradio import gr
 
 from ..plan import Plan
 from ..storage import named_errors, put_in_place, scratch_beside
-from . import containers, sigmf_files
+from . import arrays, containers, sigmf_files, wav
 from .datatypes import BLOCK_SAMPLES, RAW_FORMATS, Block, decode, encode, sample_bytes
 from .file_names import named_format, named_rate_and_frequency
 from .recording import Recording
-from .sigmf_files import ARCHIVES, PAIR, sibling
-from .streaming import block_sink
+from .sigmf_files import ARCHIVES, COLLECTION, PAIR, sibling
+from .streaming import block_sink, standard_output
 
 __all__ = ["FORMATS", "Recording", "RecordingWriter", "files_of", "new_recording", "open_recording"]
 
 FORMATS = (*RAW_FORMATS, "wav", "rf64", "npy", "mat")
 STANDARD_STREAM = Path("-")
 _PIPE_LOOK_AHEAD = 1 << 23  # bytes
-_BY_MAGIC = {
-    b"RIFF": containers.open_wav,
-    b"RF64": containers.open_wav,
-    b"\x93NUMPY": containers.open_npy,
-    b"MATLAB": containers.open_mat,
+
+
+class _Container(NamedTuple):
+    formats: tuple[str, ...]
+    recognises: Callable[[bytes], bool]  # the file's first bytes
+    open: Callable[[Path], Recording]
+
+
+def _begins(*magics: bytes) -> Callable[[bytes], bool]:
+    return lambda start: start.startswith(magics)
+
+
+_CONTAINERS = (
+    _Container(("wav", "rf64"), _begins(b"RIFF", b"RF64"), wav.open_wav),
+    _Container(("npy",), _begins(b"\x93NUMPY"), arrays.open_npy),
+    _Container(("npz",), _begins(b"PK\x03\x04"), arrays.open_npz),
+    _Container(("mat",), arrays.is_mat_header, arrays.open_mat),
+    _Container(("sdriq",), containers.is_sdriq_header, containers.open_sdriq),
+    _Container((), containers.is_meta_header, lambda path: containers.open_meta(path, path)),
+)
+_NOT_READ = {
+    b"\x1f\x8b\x08": "gzip",
+    b"\xfd7zXZ": "xz",
+    b"\x28\xb5\x2f\xfd": "Zstandard",
+    b"7z\xbc\xaf": "7-Zip",
+    b"\x89HDF": "HDF5",
+    b"fLaC": "FLAC",
+    b"OggS": "Ogg",
+    b"RIFX": "big-endian WAV",
+    b"riff.": "Wave64",
+    b"BLUE": "Midas BLUE",
+    b"ZIQ_": "SatDump ZIQ",
+    b"# Created by Octave": "Octave text",
+    b"Octave-1-": "Octave binary",
 }
+
+
+def is_sigmf(path: Path) -> bool:
+    return path.name.lower().endswith((*PAIR, *ARCHIVES, COLLECTION))
 
 
 def _open_pipe(path: Path) -> Recording:
     pipe = sys.stdin.buffer if path == STANDARD_STREAM else path.open("rb")
     start = pipe.read(_PIPE_LOOK_AHEAD)
-    if start.startswith(tuple(_BY_MAGIC)):
+    if any(each.recognises(start) for each in _CONTAINERS):
         raise ValueError("a pipe must carry raw samples, and this one begins with a header")
 
     def blocks(self: Recording, first: int) -> Iterator[Block]:
@@ -52,33 +85,54 @@ def _open_pipe(path: Path) -> Recording:
     return Recording(path, size=len(start), datatype_known=False, reader=blocks, is_pipe=True)
 
 
-def _open(path: Path, raw: bool) -> Recording:
+def _open_sigmf(path: Path) -> Recording | None:
     meta, name = sibling(path, ".sigmf-meta"), path.name.lower()
+    if name.endswith(PAIR) or (meta.exists() and not path.exists()):
+        return sigmf_files.open_pair(meta)
+    if name.endswith(ARCHIVES):
+        return sigmf_files.open_archive(path)
+    if name.endswith(COLLECTION):
+        return sigmf_files.open_collection(path)
+    owner = sigmf_files.metadata_of(path)
+    return sigmf_files.open_pair(owner) if owner else None
+
+
+def _open_container(path: Path, sample_format: str | None) -> Recording | None:
+    with path.open("rb") as file:
+        start = file.read(256)
+    found = next((each for each in _CONTAINERS if each.recognises(start)), None)
+    if found and (not sample_format or sample_format in found.formats):
+        return found.open(path)
+    if not sample_format and (headers := path.with_name(path.name + ".hdr")).is_file():
+        return containers.open_meta(path, headers)
+    named, hint = sample_format or named_format(path), "--format can name a type of raw samples"
+    for magic, kind in _NOT_READ.items() if named not in RAW_FORMATS else ():
+        if start.startswith(magic):
+            raise ValueError(f"its format is {kind}, which is not read; unpack or convert it")
+    if start and named and named not in RAW_FORMATS:
+        raise ValueError(f"it does not begin with a valid {named} header; {hint}")
+    return None
+
+
+def _open(path: Path, sample_format: str | None) -> Recording:
+    is_raw = sample_format in RAW_FORMATS
     if path == STANDARD_STREAM or path.is_fifo() or path.is_char_device():
+        if sample_format and not is_raw:
+            raise ValueError(f"a pipe must carry raw samples: {', '.join(RAW_FORMATS)}")
         return _open_pipe(path)
     if path.exists() and not path.is_file():
         raise ValueError("not a regular file")
-    if not raw:
-        if name.endswith(PAIR) or (meta.exists() and not path.exists()):
-            return sigmf_files.open_pair(meta)
-        if name.endswith(ARCHIVES):
-            return sigmf_files.open_archive(path)
-        with path.open("rb") as file:
-            start = file.read(256)
-        for magic, open_container in _BY_MAGIC.items():
-            if start.startswith(magic):
-                return open_container(path)
-        if (headers := path.with_name(path.name + ".hdr")).is_file() or containers.is_meta_header(
-            start
-        ):
-            return containers.open_meta(path, headers if headers.is_file() else path)
-    return Recording(path, size=path.stat().st_size, datatype_known=False)
+    if sample_format and is_sigmf(path) and path.suffix.lower() != ".sigmf-data":
+        raise ValueError("its metadata gives its format; leave out --format")
+    found = None if sample_format else _open_sigmf(path)
+    found = found or (None if is_raw else _open_container(path, sample_format))
+    return found or Recording(path, size=path.stat().st_size, datatype_known=False)
 
 
 def open_recording(path: Path, sample_format: str | None = None) -> Recording:
     """`sample_format`, one of FORMATS, outranks a header, and a header outranks the name."""
     try:
-        recording = _open(path, sample_format in RAW_FORMATS)
+        recording = _open(path, sample_format)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     if (
@@ -103,14 +157,24 @@ class RecordingWriter:
     """Writes a stream to a scratch folder, from which `finish` moves it into place."""
 
     def __init__(
-        self, path: Path, scratch: Path, datatype: str, sample_format: str | None = None
+        self,
+        path: Path,
+        scratch: Path,
+        datatype: str,
+        sample_format: str | None = None,
+        stream: IO[bytes] | None = None,
     ) -> None:
+        self._stream = stream
         self._path, self._data = path, scratch / sibling(Path(path.name or "x"), ".sigmf-data").name
-        self._is_sigmf = path.name.lower().endswith((*PAIR, *ARCHIVES))
+        self._is_sigmf = is_sigmf(path)
         self._format = sample_format or named_format(path)
         self._datatype = RAW_FORMATS.get(self._format or "", datatype)
+        if self._format not in (None, *FORMATS) or path.name.lower().endswith(COLLECTION):
+            raise ValueError(f"{path}: that format is only read; see --help for those written")
         if self._is_sigmf:
             sigmf_files.sigmf_package()
+            if self._format not in (None, *RAW_FORMATS):
+                raise ValueError(f"{path}: SigMF holds raw samples, and not {self._format}")
         if self._format in ("npy", "mat") and not datatype.startswith("cf"):
             raise ValueError(f"{path}: NumPy and MATLAB have no complex integers")
         if path == STANDARD_STREAM and self._format not in (None, *RAW_FORMATS):
@@ -120,9 +184,7 @@ class RecordingWriter:
 
     def connect(self, graph: gr.top_block, source: Any, channels: int = 1) -> None:
         self._channels = channels
-        self._file: IO[bytes] = (
-            sys.stdout.buffer if self._path == STANDARD_STREAM else self._data.open("wb")
-        )
+        self._file = self._stream or self._data.open("wb")
         self._sink = block_sink(
             lambda block: self._file.write(encode(block, self._datatype)), channels
         )
@@ -159,15 +221,16 @@ class RecordingWriter:
                     self._data.stat().st_size,
                     rate,
                     channels=self._channels,
+                    frequency=frequency,
                 )
                 put_in_place(self._packed(raw), self._path)
 
     def _packed(self, raw: Recording) -> Path:
         packed = self._data.with_suffix(".packed")
         if self._format in ("wav", "rf64"):
-            containers.write_wav(raw, packed, self._format.upper())
+            wav.write_wav(raw, packed, self._format.upper())
         elif self._format in ("npy", "mat"):
-            (containers.write_npy if self._format == "npy" else containers.write_mat)(raw, packed)
+            (arrays.write_npy if self._format == "npy" else arrays.write_mat)(raw, packed)
         return packed if packed.exists() else self._data
 
     def _finish_sigmf(self, metadata: str) -> None:
@@ -195,7 +258,8 @@ def new_recording(
     """A file already at `path` stays as it is until the writer has finished, and then as a
     backup."""
     if path == STANDARD_STREAM:
-        yield RecordingWriter(path, Path(), datatype, sample_format)
+        with standard_output() as stream:
+            yield RecordingWriter(path, Path(), datatype, sample_format, stream)
         return
     with scratch_beside(path) as scratch:
         yield RecordingWriter(path, scratch, datatype, sample_format)

@@ -1,29 +1,35 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SigMF recordings: pairs, non-conforming datasets and archives."""
+"""SigMF recordings: pairs, non-conforming datasets, archives and collections."""
 
+import hashlib
+import itertools
 import json
 import math
 import tarfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
+
 from .. import zakotfs_python as native
 from ..build_info import VERSION
 from ..plan import Plan
-from .datatypes import Block, Opener, read_blocks, sample_bytes
+from .datatypes import BLOCK_SAMPLES, MOST_CHANNELS, Block, Opener, read_blocks, sample_bytes
 from .recording import Recording
 
 PAIR = (".sigmf-meta", ".sigmf-data")
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".sigmf.zip")
+COLLECTION = ".sigmf-collection"
 _EXTENSION = {"name": "zakotfs", "version": "1.0.0", "optional": True}
 _LARGEST_METADATA = 64 << 20
+_MOST_NEIGHBOURS = 1000  # metadata files that are searched for the one that names a dataset
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error)
 
 
@@ -53,11 +59,73 @@ def _dataset(metadata: Mapping[str, Any], meta_name: str) -> str:
     return named or sibling(Path(meta_name), ".sigmf-data").name
 
 
+def _text_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_LARGEST_METADATA)
+
+
+def metadata_of(dataset: Path) -> Path | None:
+    """The metadata file beside a non-conforming dataset that names it."""
+    namesakes = (dataset.with_name(stem + PAIR[0]) for stem in (dataset.stem, dataset.name))
+    neighbours = itertools.islice(dataset.parent.glob("*" + PAIR[0]), _MOST_NEIGHBOURS)
+    for meta in filter(Path.is_file, itertools.chain(namesakes, neighbours)):
+        with suppress(OSError, ValueError):  # another recording's fault is not this one's
+            text = _text_of(meta)
+            if b"core:dataset" in text and _dataset(_parsed(text), meta.name) == dataset.name:
+                return meta
+    return None
+
+
 def open_pair(meta: Path) -> Recording:
-    with meta.open("rb") as file:
-        metadata = _parsed(file.read(_LARGEST_METADATA))
+    metadata = _parsed(_text_of(meta))
     data = meta.with_name(_dataset(metadata, meta.name))
     return _described(metadata, data, lambda: data.open("rb"), 0, data.stat().st_size)
+
+
+def open_collection(path: Path) -> Recording:
+    """Its recordings were made at the same time, so they become the channels of one."""
+    try:
+        streams = json.loads(_text_of(path))["collection"]["core:streams"]
+        names = [str(each["name"] if isinstance(each, dict) else each[0]) for each in streams]
+    except (ValueError, TypeError, LookupError, RecursionError) as error:
+        raise ValueError(f"the collection is damaged, or lists no streams ({error!r})") from None
+    if not 1 <= len(names) <= MOST_CHANNELS:
+        raise ValueError(f"the collection lists {len(names)} streams")
+    members = _alike(
+        [open_pair(path.parent / (name.removesuffix(PAIR[0]) + PAIR[0])) for name in names],
+        lambda each: (each.sample_rate, each.frequency),
+        f"{path}: {{}} of its recordings have another rate, frequency or plan, and are not read",
+    )
+    samples, channels = min(each.samples for each in members), sum(e.channels for e in members)
+
+    def blocks(_: Recording, first: int) -> Iterator[Block]:
+        for start in range(first, samples, BLOCK_SAMPLES):
+            count = min(BLOCK_SAMPLES, samples - start)
+            yield np.stack(
+                [each.read(start, count, row) for each in members for row in range(each.channels)],
+                axis=1,
+            )
+
+    return replace(
+        members[0],
+        size=samples * channels * sample_bytes(members[0].datatype),
+        channels=channels,
+        reader=blocks,
+        retunes=(),
+        is_intact=lambda: all(each.is_intact() for each in members),
+    )
+
+
+def _alike(
+    recordings: Sequence[Recording], key: Callable[[Recording], object], complaint: str
+) -> list[Recording]:
+    first = recordings[0]
+    alike = [
+        each for each in recordings if key(each) == key(first) and each.plan in (None, first.plan)
+    ]
+    if len(alike) < len(recordings):
+        warnings.warn(complaint.replace("{}", str(len(recordings) - len(alike))), stacklevel=1)
+    return alike
 
 
 @contextmanager
@@ -114,26 +182,59 @@ def open_archive(path: Path) -> Recording:
 
 def _joined(recordings: Sequence[Recording]) -> Recording:
     first = recordings[0]
-    alike = [
-        each
-        for each in recordings
-        if (each.sample_rate, each.channels) == (first.sample_rate, first.channels)
-        and each.plan in (None, first.plan)
-    ]
-    if len(alike) < len(recordings):
-        warnings.warn(
-            f"{first.data}: {len(recordings) - len(alike)} of its recordings have another "
-            "rate or plan, and are not read; unpack it",
-            stacklevel=2,
-        )
+    alike = _alike(
+        recordings,
+        lambda each: (each.sample_rate, each.channels),
+        f"{first.data}: {{}} of its recordings have another rate or plan, and are not read; "
+        "unpack it",
+    )
 
     def blocks(_: Recording, start: int) -> Iterator[Block]:
         for each in alike:
             yield from each.blocks(min(start, each.samples))
             start = max(0, start - each.samples)
 
-    others = sum(each.samples for each in alike[1:]) * sample_bytes(first.datatype) * first.channels
-    return replace(first, size=first.size + others, reader=blocks)
+    starts = list(itertools.accumulate((each.samples for each in alike), initial=0))
+    tunings = [(at, each.frequency) for at, each in zip(starts, alike, strict=False)]
+    others = (starts[-1] - first.samples) * sample_bytes(first.datatype) * first.channels
+    return replace(
+        first,
+        size=first.size + others,
+        reader=blocks,
+        retunes=_retunes(first.data, tunings, first.sample_rate),
+        is_intact=lambda: all(each.is_intact() for each in alike),
+    )
+
+
+def _retunes(
+    data: Path, tunings: Sequence[tuple[int, float | None]], rate: float | None
+) -> list[tuple[int, float]]:
+    """Each tuning's start, and its distance from the first tuning whose band holds it."""
+    centres: list[float] = []
+    retunes = []
+    for start, frequency in tunings:
+        if frequency is not None:
+            near = (each for each in centres if abs(frequency - each) < (rate or math.inf) / 2)
+            if (centre := next(near, None)) is None:
+                centres.append(centre := frequency)
+            retunes.append((max(0, start), frequency - centre))
+    if len(centres) > 1:
+        warnings.warn(
+            f"{data}: it was retuned by over half its sample rate, so its {len(centres)} bands are "
+            "each read as if the signal were at their centre",
+            stacklevel=1,
+        )
+    return sorted(retunes) if any(shift for _, shift in retunes) else []
+
+
+def _has_checksum(opener: Opener, start: int, size: int, sha512: object) -> bool:
+    digest = hashlib.sha512()
+    with opener() as file:
+        file.seek(start)
+        while data := file.read(min(size, 1 << 20)):
+            digest.update(data)
+            size -= len(data)
+    return digest.hexdigest() == str(sha512).lower()
 
 
 def _segments(
@@ -165,8 +266,11 @@ def _described(
         segments = _segments(metadata, each * channels, start, size)
         rate = float(info["core:sample_rate"]) if "core:sample_rate" in info else None
         version = int(info.get("zakotfs:air_format", 1))
-        tuned = [
-            float(capture["core:frequency"])
+        tunings = [
+            (
+                int(capture.get("core:sample_start", 0)) - int(info.get("core:offset", 0)),
+                float(capture["core:frequency"]),
+            )
             for capture in metadata["captures"]
             if "core:frequency" in capture
         ]
@@ -184,10 +288,12 @@ def _described(
         edges = {name: float(note.get("core:freq_lower_edge", 0)) for name, note in notes.items()}
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as error:
         raise ValueError(f"its SigMF metadata is damaged or cut off ({error!r})") from None
-    if not 1 <= channels <= 64:
+    if not 1 <= channels <= MOST_CHANNELS:
         raise ValueError(f"it tells of {channels} channels")
     if rate is not None and not (math.isfinite(rate) and rate > 0):
         raise ValueError(f"its sample rate is {rate}")
+    if not all(math.isfinite(frequency) and abs(at) < 1 << 62 for at, frequency in tunings):
+        raise ValueError("a capture's start or frequency is out of range")
     if version > native.AIR_FORMAT_VERSION:
         raise ValueError(f"it is in over-the-air format {version}; upgrade gr-zakotfs to read it")
     plan = Plan.from_dict(info["zakotfs:plan"], "its plan") if "zakotfs:plan" in info else None
@@ -201,9 +307,13 @@ def _described(
         plan,
         burst_ends,
         channels,
-        frequency=tuned[0] if tuned else None,
-        carrier=carriers[0] if carriers and tuned and carriers[0] > 1 else None,
+        frequency=tunings[0][1] if tunings else None,
+        carrier=carriers[0] if carriers and tunings and carriers[0] > 1 else None,
         reader=lambda self, first: read_blocks(opener, segments, self.datatype, channels, first),
+        retunes=_retunes(data, tunings, rate),
+        is_intact=lambda: (
+            "core:sha512" not in info or _has_checksum(opener, start, size, info["core:sha512"])
+        ),
     )
 
 

@@ -20,8 +20,8 @@ keep_alive = _ALIVE.append
 
 @contextmanager
 def standard_output() -> Iterator[IO[bytes]]:
-    """Standard output for data alone. Meanwhile all text goes to standard error, that of GNU Radio's
-    log and of drivers too."""
+    """Standard output for data alone. Meanwhile all text goes to standard error, that of GNU
+    Radio's log and of drivers too."""
     sys.stdout.flush()
     stream = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

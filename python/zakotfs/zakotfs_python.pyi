@@ -227,6 +227,7 @@ class PacketCounts:
     missing: int
     foreign: int
     dropped: int
+    decoded_frames: int
 
 class EncoderCounts:
     sent: int

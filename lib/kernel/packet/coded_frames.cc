@@ -139,6 +139,7 @@ public:
         constexpr int most_iterations = 30;
         d_code.reset();
         if (d_code.decode(soft_bits, most_iterations)) {
+            ++d_counts.decoded_frames;
             read_frame(d_code.data());
         } else {
             finish();

@@ -166,7 +166,8 @@ void bind_packets(py::module& m)
         .def_readonly("damaged", &PacketCounts::damaged)
         .def_readonly("missing", &PacketCounts::missing)
         .def_readonly("foreign", &PacketCounts::foreign)
-        .def_readonly("dropped", &PacketCounts::dropped);
+        .def_readonly("dropped", &PacketCounts::dropped)
+        .def_readonly("decoded_frames", &PacketCounts::decoded_frames);
     py::class_<packet_encoder::Counts>(m, "EncoderCounts")
         .def_readonly("sent", &packet_encoder::Counts::sent)
         .def_readonly("refused", &packet_encoder::Counts::refused);

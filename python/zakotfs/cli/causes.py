@@ -136,6 +136,6 @@ class Failure:
         if self.stopped_by == "Ctrl-C":
             return "Ctrl-C stopped it before any signal was found"
         return (
-            f"no signal, or one too weak: this plan's frames were not found{tried}, and the best SNR "
-            f"in its band is under {max(contrast, 1):.0f} dB; --picture shows what is there"
+            f"no signal, or one too weak: this plan's frames were not found{tried}, and the best "
+            f"SNR in its band is under {max(contrast, 1):.0f} dB; --picture shows what is there"
         )

@@ -2,31 +2,32 @@
 """zakotfs uplink"""
 
 import argparse
-import math
 import time
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from gnuradio import blocks, gr
 
-from ..bench.timing import BaseStation, seconds
+from ..bench.timing import seconds
 from ..channels.profiles import warn_if_beyond
-from ..flowgraph.blocks import link_probe
+from ..flowgraph.base_station import BaseStation
 from ..flowgraph.capacity import check_capacity
-from ..flowgraph.chains import bs_receiver, connect_antennas, uplink_channel, ut_transmitter
+from ..flowgraph.chains import SAMPLE, uplink_channel, ut_transmitter
 from ..flowgraph.packets import packet_encoder
-from ..flowgraph.stations import FileReceivers
+from ..flowgraph.stations import FileReceivers, file_paths, is_marked
 from ..io.transfer import file_packets
 from ..plan import Plan
 from ..plan.values import with_prefix
 from ..sim.figures import uplink_figure
 from ..sim.receivers import DEFAULT_METHOD, methods_for
-from ..sim.scenario import Scenario
+from ..sim.scenario import Samples, Scenario
 from ..storage import check_distinct, save_figure
 from . import options
+from .links import Link, print_links
 from .reception import exit_status, report_files
 from .running import run_graph
-from .table import print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,116 +64,122 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 class _Uplink:
+    """Every UT through its channel to a base station for each method."""
+
     def __init__(
-        self, scenario: Scenario, files: dict[str, Path], arguments: argparse.Namespace
+        self, scenario: Scenario, files: Mapping[str, Path], arguments: argparse.Namespace
     ) -> None:
         plan, graph = scenario.plan, gr.top_block()
-        self.graph, self.probes, self.encoders = graph, {}, []
-
+        self.graph = graph
+        self.encoders = {
+            name: packet_encoder(
+                plan,
+                name,
+                arguments.code,
+                packets=file_packets(
+                    path, arguments.packet_bytes, arguments.repeat, is_marked(plan, name)
+                ),
+            )
+            for name, path in files.items()
+        }
+        sources = {
+            name: self.encoders.get(name) or blocks.vector_source_c(scenario.symbols(name))
+            for name in plan.names
+        }
         air = uplink_channel(plan, scenario.snr_db, scenario.profile, seed=scenario.seed)
-        self.files = FileReceivers(plan, arguments.out, files)
-        check_distinct(
-            [arguments.picture, *self.files.paths.values()], [arguments.plan, *files.values()]
-        )
         for port, name in enumerate(plan.names):
-            if name in files:
-                source = packet_encoder(
-                    plan,
-                    name,
-                    arguments.code,
-                    packets=file_packets(
-                        files[name],
-                        arguments.packet_bytes,
-                        arguments.repeat,
-                        plan.ut(name).format > 1,
-                    ),
-                )
-                self.encoders.append(source)
-            else:
-                source = blocks.vector_source_c(scenario.symbols(name))
-            graph.connect(source, ut_transmitter(plan, name), (air, port))
-            for method in methods_for(plan):
-                decodes = method == DEFAULT_METHOD and name in files
-                receiver = bs_receiver(plan, name, method, soft_bits=decodes, channel_state=True)
-                probe = self.probes[name, method] = link_probe(plan, name, method)
-                connect_antennas(graph, plan, air, receiver)
-                graph.connect(receiver, (probe, 1))
-                graph.connect(source, probe)
-                graph.connect((receiver, 1 + decodes), (probe, 2))
-                graph.msg_connect(air.channels[name][0], "paths", probe, "paths")
-
-                if method == DEFAULT_METHOD:
-                    self.files.receivers[name] = receiver
-                if decodes:
-                    graph.connect((receiver, 1), self.files.decoders[name])
+            graph.connect(sources[name], ut_transmitter(plan, name), (air, port))
+        self.files = FileReceivers(plan, arguments.out, files, diagnostics=True)
+        self.links: dict[str, dict[str, Link]] = {}
+        is_coded = any(ut.code_rate for ut in plan.uts)
+        for method in methods_for(plan):
+            station = (
+                self.files
+                if method == DEFAULT_METHOD
+                else BaseStation(plan, method, packets=is_coded, metrics=False, diagnostics=True)
+            )
+            station.connect(graph, air)
+            self.links[method] = {
+                name: Link(graph, station, name, sources[name], air.channels[name][0])
+                for name in plan.names
+            }
 
 
-def _speeds(station: BaseStation) -> str:
-    speeds = []
-    for method in methods_for(station.scenario.plan):
-        played = station.scenario.frames * (4 if method == "paper" else 1)
-        speeds.append(
-            f"{method} {station.air_time(played) / seconds(station.graph(method, played).run):.2f}x"
+def _speed(plan: Plan, method: str, air: Samples, frames: int) -> float:
+    """Of the base station alone, against real time."""
+    graph, station = gr.top_block(), BaseStation(plan, method, packets=False, threads=1)
+    station.connect(graph, [blocks.vector_source_c(row) for row in np.atleast_2d(air)])
+    for output in station.symbols.values():
+        graph.connect(output, blocks.null_sink(SAMPLE))
+    return frames * plan.frame_period / seconds(graph.run)
+
+
+def _check_options(arguments: argparse.Namespace, plan: Plan, files: Mapping[str, Path]) -> None:
+    options.check_sending(arguments, plan, files)
+    options.check_files(out=arguments.out, picture=arguments.picture)
+    if not files:
+        options.refuse(arguments, "needs --send", "--out")
+    if len(files) == len(plan.uts):
+        options.refuse(arguments, "is for random data, and every UT sends a file", "--frames")
+    check_distinct(
+        [arguments.picture, *file_paths(plan, arguments.out, files).values()],
+        [arguments.plan, *files.values()],
+    )
+
+
+def _scenario(plan: Plan, arguments: argparse.Namespace) -> Scenario:
+    frames = arguments.frames or max(2, min(1000, 4_000_000 // plan.period))
+    if (symbols := frames * sum(ut.bins for ut in plan.uts)) > 1 << 28:
+        raise ValueError(
+            f"--frames {frames} is too many to hold in memory; "
+            "`zakotfs study` runs long simulations"
         )
-    return ", ".join(speeds)
+    # The symbols, and the samples of the base station's own short run, are held whole.
+    held = 24 * symbols + 80 * plan.stream_length(2)
+    check_capacity(plan, plan.names, plan.names * (len(methods_for(plan)) + 1), held)
+    profiles = options.profiles(plan, arguments.profile)
+    warn_if_beyond(plan, profiles)
+    return Scenario(plan, frames, arguments.snr_db, seed=arguments.seed, profile=profiles)
+
+
+def _title(plan: Plan, arguments: argparse.Namespace) -> str:
+    profiles = dict.fromkeys(options.profiles(plan, arguments.profile).values())
+    doppler = with_prefix(max(ut.max_doppler for ut in plan.uts), "Hz")
+    return (
+        f"{len(plan.uts)} UTs, {f'{plan.antennas} antennas, ' * (plan.antennas > 1)}"
+        f"{' and '.join(profiles).replace('veh-a', 'Veh-A')}, Doppler to {doppler}, "
+        f"SNR {arguments.snr_db:g} dB"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.plan)
     if arguments.max_doppler is not None:
         plan = plan.replace(max_doppler=arguments.max_doppler)
-    methods = methods_for(plan)
     files = options.files_to_send(plan, arguments.send)
-    frames = arguments.frames or max(2, min(1000, 4_000_000 // plan.period))
-    if frames * sum(ut.bins for ut in plan.uts) > 1 << 28:
-        raise ValueError(
-            f"--frames {frames} is too many to hold in memory; "
-            "`zakotfs study` runs long simulations"
-        )
-    # The symbols, and the samples of the base station's own short run, are held whole.
-    held = 24 * frames * sum(ut.bins for ut in plan.uts) + 80 * plan.stream_length(2)
-    check_capacity(plan, plan.names, plan.names * (len(methods) + 1), held)
-    profiles = options.profiles(plan, arguments.profile)
-    warn_if_beyond(plan, profiles)
-    scenario = Scenario(plan, frames, arguments.snr_db, seed=arguments.seed, profile=profiles)
+    _check_options(arguments, plan, files)
+    scenario, title = _scenario(plan, arguments), _title(plan, arguments)
     uplink = _Uplink(scenario, files, arguments)
     start = time.perf_counter()
     if not run_graph(uplink.graph):
         raise KeyboardInterrupt
-    for encoder in uplink.encoders:
+    for encoder in uplink.encoders.values():
         for error in encoder.errors:
             raise error
-
-    doppler = with_prefix(max(ut.max_doppler for ut in plan.uts), "Hz")
-    profile = " and ".join(dict.fromkeys(profiles.values())).replace("veh-a", "Veh-A")
-    title = f"{len(plan.uts)} UTs, {profile}, Doppler to {doppler}, SNR {arguments.snr_db:g} dB"
     print(f"{title}, seed {arguments.seed}; simulated in {time.perf_counter() - start:.1f} s\n")
-    rows = [
-        [
-            "UT",
-            "frames",
-            "bit rate",
-            *(f"{method} {figure}" for figure in ("BER", "NMSE") for method in methods),
-        ]
-    ]
-    for name in plan.names:
-        totals = [uplink.probes[name, method].totals() for method in methods]
-        bers = [f"{each.ber:.2e}" for each in totals]
-        nmses = ["" if math.isnan(each.nmse_db) else f"{each.nmse_db:.1f} dB" for each in totals]
-        rows.append(
-            [name, str(totals[0].frames), with_prefix(plan.bit_rate(name), "bit/s"), *bers, *nmses]
-        )
-    print_table(rows)
-    if any(ut.code_rate for ut in plan.uts):
-        print("BER is before the LDPC decoder, which is given no more time than a frame needs.")
-    # The speed and the picture come from a short run of the base station alone.
-    station = BaseStation(replace(scenario, frames=max(2, min(400, 1_500_000 // plan.period))))
-    print(f"\nBase station on one core, against real time: {_speeds(station)}")
+    print_links(plan, uplink.links)
+
+    frames = max(2, min(400, 1_500_000 // plan.period, scenario.frames))
+    air = replace(scenario, frames=frames).air()[0]
+    speeds = (f"{method} {_speed(plan, method, air, frames):.2f}x" for method in uplink.links)
+    print(f"\nBase station on one core, against real time: {', '.join(speeds)}")
     if files:
         print()
     faults = report_files(uplink.files, files)
 
-    symbols = {method: station.symbols(method) for method in methods}
-    save_figure(uplink_figure(plan, station.air, symbols, title), arguments.picture)
+    by_method = uplink.links.items()
+    symbols = {method: {ut: link.symbols() for ut, link in of.items()} for method, of in by_method}
+    captions = {method: {ut: link.caption() for ut, link in of.items()} for method, of in by_method}
+    save_figure(uplink_figure(plan, air, symbols, title, captions), arguments.picture)
     print(f"Picture: {arguments.picture}")
     return exit_status(faults)

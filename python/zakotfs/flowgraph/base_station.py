@@ -27,8 +27,8 @@ class BaseStation:
     """The receivers of `uts` (default: all), with a `station_receiver` for each timeline.
 
     With `packets`, each UT has one of `decoders`, which calls its entry in `on_packet`. Without,
-    the caller connects the ports in `symbols`. With `diagnostics` it connects those and the ports in
-    `taps`. `threads` is for each block; None gives every UT a thread, as far as the cores go.
+    the caller connects the ports in `symbols`. With `diagnostics` it connects those and the ports
+    in `taps`. `threads` is for each block; None gives every UT a thread, as far as the cores go.
     """
 
     def __init__(
@@ -56,7 +56,7 @@ class BaseStation:
         self.taps: dict[str, Port] = {}
 
     def connect(self, graph: gr.top_block, source: Any) -> None:
-        """`source` gives samples on the plan's timeline. It is a block with a port for each antenna,
+        """`source` gives samples on the plan's timeline: a block with a port for each antenna,
         a list with an output for each antenna, or a dictionary of such blocks by UT."""
         by_ut = source if isinstance(source, Mapping) else dict.fromkeys(self.names, source)
         for feed in {id(by_ut[name]): by_ut[name] for name in self.names}.values():

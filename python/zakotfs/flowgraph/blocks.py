@@ -226,12 +226,27 @@ class turbo_equalizer(native.turbo_equalizer):
         )
 
 
+def _group_kernels(
+    plan: Plan, uts: Sequence[str], method: receivers.MethodLike, settling: bool
+) -> list[native.Receiver]:
+    """A kernel for each UT. Those that share an allocation get the same one."""
+    kernels: dict[str, native.Receiver] = {}
+    for name in uts:
+        if name not in kernels:
+            kernel = receivers.receiver_kernel(plan, name, method)
+            kernel.set_settling(settling)
+            kernels |= dict.fromkeys(kernel.group, kernel)
+    return [kernels[name] for name in uts]
+
+
 class station_receiver(native.station_receiver):
     """Every UT's matched filter and receiver in one block, so that many UTs need few threads.
 
     It has an input for each antenna, and an output for each of `uts` (default: all): its data
     symbols, or with `soft_bits` those instead. `metrics` and `threads` are as the `detector`'s.
-    With `diagnostics`, every UT's data symbols follow as further outputs, and then every UT's taps.
+    UTs that share an allocation are received together, once. With `diagnostics`, every UT's data
+    symbols follow as further outputs, and then every UT's taps; for a frame that has decoded, both
+    are estimated once more, given its codeword.
     """
 
     def __init__(
@@ -247,13 +262,16 @@ class station_receiver(native.station_receiver):
         if diagnostics and receivers.is_users(method):
             raise ValueError("diagnostics need a built-in method")
         self._plan, self._names = plan, [plan.ut(name).name for name in uts or plan.names]
+        if len(set(self._names)) < len(self._names):
+            raise ValueError(f"uts names a UT twice: {', '.join(self._names)}")
         kernels = [
-            [receivers.receiver_kernel(plan, name, method) for name in self._names]
+            _group_kernels(plan, self._names, method, settling=diagnostics)
             for _ in range(thread_count(threads, plan, self._names, method))
         ]
-        super().__init__(kernels, soft_bits, metrics, diagnostics)
+        super().__init__(kernels, soft_bits, metrics, diagnostics, self._names)
 
     def recent_metrics(self, ut: str) -> NDArray[np.void]:
+        """Of the UT's last thousand frames that held a signal."""
         return self._recent_metrics(self._names.index(self._plan.ut(ut).name))
 
 

@@ -28,6 +28,11 @@ from .packets import packet_transmitter
 from .radio import burst_shaper
 
 
+def is_marked(plan: Plan, ut: str) -> bool:
+    """Whether the UT marks a file's packets as such, as it does from air format 2 on."""
+    return plan.ut(ut).format > 1 or plan.sync == "per-ut"
+
+
 class FileSenders:
     """Each UT named in `files` sends its own; `output` is their sum, at a peak-safe level."""
 
@@ -49,9 +54,7 @@ class FileSenders:
                 plan,
                 name,
                 code,
-                packets=file_packets(
-                    path, packet_bytes, repeat, plan.ut(name).format > 1 or plan.sync == "per-ut"
-                ),
+                packets=file_packets(path, packet_bytes, repeat, is_marked(plan, name)),
             )
             for name, path in files.items()
         }
@@ -144,7 +147,7 @@ class FileReceivers(BaseStation):
         return [file for assembler in self.assemblers.values() for file in assembler.files]
 
     def check(self) -> None:
-        """Checks the files that have become complete. Raises whatever kept one from being written."""
+        """Checks the files that are complete. Raises whatever kept one from being written."""
         self.raise_errors()
         for assembler in self.assemblers.values():
             assembler.check()

@@ -72,6 +72,7 @@ struct PacketCounts {
     Index missing = 0; ///< gaps in the sequence numbers, damaged packets included
     Index foreign = 0; ///< headers of a later format version
     Index dropped = 0; ///< delivered, but not as PDUs, because a listener had stopped taking them
+    Index decoded_frames = 0; ///< under an LDPC code, frames whose CRC matched
 };
 
 /// Finds packets in frames of soft bits, log P(1) / P(0).

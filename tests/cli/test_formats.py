@@ -245,7 +245,7 @@ def test_lost_packets_are_not_blamed_on_a_cut(sent, tmp_path, capsys):
         == 1
     )
     text = capsys.readouterr().err
-    assert "cause is not known" in text and "cut off" not in text and (tmp_path / "a.png").exists()
+    assert "too weak" in text and "cut off" not in text and (tmp_path / "a.png").exists()
 
 
 def test_a_recording_of_two_antennas(sent, received):

@@ -3,6 +3,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -90,6 +91,28 @@ def _findings(given: Reading, found: Reading, antennas: int) -> Iterator[str]:
         yield "it has the frame period that release 0.1 sent at this rate"
 
 
+def _layouts(recording: Recording, plan: Plan, antennas: int | None) -> list[Recording]:
+    """Raw samples may be those of several antennas in turn, as `tx` writes a shared allocation."""
+    if not recording.is_raw:
+        return [recording]
+    is_shared = len(plan.groups) < len(plan.uts)
+    counts = [antennas] if antennas else dict.fromkeys([plan.antennas if is_shared else 1, 1])
+    return [replace(recording, channels=count) for count in counts]
+
+
+def _offset(recording: Recording, carrier: float | None, rate: float) -> float:
+    if not (carrier and recording.frequency):
+        return 0.0
+    if abs(carrier - recording.frequency) > rate / 2:
+        warnings.warn(
+            f"the recording is said to be of {with_prefix(recording.frequency, 'Hz')}, and would "
+            f"not reach {with_prefix(carrier, 'Hz')}; the signal is sought in its own band",
+            stacklevel=1,
+        )
+        return 0.0
+    return carrier - recording.frequency
+
+
 def from_recording(
     graph: gr.top_block,
     recording: Recording,
@@ -97,20 +120,22 @@ def from_recording(
     search: float,
     arguments: argparse.Namespace,
 ) -> Source:
-    rate = arguments.sample_rate or recording.sample_rate
-    check_rate(plan, rate or plan.sample_rate)
-    recording = replace(recording, sample_rate=rate or plan.sample_rate)
-    carrier = arguments.frequency or recording.carrier
-    offset = carrier - recording.frequency if carrier and recording.frequency else 0.0
-    antennas = min(plan.antennas, recording.channels)
-    if antennas < (arguments.antennas or 1):
+    known_rate = arguments.sample_rate or recording.sample_rate
+    check_rate(plan, rate := known_rate or plan.sample_rate)
+    layouts = _layouts(replace(recording, sample_rate=rate), plan, arguments.antennas)
+    if layouts[0].channels < (arguments.antennas or 1):
         raise ValueError(
             f"{arguments.recording} has {recording.channels} channels, not {arguments.antennas}"
         )
+    offset = _offset(recording, arguments.frequency or recording.carrier, rate)
     single = plan.replace(antennas=1) if plan.antennas > 1 else plan
-    given = Reading(recording, single, rate or plan.sample_rate, search, offset, arguments.swap_iq)
-    # Under control no UT sends before it has had a report.
-    found = None if arguments.control else find_reading(given, rate is not None)
+    for layout in layouts:
+        given = Reading(layout, single, rate, search, offset, arguments.swap_iq)
+        # Under control no UT sends before it has had a report.
+        found = None if arguments.control else find_reading(given, known_rate is not None)
+        if found or arguments.control:
+            break
+    antennas = min(plan.antennas, given.recording.channels)
     for finding in _findings(given, found, antennas) if found else ():
         print(f"zakotfs: {arguments.recording}: {finding}", file=sys.stderr)
     reading = found or given

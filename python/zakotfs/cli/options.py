@@ -2,6 +2,7 @@
 """Options that several commands share. Numbers take the units that a plan's do."""
 
 import argparse
+import warnings
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,13 @@ def refuse(arguments: argparse.Namespace, reason: str, *flags: str) -> None:
     for flag in flags:
         if is_given(arguments, flag):
             raise ValueError(f"{flag} {reason}")
+
+
+def warn_unused(arguments: argparse.Namespace, reason: str, *flags: str) -> None:
+    """As `refuse`, for the options that describe a link: scripts give one set to both its ends."""
+    for flag in flags:
+        if is_given(arguments, flag):
+            warnings.warn(f"{flag} has no effect: it {reason}", stacklevel=1)
 
 
 def add_plan(parser: argparse.ArgumentParser, default: str | None, note: str = "") -> None:
@@ -136,9 +144,9 @@ def check_sending(arguments: argparse.Namespace, plan: Plan, files: Collection[s
         refuse(arguments, "needs --send", "--code", "--packet-bytes", "--repeat")
     elif all(plan.ut(name).code_rate for name in files):
         reason = "is for UTs with no LDPC code, and the plan gives one to each that sends"
-        refuse(arguments, reason, "--code")
+        warn_unused(arguments, reason, "--code")
     if getattr(arguments, "control", None):
-        refuse(arguments, "has no use with --control, which repeats what is missing", "--repeat")
+        warn_unused(arguments, "is not for --control, which repeats what is missing", "--repeat")
 
 
 def add_radio(parser: argparse.ArgumentParser) -> None:
@@ -201,11 +209,9 @@ def add_crystals(parser: argparse.ArgumentParser) -> None:
 def search_range(arguments: argparse.Namespace, frequency: float | None) -> float:
     given: float | None = arguments.max_carrier_offset
     if given is not None:
-        refuse(
-            arguments, "has no use with --max-carrier-offset, which it would set", "--crystal-ppm"
-        )
-    if not frequency:
-        refuse(arguments, "needs --frequency", "--crystal-ppm")
+        warn_unused(arguments, "is outranked by --max-carrier-offset", "--crystal-ppm")
+    elif not frequency:
+        warn_unused(arguments, "needs --frequency", "--crystal-ppm")
     return carrier_search(frequency, arguments.crystal_ppm) if given is None else given
 
 

@@ -104,14 +104,16 @@ def _choose_plan(arguments: argparse.Namespace, recording: Recording | None) -> 
     if not plan:
         raise ValueError("give --plan: only a SigMF recording made by `zakotfs tx` holds its own")
     plan = plan.replace(antennas=arguments.antennas) if arguments.antennas else plan
-    return options.radio_plan(plan, arguments.sent_at)
+    plan = options.radio_plan(plan, arguments.sent_at)
+    plan.require_workable()
+    return plan
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.recording, "a recording")
     options.check_files(picture=arguments.picture)
     if not arguments.control:
-        options.refuse(arguments, "needs --control", "--target-snr-db")
+        options.warn_unused(arguments, "needs --control", "--target-snr-db")
 
 
 def _receive(

@@ -15,6 +15,19 @@ from ..plan import Plan
 from . import options
 
 
+def _antennas(plan: Plan, files: Mapping[str, Path], arguments: argparse.Namespace) -> int:
+    """One channel, unless UTs on one allocation send at once: only antennas tell those apart."""
+    together = max(([name for name in group if name in files] for group in plan.groups), key=len)
+    if len(together) < 2:
+        return 1
+    if arguments.device is not None:
+        raise ValueError(
+            f"{' and '.join(together)} share an allocation, and from one radio they would share a "
+            "channel too; run a tx on a radio for each"
+        )
+    return plan.antennas
+
+
 class OpenSending(FileSenders):
     def __init__(
         self,
@@ -31,6 +44,7 @@ class OpenSending(FileSenders):
             arguments.packet_bytes,
             arguments.repeat,
             arguments.peak,
+            antennas=_antennas(plan, files, arguments),
         )
 
     def is_done(self) -> bool:

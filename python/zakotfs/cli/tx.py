@@ -57,22 +57,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.out, "--out")
     if not arguments.control:
-        loop_options = ("--patience", "--max-carrier-offset", "--crystal-ppm")
-        options.refuse(arguments, "needs --control", *loop_options)
+        options.refuse(arguments, "needs --control", "--patience", "--max-carrier-offset")
+        options.warn_unused(arguments, "needs --control", "--crystal-ppm")
     if not arguments.out:
         return
     kind = arguments.format or named_format(arguments.out)
     if kind in RAW_FORMATS and RAW_FORMATS[kind] != f"{arguments.datatype}_le":
         options.refuse(arguments, f"contradicts the format {kind}", "--datatype")
-    if not (arguments.control or is_sigmf(arguments.out) or kind == "mat"):
-        options.refuse(arguments, "can be stored only in a SigMF or MAT recording", "--frequency")
-    if arguments.control and arguments.max_carrier_offset is not None:
-        options.refuse(arguments, "has no use here with --max-carrier-offset", "--frequency")
+    sets_search = arguments.control and arguments.max_carrier_offset is None
+    if not (sets_search or is_sigmf(arguments.out) or kind == "mat"):
+        options.warn_unused(arguments, "is stored only in SigMF and MAT files", "--frequency")
 
 
 def run(arguments: argparse.Namespace) -> int:
     _check_options(arguments)
     plan = Plan.load(arguments.plan).with_beacon()
+    plan.require_workable()
     files = options.files_to_send(plan, arguments.send)
     options.check_sending(arguments, plan, files)
     if arguments.out:
@@ -92,9 +92,10 @@ def run(arguments: argparse.Namespace) -> int:
         with new_recording(
             arguments.out, f"{arguments.datatype}_le", arguments.format
         ) as recording:
-            converter = from_plan_rate(plan, rate)
-            graph.connect(sending.output, converter)
-            recording.connect(graph, converter)
+            converters = [from_plan_rate(plan, rate) for _ in sending.outputs]
+            for output, converter in zip(sending.outputs, converters, strict=True):
+                graph.connect(output, converter)
+            recording.connect(graph, converters, len(converters))
             frames = send()
             recording.finish(plan, frames, arguments.frequency, rate)
     else:
@@ -108,9 +109,10 @@ def run(arguments: argparse.Namespace) -> int:
         rate = sink.sample_rate
     samples = plan.stream_length(max(frames.values()))
     sent = ", ".join(f"{name} {count} frames" for name, count in frames.items())
+    antennas = f" for each of {len(sending.outputs)} antennas" * (len(sending.outputs) > 1)
     print(
         f"{arguments.out or arguments.device}: {with_prefix(samples / plan.sample_rate, 's')} "
-        f"at {with_prefix(rate, 'S/s')}; {sent}",
+        f"at {with_prefix(rate, 'S/s')}{antennas}; {sent}",
         file=sys.stderr if arguments.out == STANDARD_STREAM else sys.stdout,
     )
     return 0

@@ -179,7 +179,6 @@ def run(arguments: argparse.Namespace) -> int:
 
     by_method = uplink.links.items()
     symbols = {method: {ut: link.symbols() for ut, link in of.items()} for method, of in by_method}
-    captions = {method: {ut: link.caption() for ut, link in of.items()} for method, of in by_method}
-    save_figure(uplink_figure(plan, air, symbols, title, captions), arguments.picture)
+    save_figure(uplink_figure(plan, air, symbols, title), arguments.picture)
     print(f"Picture: {arguments.picture}")
     return exit_status(faults)

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whole stations that send and receive files, as parts of a flowgraph."""
 
+import cmath
 import os
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from gnuradio import gr
+from gnuradio.blocks import multiply_const_cc
 
 from ..io.transfer import (
     MOST_FILES,
@@ -34,7 +36,11 @@ def is_marked(plan: Plan, ut: str) -> bool:
 
 
 class FileSenders:
-    """Each UT named in `files` sends its own; `output` is their sum, at a peak-safe level."""
+    """Each UT named in `files` sends its own; `output` is their sum, at a peak-safe level.
+
+    `outputs` has that sum as each of so many `antennas` would receive it, from a direction of its
+    own for each UT on an allocation.
+    """
 
     def __init__(
         self,
@@ -46,6 +52,7 @@ class FileSenders:
         repeat: int = 1,
         peak: float = 0.9,
         silence: float = 0.0,
+        antennas: int = 1,
     ) -> None:
         check_capacity(plan, senders=list(files))
         self._plan = plan
@@ -58,11 +65,18 @@ class FileSenders:
             )
             for name, path in files.items()
         }
-        total = uplink_sum()
-        for port, transmitter in enumerate(self.transmitters.values()):
-            graph.connect(transmitter, (total, port))
-        self.output = burst_shaper(plan, list(files), peak, silence=silence)
-        graph.connect(total, self.output)
+        self.outputs = [
+            burst_shaper(plan, list(files), peak, silence=silence) for _ in range(antennas)
+        ]
+        self.output = self.outputs[0]
+        for antenna, output in enumerate(self.outputs):
+            total = uplink_sum()
+            for port, (name, transmitter) in enumerate(self.transmitters.items()):
+                group = plan.group(plan.ut(name).name)
+                turns = antenna * group.index(plan.ut(name).name) / max(antennas, len(group))
+                steering = [multiply_const_cc(cmath.exp(2j * cmath.pi * turns))] if turns else []
+                graph.connect(transmitter, *steering, (total, port))
+            graph.connect(total, output)
 
     def frames(self) -> dict[str, int]:
         """The frames that each UT has sent. Raises whatever kept a file from being read."""
@@ -98,6 +112,7 @@ class ControlledSender:
         )
         self.transmitter = packet_transmitter(plan, ut, code, packets=self.file.until_whole())
         self.output = burst_shaper(plan, ut, peak)
+        self.outputs = [self.output]
         graph.connect(self.transmitter, self.corrector, self.output)
         subscribe_to_reports(graph, self.corrector, address)
 

@@ -48,6 +48,7 @@ class Recording:
     # Gives the blocks from a sample on, where they are not one run of bytes in `data`.
     reader: Callable[["Recording", int], Iterator[Block]] | None = None
     is_pipe: bool = False
+    is_raw: bool = False  # nothing says how many channels it has
     retunes: Sequence[tuple[int, float]] = ()  # from this sample on it was tuned so many Hz higher
     # Reads all the data, and compares them with the metadata's checksum, if that has one.
     is_intact: Callable[[], bool] = lambda: True

@@ -73,16 +73,18 @@ def _open_pipe(path: Path) -> Recording:
         raise ValueError("a pipe must carry raw samples, and this one begins with a header")
 
     def blocks(self: Recording, first: int) -> Iterator[Block]:
-        each = sample_bytes(self.datatype)
-        whole = len(start) // each * each
-        for offset in range(first * each, whole, BLOCK_SAMPLES * each):
-            yield decode(start[offset : offset + BLOCK_SAMPLES * each], self.datatype)
+        each = sample_bytes(self.datatype) * self.channels
+        whole, step = len(start) // each * each, BLOCK_SAMPLES * each
+        for offset in range(first * each, whole, step):
+            yield decode(start[offset : offset + step], self.datatype, self.channels)
         rest = start[whole:]
-        while data := pipe.read(BLOCK_SAMPLES * each - len(rest)):
-            yield decode(rest + data, self.datatype)
+        while data := pipe.read(step - len(rest)):
+            yield decode(rest + data, self.datatype, self.channels)
             rest = b""
 
-    return Recording(path, size=len(start), datatype_known=False, reader=blocks, is_pipe=True)
+    return Recording(
+        path, size=len(start), datatype_known=False, is_raw=True, reader=blocks, is_pipe=True
+    )
 
 
 def _open_sigmf(path: Path) -> Recording | None:
@@ -126,7 +128,7 @@ def _open(path: Path, sample_format: str | None) -> Recording:
         raise ValueError("its metadata gives its format; leave out --format")
     found = None if sample_format else _open_sigmf(path)
     found = found or (None if is_raw else _open_container(path, sample_format))
-    return found or Recording(path, size=path.stat().st_size, datatype_known=False)
+    return found or Recording(path, size=path.stat().st_size, datatype_known=False, is_raw=True)
 
 
 def open_recording(path: Path, sample_format: str | None = None) -> Recording:
@@ -183,13 +185,15 @@ class RecordingWriter:
             raise ValueError(f"{path}: for a compressed archive, end the name with .sigmf.gz")
 
     def connect(self, graph: gr.top_block, source: Any, channels: int = 1) -> None:
+        """`source` is a block with a port for each channel, or a list of their outputs."""
         self._channels = channels
         self._file = self._stream or self._data.open("wb")
         self._sink = block_sink(
             lambda block: self._file.write(encode(block, self._datatype)), channels
         )
         for channel in range(channels):
-            graph.connect((source, channel), (self._sink, channel))
+            output = source[channel] if isinstance(source, list) else (source, channel)
+            graph.connect(output, (self._sink, channel))
 
     def finish(
         self,

@@ -1,16 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The `zakotfs` command."""
 
-import argparse
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
 
 from ..build_info import VERSION
 from ..diagnosis import explain_import_error
+from .parser import Parser, check_arguments
 
 # A command's module loads only when it is asked for, so `doctor` runs where the others cannot.
 COMMANDS = {
@@ -27,22 +25,6 @@ COMMANDS = {
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        # argparse would take a negative value with a unit or an exponent for an option.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see --help)\n")
-
-
-def _given(command: argparse.ArgumentParser, words: list[str], parsed: object) -> set[str]:
-    """The options that were typed: argparse leaves alone the attributes that exist already."""
-    typed = command.parse_args(words, argparse.Namespace(**dict.fromkeys(vars(parsed))))
-    return {name for name, value in vars(typed).items() if value is not None}
-
-
 def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"zakotfs: warning: {message}", file=sys.stderr)
 
@@ -57,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str] | None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = _Parser(prog="zakotfs", description="The Zak-OTFS multiuser uplink for GNU Radio.")
+    parser = Parser(prog="zakotfs", description="The Zak-OTFS multiuser uplink for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr-zakotfs {VERSION}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for stream in (sys.stdout, sys.stderr):
@@ -73,13 +55,13 @@ def _run(argv: Sequence[str] | None) -> int:
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)
-        arguments.given = _given(commands.choices[words[0]], words[1:], arguments)
         if argv is None and words[0] != "doctor":  # the process is ours to end
             from .running import limit_time_to_stop
 
             limit_time_to_stop()
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
+            check_arguments(commands.choices[words[0]], arguments)
             return int(arguments.run(arguments))
     except KeyboardInterrupt:
         print("zakotfs: interrupted", file=sys.stderr)

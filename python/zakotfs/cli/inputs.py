@@ -82,7 +82,7 @@ def _findings(given: Reading, found: Reading, antennas: int) -> Iterator[str]:
     if found.sample_rate != given.sample_rate:
         yield f"it fits --sample-rate {found.sample_rate:.10g}, and not {given.sample_rate:.10g}"
     if found.swapped != given.swapped:
-        yield "I and Q are swapped"
+        yield "I and Q are swapped" if found.swapped else "it fits without --swap-iq"
     if found.offset != given.offset:
         yield f"the signal is {with_prefix(found.offset, 'Hz')} off centre"
     if found.recording.channels > antennas == 1:

@@ -11,7 +11,7 @@ from ..channels.profiles import PROFILES
 from ..checks import checked_seed
 from ..flowgraph.packets import CODES
 from ..io.probe import plan_as_released
-from ..io.recordings import FORMATS, STANDARD_STREAM
+from ..io.recordings import FORMATS
 from ..io.transfer import PACKET_BYTES
 from ..plan import Plan, builtin_plans
 from ..plan.sync import CRYSTAL_PPM, carrier_search
@@ -231,13 +231,6 @@ def check_radio(arguments: argparse.Namespace, file: Path | None, file_option: s
         refuse(arguments, "is for a recording, and not for a device", "--format", "--datatype")
     else:
         refuse(arguments, "needs --device", "--gain-db", "--antenna", "--bandwidth", "--ppm")
-
-
-def check_files(**paths: Path | None) -> None:
-    """Refuses `-` for the options named, which only a file or a folder can serve."""
-    for name, path in paths.items():
-        if path == STANDARD_STREAM:
-            raise ValueError(f"--{name} needs a name; it cannot go to standard output")
 
 
 def radio_plan(plan: Plan, sample_rate: float | None) -> Plan:

@@ -46,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="each UT's file becomes DIR/NAME.bin; - writes the files to standard output",
     )
+    parser.set_defaults(streams=["out"])
     parser.add_argument(
         "--ut", action="append", metavar="NAME", help="receive only this UT; give it again for more"
     )
@@ -111,7 +112,6 @@ def _choose_plan(arguments: argparse.Namespace, recording: Recording | None) -> 
 
 def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.recording, "a recording")
-    options.check_files(picture=arguments.picture)
     if not arguments.control:
         options.warn_unused(arguments, "needs --control", "--target-snr-db")
 
@@ -122,6 +122,8 @@ def _receive(
     search = options.search_range(
         arguments, arguments.frequency or (recording.frequency if recording else None)
     )
+    if recording and not recording.frequency and arguments.max_carrier_offset is not None:
+        options.warn_unused(arguments, "is outranked by --max-carrier-offset", "--frequency")
     graph = gr.top_block()
     source = (
         from_recording(graph, recording, plan, search, arguments)

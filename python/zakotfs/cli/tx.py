@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="its ending sets the format: .sigmf-meta, .sigmf, .cf32, .cs16, .cs8, .cu8, .wav, "
         ".npy, .mat; - is standard output",
     )
+    parser.set_defaults(streams=["out"])
     parser.add_argument(
         "--datatype",
         choices=["cf32", "ci16"],

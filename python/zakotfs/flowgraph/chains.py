@@ -64,8 +64,7 @@ class uplink_channel(gr.hier_block2):
     """The samples of `uts` (default: all), an input each, to those of each antenna.
 
     Every UT has a `fading_channel` to every antenna, in `channels[ut]`, and every antenna its
-    noise.
-    The further arguments are those channels'.
+    noise. The further arguments are those channels'.
     """
 
     def __init__(
@@ -75,7 +74,10 @@ class uplink_channel(gr.hier_block2):
         profile: ProfileLike | Mapping[str, ProfileLike] = "veh-a",
         uts: Sequence[str] | None = None,
         seed: int = 0,
-        **fading: Any,
+        fading: str = "per-frame",
+        max_doppler: float | None = None,
+        gains: str = "rayleigh",
+        correlation: float = 0.0,
     ) -> None:
         names = [plan.ut(name).name for name in uts or plan.names]
         super().__init__(
@@ -84,7 +86,9 @@ class uplink_channel(gr.hier_block2):
         antennas, profiles = range(plan.antennas), profiles_by_ut(plan, profile)
         self.channels = {
             name: [
-                blocks.fading_channel(plan, name, profiles[name], seed=seed, antenna=each, **fading)
+                blocks.fading_channel(
+                    plan, name, profiles[name], max_doppler, gains, fading, seed, each, correlation
+                )
                 for each in antennas
             ]
             for name in names

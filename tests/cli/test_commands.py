@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import re
 
+import numpy as np
 import pytest
+from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs.cli import main
 from matplotlib.image import imread
 
 from support import command, files_in, one_ut, table_rows, write_files
@@ -28,6 +31,23 @@ def test_uplinks_options_steer_it(tmp_path):
     assert ut_1() == (paper, turbo) != ut_1("--seed", 1)
     assert ut_1("--snr-db", "5 dB")[1] > 0.03
     assert ut_1("--max-doppler", "9 kHz")[0] > 0.1
+
+
+def test_uplink_shows_a_coded_links_blocks_and_net_rate(tmp_path, capsys):
+    def table(snr_db):
+        line = f"uplink --plan four_ut_coded --frames 40 --snr-db {snr_db} --picture {tmp_path}/u"
+        assert main(line.split()) == 0
+        rows = table_rows(capsys.readouterr().out)
+        assert rows["UT"][3:] == ["turbo NMSE", "turbo blocks lost", "turbo net rate"]
+        return [(int(rows[name][4]), float(rows[name][5].split()[0])) for name in (*kbits, "sum")]
+
+    plan = Plan.load("four_ut_coded")
+    kbits = {name: 8 * plan.frame_payload(name) / 2.75 for name in plan.names}
+    assert not any(lost for lost, _ in table(40))
+    *uts, (all_lost, sum_rate) = table(0)
+    for (lost, net), most in zip(uts, kbits.values(), strict=True):
+        assert 0 < lost < 40 and net == pytest.approx(most * (1 - lost / 40), rel=1e-3)
+    assert (all_lost, sum_rate) == pytest.approx(np.sum(uts, axis=0), rel=1e-3)
 
 
 def test_a_file_that_does_not_arrive_fails_the_run(tmp_path):

@@ -116,7 +116,6 @@ def _speed(plan: Plan, method: str, air: Samples, frames: int) -> float:
 
 def _check_options(arguments: argparse.Namespace, plan: Plan, files: Mapping[str, Path]) -> None:
     options.check_sending(arguments, plan, files)
-    options.check_files(out=arguments.out, picture=arguments.picture)
     if not files:
         options.refuse(arguments, "needs --send", "--out")
     if len(files) == len(plan.uts):
@@ -179,6 +178,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     by_method = uplink.links.items()
     symbols = {method: {ut: link.symbols() for ut, link in of.items()} for method, of in by_method}
-    save_figure(uplink_figure(plan, air, symbols, title), arguments.picture)
+    captions = {method: {ut: link.caption() for ut, link in of.items()} for method, of in by_method}
+    save_figure(uplink_figure(plan, air, symbols, title, captions), arguments.picture)
     print(f"Picture: {arguments.picture}")
     return exit_status(faults)

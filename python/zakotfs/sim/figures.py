@@ -135,12 +135,18 @@ def plan_figure(plan: Plan) -> Figure:
 
 
 def uplink_figure(
-    plan: Plan, air: Samples, symbols: Mapping[str, Mapping[str, Samples]], title: str
+    plan: Plan,
+    air: Samples,
+    symbols: Mapping[str, Mapping[str, Samples]],
+    title: str,
+    captions: Mapping[str, Mapping[str, str]] | None = None,
 ) -> Figure:
-    """The mean received power over a frame, and each method's symbols."""
+    """The mean received power over a frame, and the symbols with their captions, by method and
+    UT."""
     names = plan.names[:MOST_PANELS]
-    figure = new_figure(max(8.0, 2.3 * len(names)), 8.0)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1, 1.4))
+    heights = (3.4, 3.0 * len(symbols))
+    figure = new_figure(max(8.0, 2.3 * len(names)), sum(heights))
+    top, bottom = figure.subfigures(2, 1, height_ratios=heights)
     axes = top.subplots()
     air = np.atleast_2d(air)[0]
     frames = air[plan.lead :][: (air.size - plan.lead) // plan.period * plan.period].reshape(
@@ -179,6 +185,7 @@ def uplink_figure(
             axes.plot(shown.real, shown.imag, ".", color=colour, markersize=1, alpha=0.4)
             axes.set(
                 title=plot_text(f"{name}, {method}"),
+                xlabel=captions[method][name] if captions else "",
                 xlim=(-1.7, 1.7),
                 ylim=(-1.7, 1.7),
                 aspect="equal",

@@ -7,7 +7,7 @@ import pytest
 from gnuradio import blocks, gr, pdu, zakotfs
 from gnuradio.zakotfs import kernels
 
-from support import listen, receive, wait_for
+from support import listen, one_ut, receive, wait_for
 
 
 def as_pdu(payload):
@@ -127,18 +127,21 @@ def test_a_callback_that_raises_kills_no_thread(rrc, capsys):
     assert "the disk is gone" in capsys.readouterr().err
 
 
+class Stuck(gr.basic_block):
+    """A listener that takes no message until `release` is set."""
+
+    def __init__(self):
+        super().__init__("stuck", None, None)
+        self.release, self.last = threading.Event(), None
+        self.message_port_register_in(pmt.intern("in"))
+        self.set_msg_handler(pmt.intern("in"), self.take)
+
+    def take(self, message):
+        self.release.wait()
+        self.last = message
+
+
 def test_a_stuck_listener_does_not_fill_the_memory(rrc):
-    release = threading.Event()
-
-    class Stuck(gr.basic_block):
-        def __init__(self):
-            super().__init__("stuck", None, None)
-            self.message_port_register_in(pmt.intern("in"))
-            self.set_msg_handler(pmt.intern("in"), self.take)
-
-        def take(self, message):
-            release.wait()
-
     graph, stuck = gr.top_block(), Stuck()
     decoder = zakotfs.packet_decoder(rrc, "UT-1")
     graph.connect(
@@ -150,6 +153,24 @@ def test_a_stuck_listener_does_not_fill_the_memory(rrc):
     graph.start()
     wait_for(lambda: decoder.counts().delivered == 40000 and decoder.nitems_read(0) == 20000 * 480)
     queued = stuck.nmsgs(pmt.intern("in"))
-    release.set()
+    stuck.release.set()
     graph.wait()
     assert queued == 40000 - 1 - decoder.counts().dropped == (1 << 15) + 1
+
+
+@pytest.mark.parametrize("receiver", [zakotfs.bs_receiver, zakotfs.station_receiver])
+def test_a_stuck_listener_loses_old_metrics_and_holds_up_nobody(receiver):
+    plan, frames = one_ut(240e3, M=12, N=2), 6000
+    graph, stuck, sink = gr.top_block(), Stuck(), blocks.null_sink(8)
+    block = receiver(plan, "UT-1" if receiver is zakotfs.bs_receiver else None, "paper")
+    air = blocks.head(8, plan.stream_length(frames))
+    graph.connect(blocks.null_source(8), air, block, sink)
+    graph.msg_connect(block, "metrics", stuck, "in")
+    heard = listen(graph, block, "metrics")
+    graph.start()
+    wait_for(lambda: sink.nitems_read(0) == frames * plan.data_symbols("UT-1"))
+    queued = stuck.nmsgs(pmt.intern("in"))
+    stuck.release.set()
+    graph.wait()
+    assert queued <= 4096 + 64
+    assert len(heard()) == frames

@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`zakotfs rx` on recordings as other programs save them."""
 
+import hashlib
 import io
 import json
+import struct
 import subprocess
 import tarfile
 import zipfile
+import zlib
 from pathlib import Path
 
 import h5py
@@ -14,6 +17,7 @@ import pytest
 import soundfile
 from gnuradio import blocks, gr, zakotfs
 from gnuradio.zakotfs.cli import main
+from gnuradio.zakotfs.io.recordings import open_recording
 from scipy.io import savemat
 from scipy.signal import resample_poly
 
@@ -126,6 +130,21 @@ def matlab_7_3(x):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 
 
+def sdriq(x, bits):
+    """SDRangel keeps 24 bits in 32."""
+    fields = struct.pack("<IQQII", int(RATE), 433_920_000, 0, bits, 0)
+    samples = integers(x, "<i2") if bits == 16 else integers(x, "<i4") >> 8
+    Path("a.dat").write_bytes(fields + struct.pack("<I", zlib.crc32(fields)) + samples.tobytes())
+
+
+def wav_with_length(x, length):
+    soundfile.write("a.dat", x.view("f4").reshape(-1, 2), int(RATE), "PCM_16", format="WAV")
+    with open("a.dat", "r+b") as file:
+        for offset in (4, 40):
+            file.seek(offset)
+            file.write(struct.pack("<I", length))
+
+
 @pytest.mark.parametrize(
     "save",
     [
@@ -135,6 +154,14 @@ def matlab_7_3(x):
         lambda x: (np.save("a.npy", [x.real, x.imag]), Path("a.npy").rename("a.dat")),
         lambda x: savemat("a.dat", {"x": at_rate(x, 3e6), "Fs": 3e6}, False, do_compression=True),
         matlab_7_3,
+        lambda x: savemat("a.dat", {"capture": {"iq": at_rate(x, 3e6), "fs": 3e6}}, False),
+        lambda x: savemat("a.dat", {"x": x, "fs": RATE}, False, format="4"),
+        lambda x: (np.savez("a.npz", iq=at_rate(x, 3e6), fs=3e6), Path("a.npz").rename("a.dat")),
+        lambda x: sdriq(x, 16),
+        lambda x: sdriq(x, 24),
+        lambda x: wav_with_length(x, 0),
+        lambda x: wav_with_length(x, 4000),
+        lambda x: wav_with_length(x, 2**32 - 1),
         lambda x: meta_file(x, False),
         lambda x: meta_file(x, True),
     ],
@@ -142,6 +169,49 @@ def matlab_7_3(x):
 def test_a_header_says_how_to_read(sent, received, save):
     save(sent[1])
     assert "zakotfs:" not in received("a.dat")
+
+
+def test_a_wav_whose_length_has_wrapped_is_read_to_its_end(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wav_with_length(np.zeros(1000, np.complex64), 4000)
+    with open("a.dat", "r+b") as file:
+        file.seek(44 + 2**32 + 3996)
+        file.write(struct.pack("<hh", 2**14, -(2**13)))
+    recording = open_recording(Path("a.dat"))
+    assert recording.samples == 2**30 + 1000
+    assert recording.read(recording.samples - 1, 5).tolist() == [0.5 - 0.25j]
+
+
+@pytest.mark.parametrize(
+    "name, rate, frequency",
+    [
+        ("RTL-SDR-20260101_120000-433_920MHz-2_400MSps-2_400MHz.complex", 2.4e6, 433.92e6),
+        ("HackRF-20260101_120000-868MHz-2MSps-2MHz.complex16s", 2e6, 868e6),
+        ("take_2_400MSps.complex", 2.4e6, None),
+        ("take_2_400kSps.complex", 400e3, None),
+    ],
+)
+def test_the_names_of_universal_radio_hacker(tmp_path, name, rate, frequency):
+    (tmp_path / name).touch()
+    recording = open_recording(tmp_path / name)
+    assert (recording.sample_rate, recording.frequency) == (rate, frequency)
+
+
+@pytest.mark.parametrize(
+    "name, start, cause",
+    [
+        ("a.iq.gz", b"\x1f\x8b\x08", "gzip"),
+        ("a.h5", b"\x89HDF", "HDF5"),
+        ("a.wav", b"", "valid wav header"),
+        ("a.npz", b"PK\x03\x04", "no NumPy archive"),
+        ("a.mat", b"MATLAB", "no MAT file"),
+        ("a.sigmf-collection", b"{", "damaged"),
+    ],
+)
+def test_a_header_that_cannot_be_read_is_not_taken_for_samples(tmp_path, name, start, cause):
+    (tmp_path / name).write_bytes(start + bytes(999))
+    with pytest.raises(ValueError, match=cause):
+        open_recording(tmp_path / name)
 
 
 def metadata(info, capture=None, notes=()):
@@ -178,6 +248,38 @@ def test_sigmf_layouts(sent, received, info, capture, make):
         )
     )
     received("a.sigmf-meta")
+
+
+def test_a_sigmf_dataset_opened_by_its_own_name(sent, received):
+    integers(at_rate(sent[1], 2.2e6), ">i2").tofile("b.raw")
+    info = {"core:dataset": "b.raw", "core:datatype": "ci16_be", "core:sample_rate": 2.2e6}
+    Path("a.sigmf-meta").write_text(metadata(info))
+    assert "zakotfs:" not in received("b.raw")
+
+
+def test_a_sigmf_collection_is_a_channel_for_each_recording(sent, received):
+    for name, samples in (("a", noise(sent[1].size)), ("b", sent[1])):
+        samples.tofile(f"{name}.sigmf-data")
+        Path(f"{name}.sigmf-meta").write_text(metadata({}))
+    streams = [{"name": name, "hash": ""} for name in "ab"]
+    Path("c.sigmf-collection").write_text(json.dumps({"collection": {"core:streams": streams}}))
+    assert "channel 1 is the clearest of 2" in received("c.sigmf-collection")
+
+
+def test_a_retune_in_a_later_capture_is_undone(sent, received):
+    half = sent[1].size // 2
+    np.append(sent[1][:half], off_centre(sent[1][half:], 120e3 / RATE)).tofile("a.sigmf-data")
+    about = json.loads(metadata({}, {"core:frequency": 433.92e6}))
+    about["captures"].append({"core:sample_start": half, "core:frequency": 433.8e6})
+    Path("a.sigmf-meta").write_text(json.dumps(about))
+    received("a.sigmf-meta")
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_the_checksum_of_a_sigmf_recording_is_checked(sent, received, changed):
+    Path("a.sigmf-meta").write_text(metadata({"core:sha512": hashlib.sha512(sent[1]).hexdigest()}))
+    np.append(np.complex64(1e-3 * changed), sent[1][1:]).tofile("a.sigmf-data")
+    assert ("do not match its core:sha512" in received("a.sigmf-meta")) == changed
 
 
 @pytest.mark.parametrize("name", ["a.sigmf", "a.sigmf.xz", "a.sigmf.zip"])

@@ -92,6 +92,7 @@ def test_codes_and_constellations(tmp_path, rrc, code, constellation):
 def test_another_sample_rate_is_found_or_read(tmp_path, name):
     files = send(tmp_path, name, "--sample-rate", "1.92 MHz")
     done = receive(tmp_path, name, "--plan", "four_ut_sinc")
+    assert done.returncode == 0
     assert ("--sample-rate 1920000" in done.stderr) == name.endswith("cf32")
     assert files_in(tmp_path / "out") == files
 
@@ -150,6 +151,14 @@ def test_a_failed_tx_leaves_an_earlier_recording_alone(tmp_path):
         done = command("tx", "--send", f"UT-1={sent}", "--out", tmp_path / "x.cf32")
         assert done.returncode == 2 and cause in done.stderr
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"precious"]
+
+
+def test_rx_writes_files_to_standard_output_and_all_text_elsewhere(tmp_path):
+    files = send(tmp_path, "x.sigmf", sizes=(900, 3000))
+    line = command_line("rx", "x.sigmf", "--out", "-", "--ut", "UT-2")
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, timeout=120, check=True)
+    assert done.stdout == files["UT-2"] and b"3000 of 3000" in done.stderr
+    assert not (tmp_path / "-").exists()
 
 
 def test_a_name_cannot_leave_the_output_folder(tmp_path):

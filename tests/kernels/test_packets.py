@@ -5,7 +5,14 @@ import zlib
 
 import numpy as np
 import pytest
-from gnuradio.zakotfs.kernels import CodeRate, read_packets, write_packets
+from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs.kernels import (
+    CodeRate,
+    read_frames,
+    read_packets,
+    write_frames,
+    write_packets,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -140,3 +147,24 @@ def test_the_decoder_has_the_codes_gain():
 def test_sequence_numbers_wrap():
     packets, counts = read_packets(soft(write_packets([b""] * 66_000, 17000)), 17000)
     assert (packets[-1][0], counts.delivered, counts.missing) == (65_999 - 65_536, 66_000, 0)
+
+
+@pytest.fixture(scope="module")
+def past_the_wrap():
+    """A coded UT's frames with a packet each. Its sequence numbers repeat after 8192."""
+    frame = Plan.load("four_ut_coded").geometry("UT-1")
+    return frame, soft(write_frames(frame, [bytes(40)] * 8500)).reshape(8500, -1)
+
+
+@pytest.mark.parametrize("first, last", [(8000, 8300), (8190, 8192), (8191, 8193), (2000, 8400)])
+def test_losses_across_the_sequence_wrap_are_counted(past_the_wrap, first, last):
+    frame, frames = past_the_wrap
+    heard = np.vstack([frames[first - 50 : first], 0 * frames[first:last], frames[last:]])
+    assert read_frames(frame, heard)[1].missing == last - first
+
+
+@pytest.mark.parametrize("lost", [0, 3])
+def test_a_sender_that_restarts_is_not_taken_for_a_wrap(past_the_wrap, lost):
+    frame, frames = past_the_wrap
+    heard = np.vstack([frames[4900:5000], 0 * frames[:20], frames[lost:100]])
+    assert read_frames(frame, heard)[1].missing == lost

@@ -4,9 +4,10 @@
 import pickle
 import re
 
+import numpy as np
 import pytest
 import yaml
-from gnuradio.zakotfs import Plan, zakotfs_python
+from gnuradio.zakotfs import Plan, kernels, zakotfs_python
 from gnuradio.zakotfs.plan import builtin_plans
 from gnuradio.zakotfs.plan.keys import COMMON, KEYS, RESOLVED, UT_KEYS
 from gnuradio.zakotfs.plan.pulses import PULSES
@@ -77,6 +78,69 @@ def test_the_table_sets_every_field_of_the_kernels_configuration():
         filled |= set(key.kernel(getattr(ut, name))) if key.kernel else {name}
     fields = {name for name in vars(zakotfs_python.UtConfig) if not name.startswith("_")}
     assert fields - {"group_index", "group_size"} == filled
+
+
+BASE = {"bandwidth": 360e3, "duration": 1e-3, "doppler_period": 15e3, "pulse": "gaussian-sinc"}
+OTHER_VALUES = {
+    "sample_rate": 2e6,
+    "frame_period": 4e-3,
+    "beacon": False,
+    "antennas": 2,
+    "sync": "per-ut",
+    "name": "other",
+    "shares": "UT-2",
+    "delay_bins": 20,
+    "doppler_bins": 12,
+    "doppler_period": 20e3,
+    "time_shift": 1e-3,
+    "freq_shift": 3e5,
+    "pulse": "rrc",
+    "delay_rolloff": 0.3,
+    "doppler_rolloff": 0.3,
+    "pulse_tail": 200,
+    "max_delay": 5e-6,
+    "max_doppler": 900,
+    "pilot_delay_bin": 3,
+    "pilot_doppler_bin": 3,
+    "a1": 1,
+    "a2": 2,
+    "g1": 4,
+    "g2": 4,
+    "pdr_db": 3,
+    "power_db": 3,
+    "constellation": "16qam",
+    "pilot": "spread",
+    "code": "ldpc-1/2",
+    "alpha": 0.1,
+    "carrier_error": 2e4,
+    "bandwidth": 3e5,
+    "duration": 2e-3,
+    "resource_blocks": 1,
+    "slots": 2,
+    "subcarrier_spacing": 30e3,
+    "rolloff": 0.3,
+}
+
+
+def behaviour(plan):
+    """What the first UT sends, and what its receiver is told beside that."""
+    frame = plan.geometry(plan.names[0])
+    symbols = np.resize(plan.points(plan.names[0]), (1, frame.data_symbols))
+    window = frame.pilot_window
+    return (
+        kernels.Modulator(frame)(kernels.FrameMapper(frame)(symbols)).tobytes(),
+        (window.first_delay, window.delays, frame.ut.max_doppler, frame.timeline.antennas),
+        zakotfs_python.frame_payload(frame),
+    )
+
+
+@pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
+@pytest.mark.parametrize("name", sorted(KEYS.keys() - {"format", "uts"}))
+def test_every_key_changes_the_signal_or_its_receiver(name):
+    own = {"slots": 1} if name == "subcarrier_spacing" else {}
+    plan = Plan(sample_rate=1.44e6, beacon=True, **BASE, uts=[own, {}])
+    changed = plan.replace(None if name in COMMON else "UT-1", **{name: OTHER_VALUES[name]})
+    assert behaviour(changed) != behaviour(plan) == behaviour(plan.replace())
 
 
 @pytest.mark.parametrize(

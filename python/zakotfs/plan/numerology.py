@@ -27,6 +27,9 @@ LENGTH_KEYS = ("doppler_bins", "duration", "slots")
 
 _NR_SUBCARRIERS_PER_BLOCK = 12
 _NR_BASE_SPACING = 15e3  # its slot lasts 1 ms (3GPP TS 38.211, clauses 4.2 and 4.3)
+# The Doppler periods that the plan chooses, over the Doppler spread 2 max_doppler.
+_USUAL_MARGIN, _LEAST_MARGIN = 3, 1.5
+_PULSE_DOPPLER_BINS = 4  # that the pulse adds to the spread
 
 
 def overlay(base: Settings, own: Settings) -> Settings:
@@ -95,8 +98,8 @@ def _extent(settings: Settings) -> tuple[float | None, float | None]:
 
 
 def period_for(max_doppler: float) -> float:
-    """Three times the Doppler spread, up to the next kilohertz."""
-    return 1e3 * math.ceil(6 * max_doppler / 1e3)
+    """With the usual margin, up to the next kilohertz."""
+    return 1e3 * math.ceil(2 * _USUAL_MARGIN * max_doppler / 1e3)
 
 
 def suggest_bins(given: Settings, period: float, key: str, bins: int) -> str:
@@ -163,8 +166,7 @@ def _suggest_duration(settings: Settings, seconds: float) -> str:
 def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[int, int, float]:
     """The grid with the most data bins among those whose pilot samples the Doppler well.
 
-    That takes a period of 1.5 Doppler spreads, and four bins more for the pulse's own width. If no
-    such grid has room for data, the one with the longest period that has is taken.
+    If no such grid has room for data, the one with the longest period that has is taken.
     """
     area = math.floor(bandwidth * duration + 1e-6)
     if area > MAX_GRID_BINS:
@@ -185,7 +187,8 @@ def _best_grid(bandwidth: float, duration: float, settings: Settings) -> tuple[i
             f"which leaves no data at a max_delay of {with_prefix(settings['max_delay'], 's')}"
             + _suggest_duration(settings, rounded_up(fewest_rows / bandwidth))
         )
-    least = min(most, math.ceil(3 * settings["max_doppler"] * duration + 4))
+    spread_bins = 2 * _LEAST_MARGIN * settings["max_doppler"] * duration
+    least = min(most, math.ceil(spread_bins + _PULSE_DOPPLER_BINS))
     doppler_bins = max(
         range(least, min(most, 2 * least, least + 64) + 1), key=lambda n: (area // n - strip) * n
     )

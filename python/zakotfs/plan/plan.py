@@ -51,6 +51,7 @@ from .tiling import carrier_room, check_tiling, occupied_time, pack, suggest_fra
 from .values import plain, with_prefix
 
 _BUILTIN = Path(__file__).parent / "builtin"
+_LEAST_GUARD_BAND = 0.04  # of a UT's bandwidth, for it to need no carrier correction
 
 
 def builtin_plans() -> list[str]:
@@ -219,7 +220,7 @@ class Plan:
         """Whether a UT with a clock of its own can do without the closed loop."""
         return len(self.group(name)) == 1 and (
             bool(self.ut(name).carrier_error)
-            or self.carrier_room(name) >= 0.04 * self.ut(name).bandwidth
+            or self.carrier_room(name) >= _LEAST_GUARD_BAND * self.ut(name).bandwidth
         )
 
     @property

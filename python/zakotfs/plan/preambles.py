@@ -19,10 +19,14 @@ ROLLOFF = 0.2
 _TAIL_CHIPS = 4
 _LEAST_CHIPS, _MOST_CHIPS = 24, 1023
 _CANDIDATES = 64
-_LONGEST = 0.4e-3  # s, for a preamble or a repeat of the ranging signal
+# How long, in s, a preamble or a repeat of the ranging signal is correlated coherently.
+_SHORTEST, _LONGEST = 0.15e-3, 0.4e-3
+_DOPPLER_CYCLES = 0.33  # of max_doppler within that time
 RANGING_SHARE = 2 / 3  # of the power; the overlay has the rest
 _RANGING_BAND = 0.85  # of the bandwidth
 _MOST_REPEATS = 4  # that the base station listens to in a frame
+_LEAST_REPEAT = 80e-6  # s
+_LEAST_LINES = 8  # of the ranging signal's spectrum, on each side of its centre
 
 
 def _bits(purpose: str, ut: UT, count: int) -> NDArray[np.int64]:
@@ -30,8 +34,8 @@ def _bits(purpose: str, ut: UT, count: int) -> NDArray[np.int64]:
     return np.unpackbits(np.frombuffer(digest, np.uint8))[:count].astype(np.int64)
 
 
-def _coherent_time(ut: UT) -> float:
-    return min(_LONGEST, max(0.15e-3, 0.33 / max(ut.max_doppler, 1.0)))
+def _coherence_time(ut: UT) -> float:
+    return min(_LONGEST, max(_SHORTEST, _DOPPLER_CYCLES / max(ut.max_doppler, 1.0)))
 
 
 def _chip_time(ut: UT) -> float:
@@ -94,7 +98,7 @@ def place_preambles(uts: Sequence[UT], sample_rate: float, frame_samples: int) -
         return math.ceil(length * sample_rate / (last - first) + 1e-3)
 
     def most_chips(ut: UT) -> int:
-        return max(_LEAST_CHIPS, min(_MOST_CHIPS, int(_coherent_time(ut) / _chip_time(ut))))
+        return max(_LEAST_CHIPS, min(_MOST_CHIPS, int(_coherence_time(ut) / _chip_time(ut))))
 
     slot = max(
         min(frame_samples // 9, max(slot_for(ut, most_chips(ut)) for ut in uts)),
@@ -123,6 +127,7 @@ class Ranging:
 
 
 def _smooth(size: int) -> bool:
+    """Whether it has no prime factor above 7, and so a fast FFT."""
     return pow(210, size.bit_length(), size) == 0
 
 
@@ -134,7 +139,7 @@ def ranging_signals(uts: Sequence[UT], sample_rate: float) -> dict[str, Ranging]
         listening = (
             ut.time_span[1] - ut.time_span[0] - ut.max_delay - 4 / ut.bandwidth
         ) * sample_rate
-        repeats = max(1, math.ceil(listening / (_coherent_time(ut) * sample_rate)))
+        repeats = max(1, math.ceil(listening / (_coherence_time(ut) * sample_rate)))
         taken = [each.waveform.size for each in signals.values()][-7:]
         taken += [
             signals[each.name].waveform.size for each in groups[ut.owner] if each.name in signals
@@ -142,7 +147,7 @@ def ranging_signals(uts: Sequence[UT], sample_rate: float) -> dict[str, Ranging]
         sizes = range(math.floor(listening / repeats), 0, -1)
         size = next((each for each in sizes if _smooth(each) and each not in taken), 1)
         side = math.floor(_RANGING_BAND * ut.bandwidth / 2 * size / sample_rate)
-        if side < 8 or size < 80e-6 * sample_rate:
+        if side < _LEAST_LINES or size < _LEAST_REPEAT * sample_rate:
             raise ValueError(
                 f"{ut.name}: its allocation is too small to range in; the closed loop needs "
                 "0.1 ms, and a bandwidth of 60 kHz or more"

@@ -3,6 +3,7 @@
 
 import hashlib
 import io
+import itertools
 import json
 import struct
 import subprocess
@@ -169,6 +170,19 @@ def wav_with_length(x, length):
 def test_a_header_says_how_to_read(sent, received, save):
     save(sent[1])
     assert "zakotfs:" not in received("a.dat")
+
+
+def test_a_meta_file_with_any_byte_of_its_header_damaged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    meta_file(noise(100), detached=False)
+    whole, refused = Path("a.dat").read_bytes(), 0
+    for place, value in itertools.product(range(160), (0x08, 0x0A, 0x0C, 0xFF)):
+        Path("a.dat").write_bytes(whole[:place] + bytes([value]) + whole[place + 1 :])
+        try:
+            assert 8 * sum(map(len, open_recording(Path("a.dat")).blocks())) <= len(whole)
+        except ValueError as error:
+            refused += "header is damaged" in str(error)
+    assert refused > 200
 
 
 def test_a_wav_whose_length_has_wrapped_is_read_to_its_end(tmp_path, monkeypatch):

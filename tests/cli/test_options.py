@@ -31,6 +31,7 @@ def folder(tmp_path, monkeypatch, capsys):
         (f"{TX} --out x.cs8", "--datatype cf32"),
         (f"{TX} {DEVICE}", "--datatype ci16"),
         (f"{TX} {DEVICE}", "--format cs8"),
+        *((each, "--control-key note") for each in (RX, f"{TX} --out x")),
         (RX, "--gain-db 3"),
         (RX, "--format cs8"),
         (f"rx --plan four_ut_rrc --out got {DEVICE}", "--format cs8"),

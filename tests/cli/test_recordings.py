@@ -3,12 +3,14 @@
 
 import json
 import os
+import re
 import subprocess
 
 import numpy as np
 import pytest
 import sigmf
 from gnuradio.zakotfs import Plan, burst_shaper
+from gnuradio.zakotfs.cli import main
 from gnuradio.zakotfs.sim.impairments import RadioPath
 
 from support import command, command_line, files_in, noise, one_ut, write_files
@@ -189,3 +191,25 @@ def test_rx_needs_no_more_memory_for_a_longer_recording(tmp_path):
         return usage.ru_maxrss / 1024
 
     assert peak_mib(200_000) < peak_mib(20_000) + 20  # the longer one has 200 MiB more
+
+
+@pytest.mark.parametrize(
+    "delay, carrier, words",
+    [
+        (0, 0, None),
+        (600, 0, r"(59\d|60\d) samples later than"),
+        (-90, 7e3, r"(8|9)\d samples earlier and (6[89]|7[01])\d\d Hz higher than"),
+    ],
+)
+def test_rx_reports_antenna_skew_in_the_recordings_samples(tmp_path, capsys, delay, carrier, words):
+    files, sending = write_files(tmp_path, [3000])
+    rate, air = 2.4e6, tmp_path / "air.npy"
+    link = ["--plan", "four_ut_coded", "--sample-rate", str(rate)]
+    assert main(["tx", *link, *sending, "--out", str(air)]) == 0
+    first = np.pad(np.load(air), 9000)
+    second = np.roll(first, delay) * np.exp(2j * np.pi * carrier / rate * np.arange(first.size))
+    np.save(air, np.stack([first, second], 1) + 0.01 * noise(2 * first.size).reshape(-1, 2))
+    assert main(["rx", str(air), *link, "--out", str(tmp_path)]) == 0
+    assert files_in(tmp_path) == files
+    said = capsys.readouterr().out
+    assert re.search(f"antenna 2 is {words}", said) if words else "antenna 2" not in said, said

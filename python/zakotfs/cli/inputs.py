@@ -32,6 +32,7 @@ class Source:
     plan: Plan
     watch: Callable[[], bool]  # raises if the samples have stopped
     clipping: ClippingMeter
+    sample_rate: float  # of the recording or the device
     offset: float = 0.0  # Hz already taken out, and likewise for the clock
     clock_offset: float = 0.0
     recording: Recording | None = None
@@ -70,6 +71,7 @@ def from_device(plan: Plan, search: float, arguments: argparse.Namespace) -> Sou
         plan,
         watch,
         clipping,
+        block.sample_rate,
         clock_offset=_clock_offset(block.sample_rate, plan),
     )
 
@@ -156,6 +158,7 @@ def from_recording(
         plan,
         lambda: False,
         clipping,
+        reading.sample_rate,
         reading.offset,
         _clock_offset(reading.sample_rate, plan),
         reading.recording,

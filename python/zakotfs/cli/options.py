@@ -178,12 +178,24 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_control(parser: argparse.ArgumentParser, meaning: str) -> None:
+def add_control(parser: argparse.ArgumentParser, meaning: str, key: bool = False) -> None:
     parser.add_argument(
-        "--control",
-        metavar="ADDRESS",
-        help=f"{meaning}, such as tcp://127.0.0.1:55510. The link is not authenticated",
+        "--control", metavar="ADDRESS", help=f"{meaning}, such as tcp://127.0.0.1:55510"
     )
+    if key:
+        parser.add_argument(
+            "--control-key",
+            type=Path,
+            metavar="FILE",
+            help="a secret that both ends hold, which authenticates and encrypts the control link",
+        )
+
+
+def check_control(arguments: argparse.Namespace) -> None:
+    if arguments.control == "":
+        raise ValueError("--control needs an address, such as tcp://127.0.0.1:55510")
+    if not arguments.control:
+        refuse(arguments, "needs --control", "--control-key")
 
 
 def add_carrier_search(parser: argparse.ArgumentParser) -> None:

@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plan(parser, None, "the one in a SigMF recording")
     parser.add_argument("--method", choices=METHODS, default="turbo", help="default: turbo")
     options.add_carrier_search(parser)
-    options.add_control(parser, "where to publish the reports that align the UTs")
+    options.add_control(parser, "where to publish the reports that align the UTs", key=True)
     parser.add_argument(
         "--target-snr-db",
         type=options.decibels,
@@ -112,6 +112,7 @@ def _choose_plan(arguments: argparse.Namespace, recording: Recording | None) -> 
 
 def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.recording, "a recording")
+    options.check_control(arguments)
     if not arguments.control:
         options.warn_unused(arguments, "needs --control", "--target-snr-db")
 
@@ -143,7 +144,9 @@ def _receive(
     def acknowledge(name: str) -> Acknowledgement | None:
         return receivers.assemblers[name].acknowledgement() if name in receivers.names else None
 
-    control = arguments.control and Control(arguments.control, arguments.target_snr_db, acknowledge)
+    control = arguments.control and Control(
+        arguments.control, arguments.target_snr_db, acknowledge, arguments.control_key
+    )
     alignment = receivers.synchronize(graph, antennas, search, control)
 
     def should_stop() -> bool:
@@ -162,7 +165,11 @@ def _receive(
     out.deliver(receivers.files)
 
     if heard := receivers.has_heard():
-        print(*alignment.describe(source.offset, source.clock_offset), "", sep="\n")
+        print(
+            *alignment.describe(source.offset, source.clock_offset, source.sample_rate),
+            "",
+            sep="\n",
+        )
     expected = [
         *(recording.burst_ends if recording else ()),
         *(receivers.names * bool(arguments.ut)),
@@ -200,7 +207,12 @@ def run(arguments: argparse.Namespace) -> int:
     check_capacity(plan, receivers=arguments.ut or plan.names)
     check_distinct(
         [arguments.picture, *file_paths(plan, arguments.out, arguments.ut).values()],
-        [recording.data if recording else None, arguments.recording, arguments.plan],
+        [
+            recording.data if recording else None,
+            arguments.recording,
+            arguments.plan,
+            arguments.control_key,
+        ],
     )
     if recording and recording.samples == 0:
         return exit_status(

@@ -75,6 +75,7 @@ class ControlledSending(ControlledSender):
             arguments.packet_bytes,
             arguments.peak,
             options.search_range(arguments, arguments.frequency),
+            arguments.control_key,
         )
         self._symbols = plan.data_symbols(self._name)
         self._address, self._patience = arguments.control, arguments.patience
@@ -97,10 +98,14 @@ class ControlledSending(ControlledSender):
 
     def _cause(self) -> str:
         block = self.corrector.block
-        if block.heard_at is None and block.complaint:
-            return f"the reports were refused: {block.complaint}"
+        if block.heard_at is None and (complaint := block.complaint or self.reports.complaint):
+            return f"the reports were refused: {complaint}"
         if block.heard_at is None or time.monotonic() - block.heard_at > self._patience / 2:
-            return f"no report came from {self._address}; is rx running with that --control?"
+            trouble = f" ({trouble})" if (trouble := self.reports.trouble()) else ""
+            return (
+                f"no report came from {self._address}{trouble}; is rx running with that --control "
+                "and the same plan?"
+            )
         if self._state == "aligned":
             return "it is aligned, but its packets do not come through"
         return (

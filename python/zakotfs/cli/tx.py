@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the largest magnitude (default: 0.9)",
     )
     options.add_radio(parser)
-    options.add_control(parser, "where rx publishes the reports that align this UT")
+    options.add_control(parser, "where rx publishes the reports that align this UT", key=True)
     options.add_carrier_search(parser)
     parser.add_argument(
         "--patience",
@@ -57,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _check_options(arguments: argparse.Namespace) -> None:
     options.check_radio(arguments, arguments.out, "--out")
+    options.check_control(arguments)
     if not arguments.control:
         options.refuse(arguments, "needs --control", "--patience", "--max-carrier-offset")
         options.warn_unused(arguments, "needs --control", "--crystal-ppm")

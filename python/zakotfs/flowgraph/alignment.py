@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What takes a base station from its radio's samples to each UT's timeline."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,20 +28,18 @@ class Control:
 
 @dataclass(frozen=True)
 class Evidence:
-    """Of all UTs, the most times that one's timing was found, beacons, and share with an
-    interferer."""
+    """What synchronisation saw. Each figure is the largest over the UTs."""
 
-    locks: int
+    locks: int  # times that the frame timing was acquired
     beacons: int
-    interfered: float
+    interfered: float  # the share of the time with a narrowband interferer
 
 
 class Alignment:
     """One synchroniser for a common beacon, or one for each UT's preamble.
 
-    With a `control` link, the UTs that cannot stand apart are held to the monitor's timeline
-    instead.
-    `sources` has each UT's block.
+    With a `control` link, the closed loop aligns the UTs that have no guard band to the monitor's
+    timeline instead. `sources` has each UT's block.
     """
 
     def __init__(
@@ -52,7 +50,7 @@ class Alignment:
         max_carrier_offset: float,
         control: Control | None = None,
     ) -> None:
-        self.monitor = None
+        self._plan, self.monitor = plan, None
         if control:
             self.monitor = uplink_monitor(
                 plan, control.target_snr_db, max_carrier_offset, control.acknowledge
@@ -88,8 +86,28 @@ class Alignment:
             max((each.interfered for each in statuses), default=0.0),
         )
 
-    def describe(self, carrier_offset: float, clock_offset: float) -> list[str]:
-        """A line for each thing that was followed, given the offsets taken out before it."""
+    def _antenna_skews(self, sample_rate: float) -> Iterator[str]:
+        """The skew is the radio's, so the synchroniser that saw the most beacons speaks for all."""
+        statuses = [each.status() for each in self.finders.values()]
+        if not (status := max(statuses, key=lambda each: each.beacons, default=None)):
+            return
+        skews = zip(status.antenna_delays, status.antenna_carriers, strict=True)
+        for number, (delay, carrier) in enumerate(skews, 1):
+            samples = round(delay * sample_rate / self._plan.sample_rate)
+            parts = [
+                f"{abs(value):.0f} {unit} {words[value > 0]}"
+                for value, unit, words in (
+                    (samples, "samples", ("earlier", "later")),
+                    (carrier, "Hz", ("lower", "higher")),
+                )
+                if value
+            ]
+            if parts:
+                yield f"antenna {number} is {' and '.join(parts)} than the first; corrected"
+
+    def describe(self, carrier_offset: float, clock_offset: float, sample_rate: float) -> list[str]:
+        """A line for each thing that was tracked, given the radio's sample rate and the offsets
+        that were removed before it."""
         lines = [
             f"{f'{ut}: ' if ut else ''}{status.frames} frames; carrier offset "
             f"{status.carrier_offset + carrier_offset:.0f} Hz, clock offset "
@@ -97,6 +115,7 @@ class Alignment:
             for ut, finder in self.finders.items()
             if (status := finder.status()).frames
         ]
+        lines += self._antenna_skews(sample_rate)
         heard = self.monitor.heard if self.monitor else {}
         return lines + [
             f"{ut}: last heard {heard[ut].state}, after {heard[ut].time:.1f} s"

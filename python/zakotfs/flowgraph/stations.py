@@ -26,6 +26,7 @@ from .base_station import BaseStation
 from .blocks import uplink_sum
 from .capacity import check_capacity
 from .control import subscribe_to_reports, ut_corrector
+from .control_link import KeyFile
 from .packets import packet_transmitter
 from .radio import burst_shaper
 
@@ -91,7 +92,7 @@ class FileSenders:
 
 class ControlledSender:
     """One UT that the reports at `address` align, and that sends its file until they call it
-    whole."""
+    whole. `key` is the control link's."""
 
     def __init__(
         self,
@@ -104,6 +105,7 @@ class ControlledSender:
         packet_bytes: int = PACKET_BYTES,
         peak: float = 0.9,
         max_carrier_offset: float = MAX_CARRIER_OFFSET,
+        key: KeyFile = None,
     ) -> None:
         check_capacity(plan, senders=[ut])
         self.file = SentFile(path, packet_bytes, marked=True)
@@ -114,7 +116,7 @@ class ControlledSender:
         self.output = burst_shaper(plan, ut, peak)
         self.outputs = [self.output]
         graph.connect(self.transmitter, self.corrector, self.output)
-        subscribe_to_reports(graph, self.corrector, address)
+        self.reports = subscribe_to_reports(graph, self.corrector, address, key)
 
 
 def file_paths(plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> dict[str, Path]:

@@ -2,11 +2,13 @@
 """UTs in bands of their own, with no control link."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from gnuradio import zakotfs
 from gnuradio.zakotfs import kernels
+from gnuradio.zakotfs.sim.air import Air
 from gnuradio.zakotfs.sim.crystal import Crystal
 from gnuradio.zakotfs.sim.network import Radio, Terminal, random_radios
 
@@ -26,21 +28,17 @@ SATELLITE = zakotfs.Plan(
 )
 
 
+def terminal(plan, name, radio):
+    return Terminal(plan, name, replace(radio, fading="continuous"), controlled=False)
+
+
 class Station:
     """The air of some radios, and a synchroniser and a receiver for each UT."""
 
     def __init__(self, plan, radios, snr_db=20):
-        self.plan, self.noise = plan, kernels.GaussianNoise(snr_db)
-        self.terminals = {
-            name: Terminal(plan, name, radio, controlled=False) for name, radio in radios.items()
-        }
-        self.channels = {
-            name: kernels.FadingChannel(
-                plan.geometry(name),
-                kernels.fading_config(plan, name, radio.profile, fading="continuous"),
-            )
-            for name, radio in radios.items()
-        }
+        self.plan = plan
+        self.terminals = {name: terminal(plan, name, radio) for name, radio in radios.items()}
+        self.air = Air(plan, self.terminals, snr_db)
         self.chains = {
             name: (
                 kernels.Synchronizer(
@@ -57,14 +55,7 @@ class Station:
         """Decodes every so many frames."""
         count = round(0.25 * self.plan.sample_rate)
         for _ in range(round(4 * seconds)):
-            air = 0
-            for name, channel in self.channels.items():
-                air = air + channel(
-                    self.terminals[name].read(count) if name in self.terminals else np.zeros(count),
-                    last=False,
-                )
-                channel.take_paths()
-            air = self.noise(air)
+            air = self.air.read(count)[0]
             for name, (finder, matched, receiver) in self.chains.items():
                 grids = matched(finder(air, last=False), last=False)[::every]
                 self.decoded[name] += receiver(grids)[1]["decoded"].tolist()
@@ -95,9 +86,7 @@ def test_a_ut_may_come_and_go_and_an_absent_one_is_not_found():
     del station.terminals["UT-1"]
     station.run(0.25)
     assert not station.status("UT-1").locked
-    station.terminals["UT-1"] = Terminal(
-        APART, "UT-1", Radio(Crystal(ppm=-11, start=0.01), 20), controlled=False
-    )
+    station.terminals["UT-1"] = terminal(APART, "UT-1", Radio(Crystal(ppm=-11, start=0.01), 20))
     station.run(0.5)
     assert (
         np.mean(station.decoded["UT-1"][-150:]) > 0.98

@@ -2,31 +2,36 @@
 """zakotfs testbed"""
 
 import argparse
-import os
+import signal
 import subprocess
 import sys
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from gnuradio import blocks, gr
 
-from ..flowgraph.air import emulated_air
-from ..flowgraph.chains import SAMPLE
-from ..io.streaming import block_sink
 from ..plan import Plan
 from ..plan.sync import require_own_clocks
-from ..plan.values import SECONDS, Number, with_prefix
-from ..sim.network import Radio, cold_start, random_radios
-from . import options
-from .running import run_graph
+from ..plan.values import with_prefix
+from ..sim.air import Air
+from ..sim.network import cold_start
+from ..sim.scenario import Samples
+from ..sim.ut_radio import Radio, Transmitter
+from . import emulation, options
 from .table import print_table
 
-_LIGHT = 299792458.0
-_NEAREST = 300.0  # m, for the strongest UT. The others lie as much further as free space has it.
+Process = subprocess.Popen[bytes]
+
 _LAST_SAMPLES = 0.5  # s that the air runs on, beyond the queue, when the UTs have ended
+_STEP = 8e-3  # s of air at a time
+_PIPE_READ = 4096  # samples
+_PACKET_FLAGS = ("--code", "--packet-bytes", "--repeat")
+_FAULT_FLAGS = ("--gain-step", "--overflow", "--underrun")
+_SENDING_FLAGS = ("--send", "--out", "--control", *_PACKET_FLAGS, *_FAULT_FLAGS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,25 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, metavar="DIR", help="each UT's file becomes DIR/NAME.bin"
     )
     options.add_control(parser, "closes the loop over this address")
-    options.add_profile(parser)
-    options.add_crystals(parser)
-    seconds = options.typed(Number(SECONDS, low=0, high=2))
-    for flag, kind, default, meaning in (
-        ("--snr-db", options.decibels, 20.0, "of the weakest UT, and the target for all"),
-        ("--spread-db", options.decibels, 20.0, "from the weakest UT to the strongest"),
-        ("--frequency", options.hertz, 915e6, "the carrier, in Hz"),
-        ("--queue", seconds, 0.05, "the seconds of samples that each radio holds"),
-        (
-            "--latest-start",
-            options.typed(Number(SECONDS, low=0, high=1e4)),
-            0.5,
-            "the UTs start within so many seconds",
-        ),
-        ("--seed", options.seed, 0, "of the crystals, starts, levels, fading and noise"),
-    ):
-        parser.add_argument(
-            flag, type=kind, default=default, metavar="X", help=f"{meaning} (default: {default:g})"
-        )
+    emulation.add_arguments(parser)
     parser.add_argument(
         "--starts",
         type=options.count,
@@ -63,39 +50,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _distance(radio: Radio, spread_db: float) -> float:
-    return float(_NEAREST * 10 ** ((spread_db - radio.level_db) / 20))
-
-
-def _radios(
-    plan: Plan, names: list[str], arguments: argparse.Namespace, seed: int
-) -> dict[str, Radio]:
-    profiles = options.profiles(plan, arguments.profile)
-    drawn = random_radios(
-        names,
-        seed,
-        arguments.queue,
-        arguments.frequency,
-        arguments.crystal_ppm,
-        arguments.spread_db,
-        arguments.latest_start,
-    )
-    return {
-        name: replace(
-            radio,
-            profile=profiles.get(name, profiles["*"]),
-            crystal=replace(
-                radio.crystal,
-                start=radio.crystal.start + _distance(radio, arguments.spread_db) / _LIGHT,
-            ),
-        )
-        for name, radio in drawn.items()
-    }
-
-
 def _measure_starts(plan: Plan, arguments: argparse.Namespace) -> int:
+    options.refuse(arguments, "is for sending files, which --starts does not", *_SENDING_FLAGS)
+    station = emulation.station_radio(plan, arguments)
     starts = [
-        cold_start(plan, _radios(plan, plan.names, arguments, seed), arguments.snr_db, seed)
+        cold_start(
+            plan,
+            emulation.ut_radios(plan, plan.names, arguments, seed),
+            arguments.snr_db,
+            seed,
+            station=station,
+        )
         for seed in range(arguments.seed, arguments.seed + arguments.starts)
     ]
     values = np.array(
@@ -117,104 +82,111 @@ def _measure_starts(plan: Plan, arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _start(stack: ExitStack, words: list[object], **pipes: int) -> subprocess.Popen[bytes]:
+def _print_radios(radios: Mapping[str, Radio], arguments: argparse.Namespace) -> None:
+    rows = (
+        (
+            name,
+            f"{each.crystal.ppm:+.1f} ppm",
+            f"{each.crystal.start:.3f} s",
+            with_prefix(round(emulation.distance(each, arguments.spread_db)), "m"),
+            f"{arguments.snr_db + each.level_db:.1f} dB",
+        )
+        for name, each in radios.items()
+    )
+    print_table([("UT", "crystal", "start", "distance", "SNR at full power"), *rows])
+    print(flush=True)
+
+
+def _passed_on(arguments: argparse.Namespace, *flags: str) -> list[str]:
+    values = {flag: getattr(arguments, flag[2:].replace("-", "_")) for flag in flags}
+    return [f"{flag}={value}" for flag, value in values.items() if value is not None]
+
+
+def _start(stack: ExitStack, words: Sequence[str], **pipes: int) -> Process:
     """The process ends with the stack, if it has not by itself."""
-    line = [sys.executable, "-m", "gnuradio.zakotfs", *map(str, words)]
-    process: subprocess.Popen[bytes] = subprocess.Popen(line, **pipes)  # type: ignore[call-overload]
+    line = [sys.executable, "-m", "gnuradio.zakotfs", *words]
+    process: Process = subprocess.Popen(line, **pipes)  # type: ignore[call-overload]
     stack.callback(process.wait)
     stack.callback(process.kill)
     return process
 
 
+def _host(sender: Callable[[], Process]) -> Callable[[], Samples]:
+    """A process's samples, and zeros once it has ended. The air waits for a slow one."""
+
+    def read() -> Samples:
+        pipe, samples = sender().stdout, np.zeros(_PIPE_READ, np.complex64)
+        assert pipe
+        data = pipe.read(samples.nbytes)
+        samples.view(np.uint8)[: len(data)] = np.frombuffer(data, np.uint8)
+        return samples
+
+    return read
+
+
+def _carry(
+    air: Air,
+    plan: Plan,
+    senders: Sequence[Process],
+    station: Process,
+    arguments: argparse.Namespace,
+) -> int:
+    """Runs the air, no faster than real time, until the UTs have ended. Returns the exit status."""
+    assert station.stdin
+    count, end, due = round(_STEP * plan.sample_rate), np.inf, time.monotonic()
+    with suppress(BrokenPipeError), station.stdin as antennas:
+        while air.time < end and station.poll() is None:
+            antennas.write(air.read(count).T.tobytes())
+            statuses = [each.poll() for each in senders]
+            if failed := next(filter(None, statuses), 0):
+                return failed
+            if None not in statuses:
+                last = max(air.time, arguments.latest_start) + arguments.queue + _LAST_SAMPLES
+                end = min(end, last)
+            due = max(due + _STEP, time.monotonic())
+            time.sleep(max(0.0, due - time.monotonic()))
+    return station.wait()
+
+
 def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Namespace) -> int:
-    radios = _radios(plan, list(files), arguments, arguments.seed)
-    print_table(
-        [
-            ("UT", "crystal", "start", "distance", "SNR at full power"),
-            *(
-                (
-                    name,
-                    f"{each.crystal.ppm:+.1f} ppm",
-                    f"{each.crystal.start:.3f} s",
-                    with_prefix(round(_distance(each, arguments.spread_db)), "m"),
-                    f"{arguments.snr_db + each.level_db:.1f} dB",
-                )
-                for name, each in radios.items()
-            ),
-        ]
+    radios = emulation.ut_radios(plan, list(files), arguments, arguments.seed)
+    senders: dict[str, Process] = {}
+    transmitters = {
+        # Fading that changed between frames would cut those of a UT with a timing of its own.
+        name: Transmitter(
+            plan,
+            name,
+            replace(radio, fading="continuous"),
+            _host(partial(senders.__getitem__, name)),
+        )
+        for name, radio in radios.items()
+    }
+    air = Air(
+        plan,
+        transmitters,
+        arguments.snr_db,
+        arguments.seed,
+        emulation.station_radio(plan, arguments),
     )
-    print(flush=True)
-    shared = [
-        "--plan",
-        arguments.plan,
-        "--format",
-        "cf32",
-        "--frequency",
-        arguments.frequency,
-        "--crystal-ppm",
-        arguments.crystal_ppm,
-    ]
-    shared += ["--control", arguments.control] if arguments.control else []
-    sending = [
-        "--code",
-        arguments.code,
-        "--packet-bytes",
-        arguments.packet_bytes,
-        "--repeat",
-        arguments.repeat,
-    ]
-    graph = gr.top_block()
+    emulation.schedule_faults(air, plan, arguments)
+    _print_radios(radios, arguments)
+
+    shared = ["--format=cf32", *_passed_on(arguments, "--plan", "--frequency", "--control")]
+    searching = _passed_on(arguments, "--crystal-ppm")
+    receiving = [*shared, *searching, f"--out={arguments.out}", f"--antennas={plan.antennas}"]
+    given = (flag for flag in _PACKET_FLAGS if options.is_given(arguments, flag))
+    sending = [*shared, *_passed_on(arguments, *given), "--out=-"]
+    if arguments.control:
+        receiving.append(f"--target-snr-db={arguments.snr_db}")
+        sending += searching
     with ExitStack() as stack:
-        station = _start(
-            stack,
-            [
-                "rx",
-                "-",
-                "--out",
-                arguments.out,
-                "--antennas",
-                1,
-                "--target-snr-db",
-                arguments.snr_db,
-                *shared,
-            ],
-            stdin=subprocess.PIPE,
-        )
-        senders = {
-            name: _start(
-                stack,
-                ["tx", "--send", f"{name}={path}", "--out", "-", *shared, *sending],
-                stdout=subprocess.PIPE,
-            )
-            for name, path in files.items()
-        }
-        sources = {
-            name: blocks.file_descriptor_source(SAMPLE, os.dup(each.stdout.fileno()))
-            for name, each in senders.items()
-            if each.stdout
-        }
-        assert station.stdin
-        air, antenna = (
-            emulated_air(graph, plan, sources, radios, arguments.snr_db, arguments.seed),
-            station.stdin,
-        )
-        graph.connect(air, block_sink(lambda samples: antenna.write(samples.tobytes())))
-        end: list[float] = []
-
-        def has_ended() -> bool:
-            now = air.nitems_read(0) / plan.sample_rate
-            statuses = [each.poll() for each in senders.values()]
-            if None not in statuses and not end:
-                end.append(max(now, arguments.latest_start) + arguments.queue + _LAST_SAMPLES)
-            return station.poll() is not None or any(statuses) or bool(end and now > end[0])
-
-        if not run_graph(graph, has_ended):
-            raise KeyboardInterrupt
-        if failed := next((each.poll() for each in senders.values() if each.poll()), 0):
-            return failed
-        with suppress(BrokenPipeError):
-            antenna.close()
-        return station.wait()
+        handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, handler)
+        station = _start(stack, ["rx", "-", *receiving], stdin=subprocess.PIPE)
+        for name, path in files.items():
+            words = ["tx", f"--send={name}={path}", *sending]
+            senders[name] = _start(stack, words, stdout=subprocess.PIPE)
+        return _carry(air, plan, list(senders.values()), station, arguments)
 
 
 def run(arguments: argparse.Namespace) -> int:

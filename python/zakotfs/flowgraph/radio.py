@@ -1,14 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that stand next to a radio."""
 
-import math
 from collections.abc import Sequence
-
-import numpy as np
 
 from .. import zakotfs_python as native
 from ..checks import hertz, whole
-from ..plan import UT, Plan
+from ..plan import Plan
+from ..plan.peak import PEAK, expected_peak
 from ..plan.sync import MAX_CARRIER_OFFSET, sync_config, sync_timeline
 
 
@@ -28,52 +26,6 @@ class synchronizer(native.synchronizer):
         )
 
 
-def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
-    """A magnitude that the sum of these UTs' samples seldom passes.
-
-    Pilot pulses may coincide with each other or with the other UTs' data, but not with their own.
-    """
-    senders = plan.uts if uts is None else [plan.ut(name) for name in uts]
-
-    def amplitude(ut: UT) -> float:
-        return math.sqrt(10 ** (ut.power_db / 10) * ut.bandwidth / plan.sample_rate)
-
-    def peak_at(time: float) -> float:
-        active = [
-            ut
-            for ut in senders
-            if (time - ut.time_span[0]) % plan.frame_period < ut.time_span[1] - ut.time_span[0]
-        ]
-        pilots = [
-            amplitude(ut)
-            * math.sqrt(ut.delay_bins * 10 ** (ut.pdr_db / 10))
-            * (1 + 0.3 * ut.delay_rolloff)
-            * (ut.pilot == "embedded")
-            for ut in active
-        ]
-        powers = [
-            amplitude(ut) ** 2
-            * (
-                ut.bins / plan.data_symbols(ut.name)
-                + (ut.pilot == "spread") * 10 ** (ut.pdr_db / 10)
-            )
-            for ut in active
-        ]
-        total = sum(powers)
-        mixed = [
-            pilot + 2.5 * math.sqrt(max(0.0, total - own))
-            for pilot, own in zip(pilots, powers, strict=True)
-        ]
-        return 1.1 * max(sum(pilots), 3 * math.sqrt(total), *mixed)
-
-    beacon = sum(
-        amplitude(ut) * np.abs(plan.beacons[ut.name].waveform).max()
-        for ut in senders
-        if plan.beacons
-    )
-    return max(float(beacon), *(peak_at(ut.time_span[0] + 1e-3 * ut.duration) for ut in senders))
-
-
 class burst_shaper(native.burst_shaper):
     """Scales the samples of `uts` (default: all) so that none passes `peak`, and tags the bursts.
 
@@ -86,7 +38,7 @@ class burst_shaper(native.burst_shaper):
         self,
         plan: Plan,
         uts: Sequence[str] | str | None = None,
-        peak: float = 0.9,
+        peak: float = PEAK,
         burst_frames: int = 0,
         length_tag: str = "",
         start_time: float | None = None,

@@ -1,91 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""UTs on radios of their own and the closed loop, on the kernels and in simulated time."""
+"""The closed loop over the emulated air, on the kernels and in simulated time."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
 
 from .. import kernels
-from ..channels.profiles import ProfileLike
-from ..checks import antenna_seed, checked_seed
 from ..control import Corrector, Monitor, Report
 from ..plan import Plan
-from .crystal import Crystal, CrystalPath
+from ..zakotfs_python import REPORT_FRAMES
+from .air import Air
 from .scenario import Samples, Scenario
+from .station_radio import StationRadio
+from .ut_radio import Radio, Transmitter, random_radios
+
+__all__ = ["ColdStart", "Network", "Radio", "Terminal", "cold_start", "random_radios"]
 
 _LOOP_FRAMES = 32  # of data, which a UT sends over and over
 Link = Callable[[list[Report]], Iterable[Report]]
 
 
-@dataclass(frozen=True)
-class Radio:
-    """A UT's transmitter, and its path to the base station."""
-
-    crystal: Crystal = field(default_factory=Crystal)
-    level_db: float = 0.0
-    queue: float = 0.05  # s
-    profile: ProfileLike = "veh-a"
-
-
-def random_radios(
-    names: Iterable[str],
-    seed: int = 0,
-    queue: float = 0.05,
-    frequency: float = 915e6,
-    crystal_ppm: float = 20.0,
-    spread_db: float = 20.0,
-    latest_start: float = 0.1,
-) -> dict[str, Radio]:
-    """Crystals within the tolerance that drift by 0.01 ppm a second, and levels that span
-    `spread_db`."""
-    generator, names = np.random.default_rng(checked_seed(seed)), list(names)
-    levels = generator.permutation(
-        [0.0, spread_db, *generator.uniform(0, spread_db, len(names))][: len(names)]
-    )
-    return {
-        name: Radio(
-            Crystal(
-                frequency,
-                generator.uniform(-crystal_ppm, crystal_ppm),
-                float(generator.choice([-0.01, 0.01])),
-                generator.uniform(0, latest_start),
-            ),
-            float(level),
-            queue,
-        )
-        for name, level in zip(names, levels, strict=True)
-    }
-
-
-class _Run:
-    """A stream that comes in pieces, read in any lengths."""
-
-    def __init__(self, pieces: Iterator[Samples]) -> None:
-        self._pieces, self._rest = pieces, np.zeros(0, np.complex64)
-
-    def read(self, count: int) -> Samples:
-        parts, held = [self._rest], self._rest.size
-        while held < count:
-            parts.append(next(self._pieces))
-            held += parts[-1].size
-        joined = np.concatenate(parts)
-        self._rest = joined[count:]
-        return joined[:count]
-
-
-class Terminal:
+class Terminal(Transmitter):
     """One UT from its data to the base station's antenna, before fading."""
 
     def __init__(self, plan: Plan, name: str, radio: Radio, controlled: bool = True) -> None:
-        self.radio, self._rate = radio, plan.sample_rate
+        super().__init__(plan, name, radio, self._sent)
         self.corrector = Corrector(plan, name) if controlled else None
-        self._path = CrystalPath(radio.crystal, plan.sample_rate)
-        self._data = self._frames(plan, name)
-        self._time = 0.0
+        self._data, self._period = self._frames(plan, name), plan.period / plan.sample_rate
         self.origin = 0.0  # the base station's time 0, in this path's
-        self.read = _Run(self._pieces()).read
 
     @staticmethod
     def _frames(plan: Plan, name: str) -> Iterator[Samples]:
@@ -99,39 +44,46 @@ class Terminal:
 
     def _sent(self) -> Samples:
         if not self.corrector:
-            return next(self._data)
+            return np.float32(self.scale) * next(self._data)
         while (piece := self.corrector.pull()) is None:
             self.corrector.push(next(self._data))
-        return piece
-
-    def _pieces(self) -> Iterator[Samples]:
-        gain = np.float32(10 ** (self.radio.level_db / 20))
-        while True:
-            ahead = self._path.sender_time + self.radio.queue
-            while self.corrector and self._path.sender_time >= 0 and self.corrector.time < ahead:
-                self._path.push(self._sent())
-            while (piece := self._path.pull()) is None:
-                self._path.push(self._sent())
-            self._time += piece.size / self._rate
-            yield gain * piece
+        return np.float32(self.scale) * piece
 
     def take(self, report: Report) -> None:
-        if self.corrector and self._path.sender_time >= 0:
+        if self.corrector and self.stream_time >= 0:
             self.corrector.take(report)
 
     def truth(self) -> tuple[str, float, float, float]:
         """What is arriving now: its state, its timing and carrier errors, and its level in dB."""
-        sent = self._path.sender_time
+        sent, crystal = self.stream_time, self.radio.crystal
         applied = self.corrector.applied(sent) if self.corrector else None
-        if not applied:
+        if not applied or self.is_underrunning:
             return "silent", np.nan, np.nan, np.nan
-        crystal = self.radio.crystal
         return (
             applied.state,
-            self._time - self.origin - sent - applied.timing,
-            crystal.excess(self._time) * crystal.frequency + applied.carrier,
-            self.radio.level_db + applied.gain_db,
+            math.remainder(self.time - self.origin - sent - applied.timing, self._period),
+            crystal.excess(self.time) * crystal.frequency + applied.carrier,
+            self.radio.level_db + self.gain_db + applied.gain_db,
         )
+
+
+class _GroupReceiver:
+    """From the plan's timeline to whether each frame of each UT of a group passed its CRC."""
+
+    def __init__(self, plan: Plan, owner: str) -> None:
+        frame = plan.geometry(owner)
+        self._filters = [kernels.MatchedFilter(frame) for _ in range(plan.antennas)]
+        self._receiver = kernels.TurboEqualizer(frame)
+
+    def __call__(self, samples: Samples) -> dict[str, list[bool]]:
+        rows = zip(self._filters, samples, strict=True)
+        results = self._receiver.group_soft_bits(
+            np.stack([matched(row, last=False) for matched, row in rows], 1)
+        )
+        return {
+            name: metrics["decoded"].tolist()
+            for name, (_, metrics, _) in zip(self._receiver.group, results, strict=True)
+        }
 
 
 class Network:
@@ -139,7 +91,7 @@ class Network:
 
     A level of 0 dB has `snr_db`, which is the base station's target too. `link` may lose, delay or
     add reports. With `decoding`, `decoded` says for each UT which frames passed their CRC.
-    `terminals` may change between steps.
+    `terminals` may change between steps, and `air.front_end` is the base station's radio.
     """
 
     def __init__(
@@ -150,69 +102,38 @@ class Network:
         seed: int = 0,
         link: Link = list,
         decoding: bool = False,
+        station: StationRadio | None = None,
     ) -> None:
-        self.plan, self.link, self._seed = plan, link, seed
+        self.plan, self.link = plan, link
         self.terminals = {name: Terminal(plan, name, radio) for name, radio in radios.items()}
+        self.air = Air(plan, self.terminals, snr_db, seed, station)
         self.monitor, self._snr_db = Monitor(plan, snr_db), snr_db
         self.time = 0.0
-        self._heard = 0  # samples
-        self.step_time = 8 * plan.period / plan.sample_rate
-        self._noises = [
-            kernels.GaussianNoise(snr_db, antenna_seed(seed, each)) for each in range(plan.antennas)
-        ]
-        self._channels = {
-            name: [
-                self._fading(name, radios.get(name, Radio()), each) for each in range(plan.antennas)
-            ]
-            for name in plan.names
-        }
-        self._receivers = {
-            name: (
-                [kernels.MatchedFilter(plan.geometry(name)) for _ in range(plan.antennas)],
-                kernels.TurboEqualizer(plan.geometry(name)),
-            )
-            for name in plan.names
-            if decoding
-        }
-        self.decoded: dict[str, list[bool]] = {name: [] for name in self._receivers}
-
-    def _fading(self, name: str, radio: Radio, antenna: int) -> kernels.FadingChannel:
-        config = kernels.fading_config(
-            self.plan, name, radio.profile, seed=self._seed, antenna=antenna
-        )
-        return kernels.FadingChannel(self.plan.geometry(name), config)
+        self.step_time = REPORT_FRAMES * plan.period / plan.sample_rate
+        self._started = 0  # the radio's sample with which the monitor began
+        self._receivers = [_GroupReceiver(plan, group[0]) for group in plan.groups if decoding]
+        self.decoded: dict[str, list[bool]] = {name: [] for name in plan.names if decoding}
 
     def step(self) -> list[Report]:
-        count = 8 * self.plan.period
-        faded = []
-        for name, channels in self._channels.items():
-            sent = (
-                self.terminals[name].read(count)
-                if name in self.terminals
-                else np.zeros(count, np.complex64)
-            )
-            faded.append([channel(sent, last=False) for channel in channels])
-            for channel in channels:
-                channel.take_paths()
-        air = [noise(sum(rows)) for noise, *rows in zip(self._noises, *faded, strict=True)]
-        self._heard += air[0].size
-        cleaned, reports = self.monitor(np.stack(air))
-        for name, (filters, receiver) in self._receivers.items():
-            grids = np.stack(
-                [each(row, last=False) for each, row in zip(filters, cleaned, strict=True)], 1
-            )
-            self.decoded[name] += receiver(grids)[1]["decoded"].tolist()
+        self.air.transmitters = self.terminals
+        cleaned, reports = self.monitor(self.air.read(REPORT_FRAMES * self.plan.period))
+        for receiver in self._receivers:
+            for name, frames in receiver(cleaned).items():
+                self.decoded[name] += frames
         for report in self.link(reports):
-            if report.ut in self.terminals:
-                self.terminals[report.ut].take(report)
+            for terminal in self.terminals.values():
+                terminal.take(report)
+        for terminal in self.terminals.values():
+            terminal.origin = (self._started + self.air.front_end.dropped) / self.plan.sample_rate
         self.time += self.step_time
         return reports
 
     def restart_station(self) -> None:
         """Its timeline begins anew, so decoding ends."""
-        self.monitor, self._receivers = Monitor(self.plan, self._snr_db), {}
-        for terminal in self.terminals.values():
-            terminal.origin = self._heard / self.plan.sample_rate
+        self.monitor, self._receivers = Monitor(self.plan, self._snr_db), []
+        front_end = self.air.front_end
+        self._started = front_end.arrived - front_end.dropped
+        front_end.overflow(self.plan.period // 3)
 
     def run(self, seconds: float) -> None:
         for _ in range(round(seconds / self.step_time)):
@@ -226,18 +147,21 @@ class Network:
 class ColdStart:
     """How one start went. The errors are the worst UT's, rms over the time after it."""
 
-    round_trips: (
-        float  # from the last UT's start until all arrive aligned; infinite if they never do
-    )
+    round_trips: float  # from the last UT's start until all arrive aligned, or infinite
     timing_error: float
     carrier_error: float
 
 
 def cold_start(
-    plan: Plan, radios: Mapping[str, Radio], snr_db: float = 20.0, seed: int = 0, watch: float = 1.0
+    plan: Plan,
+    radios: Mapping[str, Radio],
+    snr_db: float = 20.0,
+    seed: int = 0,
+    watch: float = 1.0,
+    station: StationRadio | None = None,
 ) -> ColdStart:
     """A round trip is the deepest queue and the 8 frames of a report."""
-    network = Network(plan, radios, snr_db, seed)
+    network = Network(plan, radios, snr_db, seed, station=station)
     round_trip = max(each.queue for each in radios.values()) + network.step_time
     last_start = max(each.crystal.start for each in radios.values())
     while not network.all_aligned():

@@ -1,0 +1,138 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options of `zakotfs testbed` that describe its radios."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..plan import Plan
+from ..plan.values import SECONDS, Number
+from ..sim.air import Air
+from ..sim.station_radio import RadioChannel, StationRadio
+from ..sim.ut_radio import Radio, random_radios
+from . import options
+
+_LIGHT = 299792458.0
+_NEAREST = 300.0  # m, for the strongest UT. The others lie as much further as free space has it.
+_LONGEST_QUEUE = 5.0  # s
+_FIXED_GAIN_DB = -20.0  # puts the UTs well within the ADC's full scale
+_time = options.typed(Number(SECONDS, low=0, high=1e4))
+
+
+def _fields(*readers: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+    def read(text: str) -> tuple[Any, ...]:
+        parts = text.rsplit(":", len(readers) - 1)
+        if len(parts) != len(readers):
+            raise argparse.ArgumentTypeError(f"needs {len(readers)} values with colons between")
+        return tuple(reader(part) for reader, part in zip(readers, parts, strict=True))
+
+    return read
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_profile(parser)
+    options.add_crystals(parser)
+    queue = options.typed(Number(SECONDS, low=0, high=_LONGEST_QUEUE))
+    for flag, kind, default, meaning in (
+        ("--snr-db", options.decibels, 20.0, "of the weakest UT, and the target for all"),
+        ("--spread-db", options.decibels, 20.0, "from the weakest UT to the strongest"),
+        ("--frequency", options.hertz, 915e6, "the carrier, in Hz"),
+        ("--queue", queue, 0.05, "the seconds of samples that each radio holds"),
+        ("--latest-start", _time, 0.5, "the UTs start within so many seconds"),
+        ("--seed", options.seed, 0, "of the crystals, starts, levels, fading and noise"),
+    ):
+        parser.add_argument(
+            flag, type=kind, default=default, metavar="X", help=f"{meaning} (default: {default:g})"
+        )
+    parser.add_argument(
+        "--bits",
+        type=options.typed(Number(low=2, high=24, whole=True)),
+        metavar="N",
+        help="of every converter (default: ideal ones)",
+    )
+    parser.add_argument(
+        "--leak-db",
+        type=options.typed(Number(low=-200, high=0)),
+        metavar="DB",
+        help="every radio's carrier leak, relative to its full scale (default: none)",
+    )
+    parser.add_argument("--agc", action="store_true", help="turns the base station's AGC on")
+    parser.add_argument(
+        "--skew",
+        type=options.count,
+        metavar="N",
+        help="the base station's last antenna is so many samples late",
+    )
+    for flag, readers, metavar, meaning in (
+        ("--gain-step", (_time, options.decibels), "S:DB", "the base station's gain steps"),
+        ("--overflow", (_time, options.count), "S:N", "the base station drops N samples"),
+        ("--underrun", (str, _time, options.duration), "UT:S:GAP", "a UT's queue runs empty"),
+    ):
+        parser.add_argument(
+            flag,
+            type=_fields(*readers),
+            nargs="+",
+            default=[],
+            metavar=metavar,
+            help=f"{meaning} after S seconds",
+        )
+
+
+def distance(radio: Radio, spread_db: float) -> float:
+    return float(_NEAREST * 10 ** ((spread_db - radio.level_db) / 20))
+
+
+def _leak_db(arguments: argparse.Namespace) -> float:
+    return -math.inf if arguments.leak_db is None else float(arguments.leak_db)
+
+
+def ut_radios(
+    plan: Plan, names: list[str], arguments: argparse.Namespace, seed: int
+) -> dict[str, Radio]:
+    profiles = options.profiles(plan, arguments.profile)
+    if unused := sorted(profiles.keys() - {"*", *names}):
+        raise ValueError(f"--profile names {unused[0]}, which sends nothing")
+    drawn = random_radios(
+        names,
+        seed,
+        arguments.queue,
+        arguments.frequency,
+        arguments.crystal_ppm,
+        arguments.spread_db,
+        arguments.latest_start,
+    )
+    return {
+        name: replace(
+            radio,
+            crystal=replace(
+                radio.crystal,
+                start=radio.crystal.start + distance(radio, arguments.spread_db) / _LIGHT,
+            ),
+            profile=profiles.get(name, profiles["*"]),
+            bits=arguments.bits,
+            leak_db=_leak_db(arguments),
+        )
+        for name, radio in drawn.items()
+    }
+
+
+def station_radio(plan: Plan, arguments: argparse.Namespace) -> StationRadio:
+    if arguments.skew and plan.antennas == 1:
+        raise ValueError("--skew needs a plan with several antennas")
+    channels = [RadioChannel()] * (plan.antennas - 1) + [RadioChannel(arguments.skew or 0)]
+    return StationRadio(
+        _FIXED_GAIN_DB, arguments.agc, arguments.bits, _leak_db(arguments), channels
+    )
+
+
+def schedule_faults(air: Air, plan: Plan, arguments: argparse.Namespace) -> None:
+    for time, step_db in arguments.gain_step:
+        air.front_end.step_gain(step_db, time)
+    for time, count in arguments.overflow:
+        air.front_end.overflow(count, time)
+    for ut, time, gap in arguments.underrun:
+        if (name := plan.ut(ut).name) not in air.transmitters:
+            raise ValueError(f"--underrun names {name}, which sends nothing")
+        air.transmitters[name].underrun(gap, time)

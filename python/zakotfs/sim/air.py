@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The air between separate radios. `Network` runs it in simulated time, and `zakotfs testbed`
+between processes."""
+
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+
+from .. import kernels
+from ..checks import checked_seed
+from ..plan import Plan
+from .sample_queue import SampleQueue
+from .scenario import Samples
+from .station_radio import FrontEnd, StationRadio
+from .ut_radio import Transmitter
+
+
+def _faded(plan: Plan, transmitter: Transmitter, seed: int) -> SampleQueue:
+    name, radio = transmitter.name, transmitter.radio
+    channels = [
+        kernels.FadingChannel(
+            plan.geometry(name),
+            kernels.fading_config(
+                plan, name, radio.profile, fading=radio.fading, seed=seed, antenna=antenna
+            ),
+        )
+        for antenna in range(plan.antennas)
+    ]
+
+    def more(count: int) -> Samples:
+        sent = transmitter.read(count)
+        rows = np.stack([channel(sent, last=False) for channel in channels])
+        for channel in channels:
+            channel.take_paths()
+        return rows
+
+    return SampleQueue(more)
+
+
+class Air:
+    """Each transmitter fades on its way to each antenna, and `front_end` receives the sum.
+
+    A level of 0 dB has `snr_db`. `transmitters` may change between reads. Its keys are usually the
+    UTs' names; a second radio with the same name takes any other key.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        transmitters: Mapping[str, Transmitter],
+        snr_db: float = 20.0,
+        seed: int = 0,
+        station: StationRadio | None = None,
+    ) -> None:
+        self._plan, self._seed, self.transmitters = plan, checked_seed(seed), transmitters
+        self.front_end = FrontEnd(plan, station or StationRadio(), snr_db, seed)
+        self._paths: dict[Transmitter, SampleQueue] = {}
+
+    @property
+    def time(self) -> float:
+        return self.front_end.arrived / self._plan.sample_rate
+
+    def read(self, count: int) -> Samples:
+        """A row for each antenna, of the next `count` samples less those that the radio drops."""
+        self._paths = {
+            each: self._paths.get(each) or _faded(self._plan, each, self._path_seed(key, each))
+            for key, each in self.transmitters.items()
+        }
+        arriving = np.zeros((self._plan.antennas, count), np.complex64)
+        for path in self._paths.values():
+            arriving += path.read(count)
+        return self.front_end(arriving)
+
+    def _path_seed(self, key: str, transmitter: Transmitter) -> int:
+        return self._seed ^ (0 if key == transmitter.name else zlib.crc32(key.encode()))

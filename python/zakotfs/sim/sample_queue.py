@@ -1,0 +1,26 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A stream that comes in pieces, read in any lengths."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .scenario import Samples
+
+
+class SampleQueue:
+    """`more(count)` gives the next piece, of any length, when `count` samples are lacking. Time is
+    the last axis."""
+
+    def __init__(self, more: Callable[[int], Samples]) -> None:
+        self._more = more
+        self._parts: list[Samples] = []
+        self.held = 0
+
+    def read(self, count: int) -> Samples:
+        while self.held < count or not self._parts:
+            self._parts.append(self._more(count - self.held))
+            self.held += self._parts[-1].shape[-1]
+        joined = np.concatenate(self._parts, axis=-1)
+        self._parts, self.held = [joined[..., count:]], self.held - count
+        return joined[..., :count]

@@ -335,6 +335,9 @@ class UtSignals:
         listen_repeats: int,
         max_delay: float,
         max_carrier_offset: float,
+        listen_length: int,
+        max_doppler: float,
+        noise_probes: Sequence[Sequence[complex]],
     ) -> None: ...
 
 class UtMeasurement:
@@ -344,12 +347,18 @@ class UtMeasurement:
     time: float
     sent: float
     carrier: float
-    power: float
-    clarity: float
+    powers: list[float]
+    peak_to_floor: float
     looks: int
-    noise: float
+    noises: list[float]
+    is_acquiring: bool
+    slip: float
+    retimed: int
 
 class UplinkMonitor:
+    retimings: int
+    antenna_delays: list[int]
+    antenna_carriers: list[float]
     def __init__(
         self, timeline: Timeline, uts: Sequence[UtSignals], comb_spacing: float
     ) -> None: ...

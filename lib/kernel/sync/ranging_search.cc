@@ -4,6 +4,7 @@
 #include "core/numeric.h"
 #include "core/simd.h"
 #include "core/vector_ops.h"
+#include "sync/mixer.h"
 
 namespace gr::zakotfs::kernel {
 
@@ -21,6 +22,19 @@ ZAKOTFS_VECTORIZED void add_powers(const Complex* values, Index count, float wei
     }
 }
 
+/// A whole repeat needs none. A part has a Tukey window, which keeps strong neighbours' bands out.
+std::vector<float> taper_of(const UtSignals& signals)
+{
+    std::vector<float> taper(signals.listen_length, 1.0F);
+    const Index ramp = taper.size() < signals.ranging.size() ? signals.listen_length / 8 : 0;
+    for (Index i = 0; i < ramp; ++i) {
+        const double turns = (static_cast<double>(i) + 0.5) / static_cast<double>(2 * ramp);
+        taper[i] = static_cast<float>(0.5 - 0.5 * phasor(turns).real());
+        taper[signals.listen_length - 1 - i] = taper[i];
+    }
+    return taper;
+}
+
 } // namespace
 
 RangingSearch::RangingSearch(const UtSignals& signals)
@@ -29,6 +43,8 @@ RangingSearch::RangingSearch(const UtSignals& signals)
       d_bins(signals.bins),
       d_lags(power_of_two_from(3 * d_bins / 2)),
       d_side(ceil_index(2.0 * signals.max_carrier_offset * static_cast<double>(d_length))),
+      d_stride(d_length / signals.listen_length),
+      d_taper(taper_of(signals)),
       d_forward(d_length, Direction::forward),
       d_inverse(d_lags, Direction::inverse),
       d_matched(d_bins),
@@ -48,11 +64,14 @@ RangingSearch::RangingSearch(const UtSignals& signals)
           d_bins);
 }
 
-void RangingSearch::add(const SampleHistory& history, Index first)
+void RangingSearch::add(const Complex* samples, Index first)
 {
     const auto length = static_cast<double>(d_length);
-    for (const Index odd : {0, 1}) {
-        history.read(first, d_length, d_window.data(), 0.5 * static_cast<double>(odd) / length);
+    const auto count = static_cast<Index>(d_taper.size());
+    for (Index odd = 0; odd <= d_stride % 2; ++odd) {
+        weigh(d_window.data(), samples, d_taper.data(), count);
+        mix(d_window.data(), count, 0.0, 0.5 * static_cast<double>(odd) / length);
+        std::fill(d_window.begin() + count, d_window.end(), Complex{});
         // Each sample goes to its place in the stream modulo a repeat, so all looks share their
         // lags.
         std::rotate(d_window.begin(), d_window.end() - wrap(first, d_length), d_window.end());
@@ -64,6 +83,9 @@ void RangingSearch::add(const SampleHistory& history, Index first)
               d_length);
         d_forward(d_window.data(), d_spectrum.data());
         for (Index offset = -d_side + wrap(d_side + odd, 2); offset <= d_side; offset += 2) {
+            if (offset % d_stride != 0) {
+                continue;
+            }
             for_each_run(d_first_bin + (offset - odd) / 2, d_bins, d_length,
                          [&](Index i, Index bin, Index count) {
                              conj_multiply(&d_band[i], &d_matched[i], &d_spectrum[bin], count);
@@ -72,10 +94,6 @@ void RangingSearch::add(const SampleHistory& history, Index first)
             d_inverse(d_band.data(), d_correlation.data());
             add_powers(d_correlation.data(), d_lags, static_cast<float>(1.0 / in_band),
                        &d_powers[(offset + d_side) * d_lags]);
-            if (offset == 0) {
-                d_noise += in_band * total / (length * static_cast<double>(d_bins));
-                ++d_noise_looks;
-            }
         }
     }
     ++d_looks;
@@ -99,12 +117,6 @@ void RangingSearch::reset()
 {
     std::fill(d_powers.begin(), d_powers.end(), 0.0F);
     d_looks = 0;
-}
-
-double RangingSearch::take_noise()
-{
-    return std::exchange(d_noise, 0.0) /
-           static_cast<double>(std::max<Index>(1, std::exchange(d_noise_looks, 0)));
 }
 
 } // namespace gr::zakotfs::kernel

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/sample_history.h"
-
 #include <gnuradio/zakotfs/kernel/core/fft.h>
 #include <gnuradio/zakotfs/kernel/sync/uplink_monitor.h>
 
@@ -20,22 +18,25 @@ public:
         double carrier; ///< turns a sample
     };
 
+    /// The frames that one search may take. In longer sums the clocks' drift would smear the peak.
+    static constexpr Index longest = 3 * UplinkMonitor::interval;
+
     explicit RangingSearch(const UtSignals& signals);
 
-    /// Takes one repeat's length of samples, from `first` on.
-    void add(const SampleHistory& history, Index first);
+    /// Takes the listen_length samples of one antenna that begin with the stream's sample `first`.
+    void add(const Complex* samples, Index first);
     /// The strongest cell, if noise cannot explain it.
     std::optional<Found> peak() const;
     void reset();
-    /// The noise variance in the band since the last call; 0 if there were no samples.
-    double take_noise();
 
 private:
     Index d_length;
     Index d_first_bin;
     Index d_bins;
     Index d_lags;
-    Index d_side; ///< carrier offsets on each side of zero, half a bin apart
+    Index d_side;   ///< carrier offsets on each side of zero, half a bin apart
+    Index d_stride; ///< between those that are tried
+    std::vector<float> d_taper;
     Fft d_forward;
     Fft d_inverse;
     Buffer<Complex> d_matched;
@@ -45,8 +46,6 @@ private:
     Buffer<Complex> d_correlation;
     std::vector<float> d_powers; ///< [carrier offset][lag]; noise adds 1 for each look
     Index d_looks = 0;
-    double d_noise = 0.0;
-    Index d_noise_looks = 0;
 };
 
 } // namespace gr::zakotfs::kernel

@@ -16,9 +16,12 @@ constexpr double sure = 6.5;
 constexpr Index patience = 3;
 constexpr Index longest_reading = 16;
 
-Buffer<Complex> twice(Buffer<Complex> samples)
+/// Two repeats, scaled so that any `part` of them has about unit energy.
+Buffer<Complex> twice(Buffer<Complex> samples, Index part)
 {
     const auto length = static_cast<Index>(samples.size());
+    scale(samples.data(), samples.data(),
+          std::sqrt(static_cast<float>(length) / static_cast<float>(part)), length);
     samples.resize(2 * length);
     std::copy_n(samples.begin(), length, samples.begin() + length);
     return samples;
@@ -46,13 +49,15 @@ const std::vector<float>& overlay_signs()
     return sequence;
 }
 
-RangingTracker::RangingTracker(const UtSignals& signals, double reach)
+RangingTracker::RangingTracker(const UtSignals& signals, double reach, Index antennas)
     : d_length(static_cast<Index>(signals.ranging.size())),
-      d_profile(d_length, static_cast<double>(d_length) / static_cast<double>(signals.bins), reach),
-      d_replica(twice(replica_of(signals.ranging))),
-      d_reference(twice(replica_of(signals.ranging, true))),
-      d_overlay(twice(replica_of(signals.overlay))),
-      d_window(d_profile.window_size())
+      d_listen_length(signals.listen_length),
+      d_antennas(antennas),
+      d_profile(d_listen_length, static_cast<double>(d_length) / static_cast<double>(signals.bins),
+                reach, antennas),
+      d_replica(twice(replica_of(signals.ranging), d_listen_length)),
+      d_reference(twice(replica_of(signals.ranging, true), d_listen_length)),
+      d_overlay(twice(replica_of(signals.overlay), d_listen_length))
 {
 }
 
@@ -61,46 +66,55 @@ void RangingTracker::start(const RangingSearch::Found& found)
     d_following = true;
     d_offset = found.offset;
     d_carrier = found.carrier;
-    d_drift = d_time_sum = d_offset_sum = d_score_variance = d_sign_scale = 0.0;
-    d_intervals = d_misses = 0;
-    d_profile.take();
+    d_drift = d_time_sum = d_offset_sum = d_score_variance = 0.0;
+    d_windows = d_intervals = d_misses = 0;
+    d_profile.clear();
     d_scores.assign(overlay_signs().size(), 0.0F);
     d_place.reset();
     d_waiting.clear();
 }
 
-void RangingTracker::add(const SampleHistory& history, Index first)
+void RangingTracker::add(const Complex* windows, Index first)
 {
-    const double time = static_cast<double>(first) + static_cast<double>(d_length) / 2.0;
+    const double time = static_cast<double>(first) + static_cast<double>(d_listen_length) / 2.0;
     const Index offset = std::llround(d_offset + d_drift * (time - d_time));
     const Index phase = wrap(first - offset, d_length);
-    history.read(first - margin(), d_profile.window_size(), d_window.data(), d_carrier);
-    d_profile.add(d_window.data(), &d_replica[phase], &d_reference[phase]);
+    d_profile.add(windows, &d_replica[phase], &d_reference[phase]);
+    ++d_windows;
     d_time_sum += time;
     d_offset_sum += static_cast<double>(offset);
-    if (!d_place) {
-        const Complex* samples = &d_window[margin()];
-        const ComplexD channel = std::conj(inner_product(&d_replica[phase], samples, d_length));
-        if (d_sign_scale == 0.0) { // whatever the radio's gain, the scores fit single precision
-            d_sign_scale = 1.0 / (energy(samples, d_length) + 1e-60);
-        }
+    if (d_place) {
+        return;
+    }
+    // The window may hold the end of one repeat and the start of the next, each with its sign.
+    const Index ending = std::min(d_listen_length, d_length - phase);
+    double this_sign = 0.0;
+    double next_sign = 0.0;
+    for (Index antenna = 0; antenna < d_antennas; ++antenna) {
+        const Complex* samples = windows + antenna * d_profile.window_size() + margin();
+        const ComplexD weight =
+            std::conj(ComplexD(inner_product(&d_replica[phase], samples, d_listen_length))) /
+            (energy(samples, d_listen_length) + 1e-60);
         const auto soft_sign = [&](Index from, Index count) {
-            return static_cast<float>(
-                d_sign_scale *
-                (channel * ComplexD(inner_product(&d_overlay[phase + from], samples + from, count)))
-                    .real());
+            return (weight *
+                    ComplexD(inner_product(&d_overlay[phase + from], samples + from, count)))
+                .real();
         };
-        const Index repeat = (first - offset - phase) / d_length;
-        weigh_sign(repeat, soft_sign(0, d_length - phase));
-        weigh_sign(repeat + 1, soft_sign(d_length - phase, phase));
+        this_sign += soft_sign(0, ending);
+        next_sign += soft_sign(ending, d_listen_length - ending);
+    }
+    const Index repeat = (first - offset - phase) / d_length;
+    weigh_sign(repeat, this_sign);
+    if (ending < d_listen_length) {
+        weigh_sign(repeat + 1, next_sign);
     }
 }
 
-void RangingTracker::weigh_sign(Index repeat, float soft_sign)
+void RangingTracker::weigh_sign(Index repeat, double soft_sign)
 {
     const auto cycle = static_cast<Index>(d_scores.size());
     for_each_run(repeat, cycle, cycle, [&](Index place, Index sign, Index count) {
-        add_signed(&d_scores[place], &overlay_signs()[sign], soft_sign, count);
+        add_signed(&d_scores[place], &overlay_signs()[sign], static_cast<float>(soft_sign), count);
     });
     d_score_variance += std::pow(soft_sign, 2.0);
 }
@@ -115,10 +129,12 @@ void RangingTracker::read_overlay()
 
 bool RangingTracker::close(UtMeasurement measurement, std::vector<UtMeasurement>& found)
 {
-    const PathProfile::Result result = d_profile.take();
+    const PathProfile::Result result = d_profile.result();
+    d_profile.clear();
+    const auto windows = static_cast<double>(std::max<Index>(1, std::exchange(d_windows, 0)));
     const auto looks = static_cast<double>(std::max<Index>(1, result.looks));
-    const double time = std::exchange(d_time_sum, 0.0) / looks;
-    const double offset = std::exchange(d_offset_sum, 0.0) / looks + result.delay;
+    const double time = std::exchange(d_time_sum, 0.0) / windows;
+    const double offset = std::exchange(d_offset_sum, 0.0) / windows + result.delay;
     if (result.peak_to_floor > 1.0 + 3.5 / std::sqrt(looks)) {
         const double expected = d_offset + d_drift * (time - d_time);
         const bool is_first = d_intervals == d_misses;
@@ -129,7 +145,7 @@ bool RangingTracker::close(UtMeasurement measurement, std::vector<UtMeasurement>
         measurement.time = time;
         measurement.sent = time - offset;
         measurement.carrier = d_carrier + result.carrier;
-        measurement.power = result.power;
+        measurement.powers = result.powers;
         measurement.clarity = result.peak_to_floor;
         measurement.looks = result.looks;
         d_waiting.push_back(measurement);

@@ -2,132 +2,96 @@
 #include <gnuradio/zakotfs/kernel/sync/uplink_monitor.h>
 
 #include "core/numeric.h"
-#include "sync/ranging_tracker.h"
+#include "sync/ut_monitor.h"
+
+#include <functional>
+#include <numeric>
 
 namespace gr::zakotfs::kernel {
 
 namespace {
 
-/// Of an aligned preamble. Noise and data give about 1, and 31 clean chips about 31.
-constexpr double least_peak_to_floor = 5.0;
-/// In frames. In longer sums the clocks' drift would smear the peak.
-constexpr Index longest_search = 3 * UplinkMonitor::interval;
+/// The least common slip that moves the timeline, in samples and in standard deviations.
+constexpr double least_slip = 0.6;
+constexpr double least_significance = 4.0;
+/// The intervals in a row for which no aligned UT is heard on an antenna before it is given up.
+constexpr Index antenna_patience = 4;
 
-/// How far a UT may be from where it is expected, in samples.
-double reach_of(const UtSignals& signals, double sample_rate)
+using Timing = UtMonitor::Timing;
+
+/// The slip that these UTs share, if none of them has stayed where it was. The strongest leads.
+std::optional<double> common_slip(const std::vector<Timing>& timings)
 {
-    return std::max(2.0 * signals.preamble_chip, 3e-6 * sample_rate) + signals.max_delay / 2.0;
+    if (timings.empty()) {
+        return std::nullopt;
+    }
+    const Timing& leader =
+        *std::max_element(timings.begin(), timings.end(),
+                          [](const Timing& a, const Timing& b) { return a.strength < b.strength; });
+    double weights = 0.0;
+    double sum = 0.0;
+    for (const Timing& each : timings) {
+        const double apart = each.slip - leader.slip;
+        if (apart * apart < 1.0 + 25.0 * (each.variance + leader.variance)) {
+            weights += 1.0 / each.variance;
+            sum += each.slip / each.variance;
+        }
+    }
+    const double slip = sum / weights;
+    const bool one_stayed = std::any_of(timings.begin(), timings.end(), [&](const Timing& each) {
+        return !each.moved && std::abs(each.slip) < std::abs(each.slip - slip);
+    });
+    if (one_stayed ||
+        std::abs(slip) < std::max(least_slip, least_significance / std::sqrt(weights))) {
+        return std::nullopt;
+    }
+    return slip;
 }
 
-/// Measures one UT: its preamble in every frame, and while that is missing, its ranging signal.
-class UtMonitor
+double largest(const std::vector<UtSignals>& uts, double UtSignals::*field)
 {
-public:
-    UtMonitor(const UtSignals& signals, Index index, double sample_rate)
-        : d_signals(signals),
-          d_index(index),
-          d_replica(replica_of(signals.preamble)),
-          d_reference(replica_of(signals.preamble, true)),
-          d_profile(static_cast<Index>(signals.preamble.size()), signals.preamble_chip,
-                    reach_of(signals, sample_rate)),
-          d_search(signals),
-          d_tracker(signals, reach_of(signals, sample_rate)),
-          d_window(d_profile.window_size())
-    {
-        // A short sequence's own sidelobes bias the power by up to a decibel, so it is measured
-        // clean.
-        std::copy(d_replica.begin(), d_replica.end(), d_window.begin() + d_profile.margin());
-        d_profile.add(d_window.data(), d_replica.data(), d_reference.data());
-        d_power_bias = d_profile.take().power * static_cast<double>(d_replica.size());
-    }
+    return std::accumulate(uts.begin(), uts.end(), 0.0, [field](double most, const UtSignals& ut) {
+        return std::max(most, ut.*field);
+    });
+}
 
-    /// The samples before and after a frame's time zero that it reads, whichever are more.
-    Index reach() const
-    {
-        return std::max(std::abs(d_signals.preamble_start) + d_profile.window_size(),
-                        std::abs(d_signals.listen_start) + d_signals.listen_repeats * repeat() +
-                            d_tracker.margin());
-    }
-
-    void add(const SampleHistory& history, Index time_zero)
-    {
-        history.read(time_zero + d_signals.preamble_start - d_profile.margin(),
-                     d_profile.window_size(), d_window.data());
-        d_profile.add(d_window.data(), d_replica.data(), d_reference.data());
-        for (Index i = 0; !d_aligned && i < d_signals.listen_repeats; ++i) {
-            const Index first = time_zero + d_signals.listen_start + i * repeat();
-            if (d_tracker.following()) {
-                d_tracker.add(history, first);
-            } else {
-                d_search.add(history, first);
-            }
+Index slot_length(const std::vector<UtSignals>& uts)
+{
+    Index length = 0;
+    for (const UtSignals& first : uts) {
+        for (const UtSignals& last : uts) {
+            length = std::max(length, last.preamble_start - first.preamble_start +
+                                          static_cast<Index>(last.preamble.size()));
         }
     }
+    return length;
+}
 
-    /// Ends the interval that began with `frame`, and whose frames' time zeros have this mean.
-    void close(Index frame, double time_zero, std::vector<UtMeasurement>& found)
-    {
-        const PathProfile::Result preamble = d_profile.take();
-        UtMeasurement measurement;
-        measurement.ut = d_index;
-        measurement.frame = frame;
-        measurement.time = time_zero + static_cast<double>(d_signals.preamble_start) +
-                           static_cast<double>(d_replica.size()) / 2.0;
-        const double noise = d_search.take_noise();
-        d_aligned = preamble.peak_to_floor > least_peak_to_floor;
-        if (d_aligned) {
-            measurement.state = UtMeasurement::State::aligned;
-            measurement.sent = measurement.time - preamble.delay;
-            measurement.carrier = preamble.carrier;
-            measurement.power = preamble.power / d_power_bias;
-            measurement.clarity = preamble.peak_to_floor;
-            measurement.looks = preamble.looks;
-            d_tracker.stop();
-            d_search.reset();
-        } else if (!d_tracker.following()) {
-            measurement.noise = noise;
-            end_search(frame);
-        } else if (d_tracker.close(measurement, found)) {
-            return;
-        }
-        found.push_back(measurement);
-    }
-
-private:
-    Index repeat() const { return static_cast<Index>(d_signals.ranging.size()); }
-
-    void end_search(Index frame)
-    {
-        const auto peak = d_search.peak();
-        if (peak) {
-            d_tracker.start(*peak);
-        }
-        if (peak || frame % longest_search == 0) {
-            d_search.reset();
+double mean_where_heard(const std::vector<double>& values, const std::vector<double>& powers)
+{
+    double sum = 0.0;
+    double count = 0.0;
+    for (std::size_t antenna = 0; antenna < values.size(); ++antenna) {
+        if (powers.empty() || powers[antenna] > 0.0) {
+            sum += values[antenna];
+            ++count;
         }
     }
-
-    UtSignals d_signals;
-    Index d_index;
-    Buffer<Complex> d_replica;
-    Buffer<Complex> d_reference;
-    PathProfile d_profile;
-    RangingSearch d_search;
-    RangingTracker d_tracker;
-    Buffer<Complex> d_window;
-    double d_power_bias = 1.0;
-    bool d_aligned = false;
-};
+    return sum / std::max(count, 1.0);
+}
 
 class GridMonitor final : public UplinkMonitor
 {
 public:
     GridMonitor(const Timeline& timeline, const std::vector<UtSignals>& uts, double comb_spacing)
         : d_timeline(timeline),
-          d_histories(timeline.antennas, SampleHistory(timeline.period, comb_spacing))
+          d_antennas(timeline, comb_spacing, largest(uts, &UtSignals::max_delay),
+                     largest(uts, &UtSignals::max_doppler)),
+          d_cleaned(timeline.antennas)
     {
+        const Index slot = slot_length(uts);
         for (const UtSignals& signals : uts) {
-            d_uts.emplace_back(signals, static_cast<Index>(d_uts.size()), timeline.sample_rate);
+            d_uts.emplace_back(signals, static_cast<Index>(d_uts.size()), timeline, slot);
             d_reach = std::max(d_reach, d_uts.back().reach());
         }
     }
@@ -136,15 +100,12 @@ public:
               std::vector<UtMeasurement>& found) override
     {
         for (Index taken = 0; taken < count;) {
-            const Index part =
-                std::min(d_histories.front().lacking(time_zero() + d_reach), count - taken);
-            for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-                d_histories[antenna].forget_before(std::min(d_read, time_zero() - d_reach));
-                d_histories[antenna].push(samples[antenna] + taken, part);
-            }
+            const Index part = std::min(d_antennas.lacking(time_zero() + d_reach), count - taken);
+            d_antennas.forget_before(time_zero() - d_reach -
+                                     (UtMonitor::block + 2) * d_timeline.period);
+            d_antennas.push(samples, taken, part);
             taken += part;
-            while (time_zero() + d_reach <= d_histories.front().end()) {
-                read_until(time_zero() + d_reach);
+            while (time_zero() + d_reach <= d_antennas.end()) {
                 measure_frame(found);
             }
         }
@@ -152,10 +113,8 @@ public:
 
     void finish() override
     {
-        for (SampleHistory& history : d_histories) {
-            history.finish();
-        }
-        read_until(d_histories.front().end());
+        d_antennas.finish();
+        read_until(d_antennas.end());
     }
 
     Index available() const override { return static_cast<Index>(d_cleaned.front().size()); }
@@ -168,42 +127,133 @@ public:
         }
     }
 
+    MonitorStatus status() const override
+    {
+        MonitorStatus status{d_retimings, {}, {}};
+        for (const AntennaArray::Offset& each : d_antennas.offsets()) {
+            status.antenna_delays.push_back(each.delay);
+            status.antenna_carriers.push_back(each.carrier);
+        }
+        return status;
+    }
+
 private:
     /// The DC estimate moves, so samples are read frame by frame, and not as they are pulled.
     void read_until(Index end)
     {
         const Index held = available();
-        for (std::size_t antenna = 0; end > d_read && antenna < d_cleaned.size(); ++antenna) {
+        for (Index antenna = 0; end > d_read && antenna < d_timeline.antennas; ++antenna) {
             d_cleaned[antenna].resize(held + end - d_read);
-            d_histories[antenna].read(d_read, end - d_read, &d_cleaned[antenna][held]);
+            d_antennas[antenna].read(d_read, end - d_read, &d_cleaned[antenna][held]);
         }
         d_read = std::max(d_read, end);
     }
 
-    Index time_zero() const { return d_timeline.lead + d_frame * d_timeline.period; }
+    /// Of the next frame, in the radio's stream.
+    Index time_zero() const { return d_timeline.lead + d_frame * d_timeline.period + d_shift; }
 
     void measure_frame(std::vector<UtMeasurement>& found)
     {
-        const double middle = static_cast<double>(time_zero()) -
-                              static_cast<double>((interval - 1) * d_timeline.period) / 2.0;
+        const std::size_t before = found.size();
+        read_until(time_zero() + d_reach);
         for (UtMonitor& ut : d_uts) {
-            for (const SampleHistory& history : d_histories) {
-                ut.add(history, time_zero());
-            }
-            if ((d_frame + 1) % interval == 0) {
+            ut.add(d_antennas, time_zero(), d_listening);
+        }
+        if (++d_unchecked >= UtMonitor::block ||
+            std::any_of(d_uts.begin(), d_uts.end(), std::mem_fn(&UtMonitor::has_just_vanished))) {
+            check_timing(found);
+        }
+        if ((d_frame + 1) % interval == 0) {
+            const double middle = static_cast<double>(time_zero()) -
+                                  static_cast<double>((interval - 1) * d_timeline.period) / 2.0;
+            for (UtMonitor& ut : d_uts) {
                 ut.close(d_frame + 1 - interval, middle, found);
             }
+            watch_antennas();
+        }
+        for (std::size_t i = before; i < found.size(); ++i) {
+            complete(found[i]);
         }
         ++d_frame;
     }
 
+    void complete(UtMeasurement& measurement) const
+    {
+        const auto shift = static_cast<double>(d_shift);
+        measurement.time -= shift;
+        measurement.sent -= measurement.state == UtMeasurement::State::aligned ? shift : 0.0;
+        measurement.retimed = -d_shift;
+        measurement.power = mean_where_heard(measurement.powers, measurement.powers);
+        measurement.noise = mean_where_heard(measurement.noises, measurement.powers);
+    }
+
+    /// When all UTs move together it is this radio that has dropped samples, so the timeline moves.
+    void check_timing(std::vector<UtMeasurement>& found)
+    {
+        d_unchecked = 0;
+        std::vector<std::optional<Timing>> timings;
+        std::vector<Timing> holding;
+        for (UtMonitor& ut : d_uts) {
+            const auto& timing = timings.emplace_back(ut.find_timing(d_antennas, time_zero()));
+            if (timing && ut.holds_the_timeline()) {
+                holding.push_back(*timing);
+            }
+        }
+        const std::optional<double> slip = common_slip(holding);
+        for (std::size_t i = 0; i < d_uts.size(); ++i) {
+            if (slip) {
+                d_uts[i].retimed();
+            } else {
+                d_uts[i].settle(timings[i], d_frame - d_frame % interval, time_zero(), found);
+            }
+        }
+        if (slip) {
+            d_shift += std::lround(*slip);
+            d_read += std::lround(*slip);
+            ++d_retimings;
+        }
+    }
+
+    /// Has antennas measured that miss a UT, and keeps the ranging search on one that hears.
+    void watch_antennas()
+    {
+        std::vector<Index> heard(d_timeline.antennas);
+        Index aligned = 0;
+        for (const UtMonitor& ut : d_uts) {
+            for (Index antenna = 0; ut.is_aligned() && antenna < d_timeline.antennas; ++antenna) {
+                heard[antenna] += ut.powers()[antenna] > 0.0 ? 1 : 0;
+            }
+            aligned += ut.is_aligned() ? 1 : 0;
+        }
+        d_deaf_for = aligned > 0 && heard[d_listening] == 0 ? d_deaf_for + 1 : 0;
+        if (d_deaf_for >= antenna_patience) {
+            d_listening = std::max_element(heard.begin(), heard.end()) - heard.begin();
+        } else if (std::none_of(d_uts.begin(), d_uts.end(), std::mem_fn(&UtMonitor::is_heard)) &&
+                   (d_frame + 1 - interval) % RangingSearch::longest == 0) {
+            d_listening = (d_listening + 1) % d_timeline.antennas;
+        }
+        if (heard[d_listening] > 0) {
+            d_antennas.prefer(d_listening);
+        }
+        const bool one_is_deaf = aligned > 0 && std::count(heard.begin(), heard.end(), 0) > 0;
+        if (one_is_deaf || aligned > std::exchange(d_aligned, aligned)) {
+            d_antennas.measure_soon();
+        }
+    }
+
     Timeline d_timeline;
-    std::vector<SampleHistory> d_histories; ///< by antenna
-    std::vector<Buffer<Complex>> d_cleaned{d_histories.size()};
+    AntennaArray d_antennas;
+    std::vector<Buffer<Complex>> d_cleaned;
     std::vector<UtMonitor> d_uts;
     Index d_reach = 1;
     Index d_frame = 0;
-    Index d_read = 0;
+    Index d_shift = 0; ///< the radio's sample less the timeline's
+    Index d_read = 0;  ///< of the radio's stream
+    Index d_unchecked = 0;
+    Index d_retimings = 0;
+    Index d_listening = 0;
+    Index d_deaf_for = 0;
+    Index d_aligned = 0;
 };
 
 } // namespace
@@ -215,16 +265,24 @@ std::unique_ptr<UplinkMonitor> UplinkMonitor::make(const Timeline& timeline,
     require(timeline.period > 0 && timeline.antennas >= 1 && timeline.antennas <= 8 &&
                 timeline.sample_rate > 0.0 && comb_spacing > 0.0,
             "the monitor needs a plan's timeline and Doppler period");
-    for (const UtSignals& ut : uts) {
+    std::vector<UtSignals> checked = uts;
+    for (UtSignals& ut : checked) {
+        const auto repeat = static_cast<Index>(ut.ranging.size());
+        ut.listen_length = ut.listen_length == 0 ? repeat : ut.listen_length;
         require(ut.preamble.size() >= 16 && ut.preamble_chip >= 0.9 && ut.bins >= 16 &&
-                    ut.bins <= static_cast<Index>(ut.ranging.size()) &&
-                    ut.overlay.size() == ut.ranging.size() && ut.listen_repeats >= 1 &&
-                    ut.max_delay >= 0.0 && ut.max_delay <= static_cast<double>(timeline.period),
+                    ut.bins <= repeat && ut.overlay.size() == ut.ranging.size() &&
+                    ut.listen_repeats >= 1 && ut.listen_length >= 16 &&
+                    ut.listen_length <= repeat && ut.max_delay >= 0.0 &&
+                    ut.max_delay <= static_cast<double>(timeline.period),
                 "a UT's preamble or ranging signal is too short");
-        require(ut.max_carrier_offset >= 0.0 && ut.max_carrier_offset <= 0.5,
-                "max_carrier_offset must lie between 0 and half the sample rate");
+        require(ut.max_carrier_offset >= 0.0 && ut.max_carrier_offset <= 0.5 &&
+                    ut.max_doppler >= 0.0 && ut.max_doppler <= 0.5,
+                "max_carrier_offset and max_doppler must lie between 0 and half the sample rate");
+        for (const std::vector<Complex>& probe : ut.noise_probes) {
+            require(probe.size() == ut.preamble.size(), "a noise probe has the preamble's length");
+        }
     }
-    return std::make_unique<GridMonitor>(timeline, uts, comb_spacing);
+    return std::make_unique<GridMonitor>(timeline, checked, comb_spacing);
 }
 
 } // namespace gr::zakotfs::kernel

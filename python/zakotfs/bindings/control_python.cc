@@ -12,6 +12,7 @@ namespace {
 struct BoundMonitor {
     std::unique_ptr<UplinkMonitor> kernel;
     Index antennas;
+    MonitorStatus status = kernel->status(); ///< a copy, which other threads may read
 };
 
 py::tuple monitor_samples(BoundMonitor& self, const Array<Complex>& samples, bool last)
@@ -31,6 +32,7 @@ py::tuple monitor_samples(BoundMonitor& self, const Array<Complex>& samples, boo
             self.kernel->finish();
         }
     });
+    self.status = self.kernel->status();
     const Index count = self.kernel->available();
     Array<Complex> cleaned({self.antennas, count});
     std::vector<Complex*> outputs(self.antennas);
@@ -86,11 +88,13 @@ void bind_control(py::module& m)
     });
     py::class_<UtSignals>(m, "UtSignals")
         .def(py::init<std::vector<Complex>, Index, double, std::vector<Complex>,
-                      std::vector<Complex>, Index, Index, Index, Index, double, double>(),
+                      std::vector<Complex>, Index, Index, Index, Index, double, double, Index,
+                      double, std::vector<std::vector<Complex>>>(),
              py::arg("preamble"), py::arg("preamble_start"), py::arg("preamble_chip"),
              py::arg("ranging"), py::arg("overlay"), py::arg("first_bin"), py::arg("bins"),
              py::arg("listen_start"), py::arg("listen_repeats"), py::arg("max_delay"),
-             py::arg("max_carrier_offset"));
+             py::arg("max_carrier_offset"), py::arg("listen_length"), py::arg("max_doppler"),
+             py::arg("noise_probes"));
     py::class_<UtMeasurement>(m, "UtMeasurement")
         .def_property_readonly(
             "state", [](const UtMeasurement& self) { return static_cast<int>(self.state); })
@@ -99,10 +103,13 @@ void bind_control(py::module& m)
         .def_readonly("time", &UtMeasurement::time)
         .def_readonly("sent", &UtMeasurement::sent)
         .def_readonly("carrier", &UtMeasurement::carrier)
-        .def_readonly("power", &UtMeasurement::power)
-        .def_readonly("clarity", &UtMeasurement::clarity)
+        .def_readonly("powers", &UtMeasurement::powers)
+        .def_readonly("peak_to_floor", &UtMeasurement::clarity)
         .def_readonly("looks", &UtMeasurement::looks)
-        .def_readonly("noise", &UtMeasurement::noise);
+        .def_readonly("noises", &UtMeasurement::noises)
+        .def_readonly("is_acquiring", &UtMeasurement::is_acquiring)
+        .def_readonly("slip", &UtMeasurement::slip)
+        .def_readonly("retimed", &UtMeasurement::retimed);
     py::class_<BoundMonitor>(
         m, "UplinkMonitor",
         R"(UplinkMonitor(timeline, uts, comb_spacing)(samples, last) -> samples, measurements
@@ -114,6 +121,13 @@ Samples have a row for each antenna. zakotfs.control.Monitor makes reports of th
                                      timeline.antennas};
              }),
              py::arg("timeline"), py::arg("uts"), py::arg("comb_spacing"))
+        .def_property_readonly("retimings",
+                               [](const BoundMonitor& self) { return self.status.retimings; })
+        .def_property_readonly("antenna_delays",
+                               [](const BoundMonitor& self) { return self.status.antenna_delays; })
+        .def_property_readonly(
+            "antenna_carriers",
+            [](const BoundMonitor& self) { return self.status.antenna_carriers; })
         .def("__call__", &monitor_samples, py::arg("samples"), py::arg("last") = false);
     m.attr("REPORT_FRAMES") = UplinkMonitor::interval;
 }

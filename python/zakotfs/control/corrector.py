@@ -14,24 +14,26 @@ from ..checks import hertz
 from ..plan import Plan
 from ..plan.preambles import ranging_signals
 from ..plan.sync import MAX_CARRIER_OFFSET, require_own_clocks, search_range
-from .link_estimate import ClockEstimate, LevelEstimate
+from .contention import Contention
+from .link_estimate import ClockEstimate, LoopDelay
+from .power import PowerControl, RadioGain
 from .reports import Report, plan_digest
 
 Samples = NDArray[np.complex64]
 
 _PIECE = 2e-3  # s, over which a correction is constant
-_MEMORY = 5.0  # s of the stream to which a report may refer
-_LONELY = 3.0  # s of the stream with no report, after which ranging stops
-_SETTLING = 0.03  # s in which a correction nears its target
+# In seconds of the stream:
+_MEMORY = 10.0  # to which a report may refer
+_LINK_TIMEOUT = 3.0  # with no report, after which ranging stops
+_LONGEST_HOLDOVER = 4.0  # with no measurement, after which sending stops
+_SETTLING = 0.03  # in which a correction nears its target
+_DELAY_SPREAD = 1.0  # by which a report may come later than the loop's least delay
 # Bounds on the corrections, and on how fast they change.
 _MOST_CLOCK, _TIMING_SLEW = 300e-6, 20e-6
 _CARRIER_SLEW = 20e3  # Hz/s
-_LEAST_GAIN_DB, _GAIN_SLEW = -80.0, 20.0  # the second in dB/s
-# The ranging signal starts this far under the set power, and rises a step at a time while it is not
-# heard. A step outlasts the deepest queue.
-_RANGING_DB, _RANGING_STEP_DB, _MOST_RANGING_DB = -36.0, 3.0, -9.0
-_RANGING_STEP = 2.5  # s
-_RANGING_SNR_DB = -7.0  # once its level is known
+_GAIN_SLEW = 20.0  # dB/s
+_LEAST_JUMP = 2e-6  # s. A larger timing error is taken out at once.
+_LARGEST_STEP = 50e-6  # s, that the reports on an aligned UT can show; more is a slip
 _NEW_STATION = 3  # reports in a row
 _REORDERING = 1 << 14  # reports
 
@@ -44,7 +46,7 @@ class Applied(NamedTuple):
     timing: float = 0.0  # s from that time to the base station's that it is meant for
     clock: float = 0.0  # the timing's slope
     carrier: float = 0.0  # Hz
-    gain_db: float = 0.0
+    gain_db: float = 0.0  # the digital gain
 
 
 def _bounded(value: float, limit: float) -> float:
@@ -56,12 +58,22 @@ class Corrector:
 
     `push` the modulator's samples, `pull` the radio's, and `take` each `Report`. It is silent until
     reports come, then ranges, and reads its input only while it is aligned. Its gain never exceeds
-    1.
+    1. `set_radio_gain` takes a gain in dB, at or under the radio's set one, and returns what the
+    radio took. Leave `seed` out, except to repeat a simulation: it tells UTs with one name apart.
     """
 
-    def __init__(self, plan: Plan, ut: str, max_carrier_offset: float = MAX_CARRIER_OFFSET) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        ut: str,
+        max_carrier_offset: float = MAX_CARRIER_OFFSET,
+        set_radio_gain: RadioGain | None = None,
+        seed: int | None = None,
+    ) -> None:
         require_own_clocks(plan)
         self._plan, self._name, self._digest = plan, plan.ut(ut).name, plan_digest(plan)
+        self._period = plan.period / plan.sample_rate
+        self._interval = native.REPORT_FRAMES * self._period
         ranging = ranging_signals(plan.uts, plan.sample_rate)[self._name]
         self._repeats = np.stack([ranging.waveform + sign * ranging.overlay for sign in (-1, 1)])
         self._signs = (native.overlay_signs() > 0).astype(np.intp)
@@ -70,8 +82,9 @@ class Corrector:
         )
         self.piece = max(128, round(_PIECE * plan.sample_rate / 128) * 128)
         self._retimer = native.Retimer()
-        self._clock, self._level = ClockEstimate(), LevelEstimate()
-        self._target_snr_db = 0.0
+        self._clock, self._delay = ClockEstimate(self._period), LoopDelay()
+        self._power = PowerControl(set_radio_gain)
+        self._contention = Contention(self._signs.size, seed)
         self._history: deque[Applied] = deque(
             maxlen=math.ceil(_MEMORY * plan.sample_rate / self.piece)
         )
@@ -80,8 +93,13 @@ class Corrector:
         self._station: int | None = None
         self._rival = 0, 0  # another station, and its reports in a row
         self._sequence = 0
-        self._heard = -math.inf  # when a report last came
-        self._measured = 0.0  # when one last held a measurement, or ranging began
+        self._retimed = self._slip = 0.0  # as last reported
+        # The stream's times at which:
+        self._heard = -math.inf  # a report last came
+        self._measured = 0.0  # one last held a measurement, or ranging began
+        self._missed = -math.inf  # the base station last missed this UT
+        self._aligned = -math.inf  # it last sent data
+        self._jumped = -math.inf  # its timing last jumped
 
     @property
     def state(self) -> str:
@@ -91,6 +109,11 @@ class Corrector:
     def time(self) -> float:
         """Seconds of the stream that have been pulled."""
         return self._now.time
+
+    @property
+    def name_is_taken(self) -> bool:
+        """Whether it is silent because the base station hears another UT with this name."""
+        return self._contention.is_lost
 
     def applied(self, time: float) -> Applied | None:
         """The correction at a time of the last seconds."""
@@ -109,11 +132,16 @@ class Corrector:
         if not self._is_news(report):
             return False
         self._heard = self.time
-        if report.state == "ranging":
-            cycle = self._repeats.shape[1] * self._signs.size / self._plan.sample_rate
-            self._learn(report, self.time - (self.time - report.sent) % cycle)
-        elif self._clock.is_known:
-            self._learn(report, self._clock.own_time(report.time))
+        if report.retimed != self._retimed or (report.slip and not self._slip):
+            self._delay.slip()
+        self._retimed = report.retimed
+        time = self._stream_time(report)
+        is_foreign = self._is_foreign(report, time)
+        self._contention.count(self.time, is_foreign, self.state == "silent")
+        if time is not None and not is_foreign:
+            self._learn(report, time)
+        elif is_foreign and self.state == "aligned":
+            self._clock.miss()
         return True
 
     def _is_news(self, report: Report) -> bool:
@@ -122,41 +150,86 @@ class Corrector:
             self._rival = report.station, count
             if self._station is not None and count < _NEW_STATION:
                 return False
-            self._station = report.station
+            self._station, self._retimed = report.station, report.retimed
             self._forget()
         elif 0 <= self._sequence - report.sequence < _REORDERING:
             return False
         self._rival, self._sequence = (0, 0), report.sequence
         return True
 
+    def _stream_time(self, report: Report) -> float | None:
+        """Of the samples that it is about, if they are this UT's."""
+        if report.state == "ranging":
+            repeat = self._repeats.shape[1] / self._plan.sample_rate
+            sent = report.sent - self._contention.first_sign * repeat
+            return self.time - (self.time - sent) % (self._signs.size * repeat)
+        if self._clock.is_known:
+            return self._delay.place(self.time, self._clock.own_time(report.time))
+        return None
+
+    def _is_foreign(self, report: Report, time: float | None) -> bool:
+        """Whether it describes a signal that this UT has not sent."""
+        if report.state == "ranging":
+            then = None if time is None else self.applied(time)
+            return not then or then.state != "ranging"
+        return (
+            report.state == "aligned"
+            and self.time - self._aligned > min(self._delay.least, _MEMORY) + _DELAY_SPREAD
+        )
+
     def _learn(self, report: Report, time: float) -> None:
-        half = native.REPORT_FRAMES * self._plan.period / self._plan.sample_rate / 2
-        before, then, after = (self.applied(time + shift) for shift in (-half, 0, half))
+        before, then, after = (self.applied(time + self._interval * k / 2) for k in (-1, 0, 1))
+        after = after or then
         if not (before and then and after and before.state == after.state):
             return
-        if report.state != then.state:
-            if then.state == "aligned" or report.state == "unheard":
-                self._clock.miss()
+        if report.slip and then.state == "aligned":
+            self._follow_slip(report, then)
+        elif abs(time - self._jumped) < 2 * self._interval:
             return
-        if self._clock.is_known and time <= self._clock.timing.time:
-            return
-        timing = (
-            then.timing + report.timing_error if then.state == "aligned" else report.time - time
-        )
-        self._clock.update(
-            time,
+        elif report.state != then.state:
+            self._miss(time)
+        elif not self._clock.is_known or time > self._clock.time:
+            self._measure(report, then, is_level=abs(after.gain_db - before.gain_db) < 1)
+
+    def _miss(self, time: float) -> None:
+        if time > self._missed + self._interval / 2:  # which it is not while the stream stalls
+            self._missed = time
+            self._clock.miss()
+
+    def _follow_slip(self, report: Report, then: Applied) -> None:
+        """The base station reports the same slip until the jump has passed through the queue."""
+        if abs(report.slip - self._slip) > _LEAST_JUMP + 4 * report.timing_deviation:
+            self._clock.step(then.time, (then.timing + report.slip, report.timing_deviation))
+            self._slip, self._jumped = report.slip, self.time
+        if then.time < self._jumped + _DELAY_SPREAD:
+            self._measured = self.time
+        else:
+            self._miss(then.time)
+
+    def _measure(self, report: Report, then: Applied, is_level: bool) -> None:
+        if then.state == "aligned":
+            timing, largest_step = then.timing + report.timing_error, _LARGEST_STEP
+        else:
+            timing, largest_step = report.time - then.time, math.inf
+            self._delay.measure(self.time - then.time)
+        stepped = self._clock.update(
+            then.time,
             (timing, max(report.timing_deviation, 1e-9)),
             (report.carrier_error - then.carrier, max(report.carrier_deviation, 1.0)),
+            largest_step,
         )
-        if abs(after.gain_db - before.gain_db) < 1:
-            self._level.update(report.snr_db - then.gain_db)
-        self._target_snr_db = report.snr_db - report.level_error_db
-        self._measured = self.time
+        if stepped and then.state == "ranging":
+            self._delay.slip()
+        if is_level:
+            target_db, on_air = report.snr_db - report.level_error_db, then.time + self._delay.least
+            self._power.update(report.snr_db, target_db, then.gain_db, on_air)
+        self._measured, self._slip = self.time, 0.0
 
     def _forget(self) -> None:
         if self._clock.is_known:
-            self._clock = ClockEstimate()
-        self._measured = self.time
+            self._clock = ClockEstimate(self._period)
+        self._delay.restart()
+        self._measured, self._slip = self.time, 0.0
         self._now = Applied(self.time, "silent")
 
     def push(self, samples: ArrayLike) -> None:
@@ -166,8 +239,10 @@ class Corrector:
         """The next `piece` samples, or None if more must be pushed first."""
         if self._written % (4 * self.piece) == 0:
             self._choose_state()
-        now, span = self._now, self.piece / self._plan.sample_rate
-        if now.state == "aligned":
+        span = self.piece / self._plan.sample_rate
+        if self.state == "aligned":
+            if abs(self._clock.timing(self.time) - self._now.timing) > _LEAST_JUMP:
+                self._jump()
             now, gain_db = self._steered(span)
             if self._retimer.lacking(self.piece, 1 + now.clock):
                 return None
@@ -175,9 +250,10 @@ class Corrector:
             samples = self._retimer.pull(
                 self.piece, 1 + now.clock, now.carrier / self._plan.sample_rate, *gains
             )
+            self._aligned = now.time
         else:
-            gain_db = self._ranging_gain_db()
-            now = now._replace(gain_db=gain_db)
+            gain_db = self._power.ranging_db(self.time - self._measured)
+            now = self._now._replace(gain_db=gain_db)
             samples = (
                 self._ranging(gain_db)
                 if now.state == "ranging"
@@ -193,55 +269,52 @@ class Corrector:
         return samples
 
     def _choose_state(self) -> None:
-        time, clock = self.time, self._clock
-        if clock.is_refuted or (self.state == "aligned" and not clock.may_go_on(time)):
+        time, clock, power = self.time, self._clock, self._power
+        is_stale = clock.is_known and time - self._measured > _LONGEST_HOLDOVER
+        if clock.is_refuted or is_stale or (self.state == "aligned" and not clock.may_go_on(time)):
             self._forget()
         if self.state == "aligned":
+            gain_db = self._now.gain_db - power.adjust_for_data(time, self._delay.least)
+            self._now = self._now._replace(gain_db=min(gain_db, 0.0))
             return
-        if time - self._heard > _LONELY:
+        if time - self._heard > _LINK_TIMEOUT or self._contention.must_wait(time):
             self._forget()
-        elif self._clock.may_start(time) and self._level.snr_db is not None:
-            timing, rate = self._clock.timing.at(time), self._plan.sample_rate
-            self._retimer.position -= (
-                self._retimer.position - (time + timing) * rate
-            ) % self._plan.period
-            self._now = Applied(
-                time, "aligned", timing, 0.0, self._wanted_carrier(), self._wanted_gain_db()
-            )
+        elif self._clock.may_start(time) and power.is_known:
+            power.adjust_for_data(time, self._delay.least)
+            self._now = Applied(time, "aligned", 0.0, 0.0, self._wanted_carrier(), power.data_db())
+            self._jump()
+            return
         else:
             self._now = Applied(time, "ranging")
+        power.adjust_for_ranging(time, time - self._measured)
+
+    def _jump(self) -> None:
+        """To the estimated timing. It goes back by under a frame, so no input is skipped."""
+        timing = self._clock.timing(self.time)
+        wanted = (self.time + timing) * self._plan.sample_rate
+        self._retimer.position -= (self._retimer.position - wanted) % self._plan.period
+        self._now, self._jumped = self._now._replace(timing=timing), self.time
 
     def _wanted_carrier(self) -> float:
-        return _bounded(-self._clock.carrier.at(self.time), self._most_carrier)
-
-    def _wanted_gain_db(self) -> float:
-        return min(max(self._target_snr_db - (self._level.snr_db or 0.0), _LEAST_GAIN_DB), 0.0)
+        return _bounded(-self._clock.carrier(self.time), self._most_carrier)
 
     def _steered(self, span: float) -> tuple[Applied, float]:
         """The next piece's correction, and the gain at its end."""
-        now, timing, share = self._now, self._clock.timing, min(1.0, span / _SETTLING)
-        pull = _bounded(share * (timing.at(now.time) - now.timing) / span, _TIMING_SLEW)
+        now, clock, share = self._now, self._clock, min(1.0, span / _SETTLING)
+        slew = _bounded(share * (clock.timing(now.time) - now.timing) / span, _TIMING_SLEW)
         carrier = now.carrier + _bounded(
             share * (self._wanted_carrier() - now.carrier), _CARRIER_SLEW * span
         )
         gain_db = now.gain_db + _bounded(
-            share * (self._wanted_gain_db() - now.gain_db), _GAIN_SLEW * span
+            share * (self._power.data_db() - now.gain_db), _GAIN_SLEW * span
         )
         return now._replace(
-            clock=_bounded(timing.at(now.time, 1), _MOST_CLOCK) + pull, carrier=carrier
+            clock=_bounded(clock.timing(now.time, 1), _MOST_CLOCK) + slew, carrier=carrier
         ), gain_db
-
-    def _ranging_gain_db(self) -> float:
-        snr_db = self._level.snr_db
-        first = _RANGING_DB if snr_db is None else max(_RANGING_SNR_DB - snr_db, _LEAST_GAIN_DB)
-        return min(
-            first + _RANGING_STEP_DB * ((self.time - self._measured) // _RANGING_STEP),
-            _MOST_RANGING_DB,
-        )
 
     def _ranging(self, gain_db: float) -> Samples:
         length = self._repeats.shape[1]
         first, skipped = divmod(self._written, length)
-        signs = self._signs.take(np.arange(first, first + self.piece // length + 2), mode="wrap")
-        piece = self._repeats[signs].ravel()[skipped : skipped + self.piece]
-        return np.asarray(piece * np.float32(10 ** (gain_db / 20)))
+        places = self._contention.first_sign + first + np.arange(self.piece // length + 2)
+        piece = self._repeats[self._signs.take(places, mode="wrap")].ravel()
+        return np.asarray(piece[skipped : skipped + self.piece] * np.float32(10 ** (gain_db / 20)))

@@ -3,7 +3,7 @@
 
 import math
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,20 +13,23 @@ from ..checks import decibels, hertz
 from ..plan import UT, Plan
 from ..plan.preambles import RANGING_SHARE, ROLLOFF, ranging_signals
 from ..plan.sync import MAX_CARRIER_OFFSET, require_own_clocks, search_range
+from .noise_floor import Levels, NoiseFloor, noise_probes
 from .reports import STATES, Acknowledgement, Report, plan_digest
 from .trend import Trend, carrier_trend, timing_trend
 
 TARGET_SNR_DB = 25.0
 _MEAN_DELAY = 0.11  # of max_delay: where the strong paths are centred, so that none is early
-_NOISE_RISE = 1.05  # a report. Signals pass for noise, so it falls at once and rises slowly.
+_NOISE_MEMORY = 32  # intervals. A ranging measurement waits until the overlay has been read.
+_SLIP_DEVIATION = 0.2  # chips
 
 
 class Monitor:
     """Measures every UT against the base station's own clock.
 
     Call it with samples, a row for each antenna. It returns them without DC and narrowband
-    interferers, as the plan's timeline, and a `Report` on each UT for every 8 frames.
-    `acknowledge` gives a UT's file, if any has come.
+    interferers, as the plan's timeline, and a `Report` on each UT for every 8 frames. When the
+    radio drops samples, it moves the timeline back to the UTs. `acknowledge` gives a UT's file, if
+    any has come.
     """
 
     def __init__(
@@ -40,6 +43,9 @@ class Monitor:
         self._plan, self._digest, self._acknowledge = plan, plan_digest(plan), acknowledge
         self._target = decibels("target_snr_db", target_snr_db)
         self._ranging = ranging_signals(plan.uts, plan.sample_rate)
+        self._preamble_powers = {
+            name: float(np.mean(np.abs(each.waveform) ** 2)) for name, each in plan.beacons.items()
+        }
         search = hertz("max_carrier_offset", max_carrier_offset)
         self._kernel = native.UplinkMonitor(
             plan.timeline,
@@ -48,15 +54,49 @@ class Monitor:
         )
         self._station = secrets.randbits(31)
         self._sequence = 0
-        self._noise = math.inf
+        self._floor = NoiseFloor(plan.uts)
+        self._noises: dict[int, Levels] = {}  # by an interval's first frame
         self._trends: dict[tuple[str, str], tuple[Trend, Trend]] = {}
 
+    @property
+    def retimings(self) -> int:
+        """The times that all UTs moved together, and the timeline followed them."""
+        return self._kernel.retimings
+
+    @property
+    def antenna_offsets(self) -> list[tuple[int, float]]:
+        """The delay in samples and the carrier in Hz that are taken out of each antenna, relative
+        to the first."""
+        kernel, rate = self._kernel, self._plan.sample_rate
+        pairs = zip(kernel.antenna_delays, kernel.antenna_carriers, strict=True)
+        return [(delay, turns * rate) for delay, turns in pairs]
+
+    def findings(self) -> list[str]:
+        """The radio's faults that it has corrected, as sentences for a user."""
+        lines = []
+        if count := self.retimings:
+            times = "once" if count == 1 else f"{count} times"
+            lines.append(f"the radio dropped samples, and the base station re-timed itself {times}")
+        for antenna, (delay, carrier) in enumerate(self.antenna_offsets, 1):
+            if delay or carrier:
+                lines.append(
+                    f"antenna {antenna} is {delay:+d} samples and {carrier:+.0f} Hz from antenna 1, "
+                    "which was corrected"
+                )
+        return lines
+
+    def _listening(self, ut: UT) -> tuple[int, int, int]:
+        """The start, length and count of the windows in which a ranging UT is sought. A group's
+        allocation is never empty, but the turn of the UT's own preamble is."""
+        ranging, preamble = self._ranging[ut.name], self._plan.beacons[ut.name]
+        if len(self._plan.group(ut.name)) == 1:
+            return ranging.listen_start, ranging.waveform.size, ranging.listen_repeats
+        return preamble.start, min(preamble.waveform.size, ranging.waveform.size), 1
+
     def _signals(self, ut: UT, search: float) -> native.UtSignals:
-        rate, preamble, ranging = (
-            self._plan.sample_rate,
-            self._plan.beacons[ut.name],
-            self._ranging[ut.name],
-        )
+        rate, ranging = self._plan.sample_rate, self._ranging[ut.name]
+        preamble = self._plan.beacons[ut.name]
+        start, length, repeats = self._listening(ut)
         return native.UtSignals(
             preamble=preamble.waveform.tolist(),
             preamble_start=preamble.start,
@@ -65,26 +105,57 @@ class Monitor:
             overlay=ranging.overlay.tolist(),
             first_bin=ranging.first_bin,
             bins=ranging.bins,
-            listen_start=ranging.listen_start,
-            listen_repeats=ranging.listen_repeats,
+            listen_start=start,
+            listen_repeats=repeats,
             max_delay=ut.max_delay * rate,
             max_carrier_offset=search_range(self._plan, ut.name, search) / rate,
+            listen_length=length,
+            max_doppler=ut.max_doppler / rate,
+            noise_probes=noise_probes(self._plan, ut).tolist(),
         )
 
     def __call__(
         self, samples: ArrayLike, last: bool = False
     ) -> tuple[NDArray[np.complex64], list[Report]]:
         cleaned, found = self._kernel(np.atleast_2d(samples), last)
-        for frame in sorted({each.frame for each in found}):
-            if noises := [each.noise for each in found if each.frame == frame and each.noise > 0]:
-                self._noise = min(*noises, _NOISE_RISE * self._noise)
-        return cleaned, [self._report(each) for each in found]
+        intervals: dict[int, dict[int, native.UtMeasurement]] = {}
+        for each in found:
+            if each.noises and each.frame not in self._noises:
+                intervals.setdefault(each.frame, {})[each.ut] = each
+        for frame, by_ut in intervals.items():
+            if len(by_ut) == len(self._plan.uts):
+                self._measure_noise(frame, [by_ut[index] for index in sorted(by_ut)])
+        reports = [self._report(each) for each in found]
+        self._noises = dict(list(self._noises.items())[-_NOISE_MEMORY:])
+        return cleaned, reports
+
+    def _signal_levels(self, found: native.UtMeasurement) -> Levels:
+        """On each antenna, the noise variance that would give the UT's data an SNR of 0 dB."""
+        ut, aligned = self._plan.uts[found.ut], STATES[found.state] == "aligned"
+        share = self._preamble_powers[ut.name] if aligned else RANGING_SHARE
+        return np.array(found.powers) * self._plan.sample_rate / ut.bandwidth / share
+
+    def _measure_noise(self, frame: int, interval: Sequence[native.UtMeasurement]) -> None:
+        intruding = np.zeros((len(interval), self._plan.antennas))
+        for each in interval:
+            if STATES[each.state] == "ranging":
+                intruding[each.ut] = self._signal_levels(each)
+            elif each.is_acquiring or each.slip:
+                intruding[each.ut] = np.inf
+        measured = np.array([each.noises for each in interval])
+        self._noises[frame] = self._floor.update(measured, intruding)
 
     def _report(self, found: native.UtMeasurement) -> Report:
-        ut, state = self._plan.uts[found.ut], STATES[found.state if self._noise < math.inf else 0]
+        ut, state, rate = self._plan.uts[found.ut], STATES[found.state], self._plan.sample_rate
         self._sequence += 1
-        time = found.time / self._plan.sample_rate - _MEAN_DELAY * ut.max_delay
+        mean_delay = _MEAN_DELAY * ut.max_delay
+        time = found.time / rate - mean_delay
         errors = {} if state == "unheard" else self._errors(ut, state, time, found)
+        if found.slip:
+            errors = {
+                "slip": found.slip / rate - mean_delay,
+                "timing_deviation": _SLIP_DEVIATION / ut.bandwidth,
+            }
         return Report(
             ut.name,
             self._digest,
@@ -94,24 +165,31 @@ class Monitor:
             time,
             **errors,
             file=self._acknowledge(ut.name),
+            retimed=found.retimed / rate,
         )
+
+    def _snr(self, found: native.UtMeasurement) -> float:
+        """The mean over the antennas that hear the UT."""
+        levels = self._signal_levels(found)
+        noises = self._noises.get(found.frame, np.array(found.noises))
+        snrs = levels[levels > 0] / (noises[levels > 0] + 1e-60)
+        return min(max(float(snrs.sum()) / max(snrs.size, 1), 1e-10), 1e10)
 
     def _errors(
         self, ut: UT, state: str, time: float, found: native.UtMeasurement
     ) -> dict[str, float]:
-        rate, aligned = self._plan.sample_rate, state == "aligned"
-        waveform = (self._plan.beacons if aligned else self._ranging)[ut.name].waveform
-        power = found.power / (float(np.mean(np.abs(waveform) ** 2)) if aligned else RANGING_SHARE)
-        snr = min(max(power * rate / ut.bandwidth / self._noise, 1e-10), 1e10)
-        # A preamble's own sidelobes limit its clarity, but not its accuracy.
-        gain = max(found.clarity - 1, aligned * found.power * waveform.size / self._noise, 0.1)
-        blur = (1 + 1 / gain) / gain / found.looks
-        fades = native.REPORT_FRAMES
+        rate, aligned, snr = self._plan.sample_rate, state == "aligned", self._snr(found)
+        length = self._plan.beacons[ut.name].waveform.size if aligned else self._listening(ut)[1]
+        # A preamble's own sidelobes limit its peak-to-floor ratio, but not its accuracy.
+        energy = aligned * self._preamble_powers[ut.name] * length * ut.bandwidth / rate
+        correlation_snr = max(found.peak_to_floor - 1, snr * energy, 0.1)
+        noise_term = (1 + 1 / correlation_snr) / correlation_snr / found.looks
+        fades = min(native.REPORT_FRAMES, found.looks)
         timing_deviation = math.sqrt(
-            (0.3 * blur + 1e-3) / ut.bandwidth**2 + (0.15 * ut.max_delay) ** 2 / fades
+            (0.3 * noise_term + 1e-3) / ut.bandwidth**2 + (0.15 * ut.max_delay) ** 2 / fades
         )
         carrier_deviation = math.sqrt(
-            2.5 * blur * (rate / waveform.size / math.pi) ** 2
+            2.5 * noise_term * (rate / length / math.pi) ** 2
             + (0.65 * ut.max_doppler) ** 2 / fades
             + 100
         )

@@ -12,6 +12,7 @@ from ..plan import Plan
 
 STATES = ("unheard", "ranging", "aligned")
 MOST_GAPS = 256
+_OPTIONAL = ("slip", "retimed")  # an earlier release sends neither
 _LARGEST = {"timing_error": 1e-2, "clock_error": 1e-2, "snr_db": 300.0, "level_error_db": 500.0}
 
 
@@ -58,6 +59,8 @@ class Report:
     snr_db: float = 0.0
     level_error_db: float = 0.0
     file: Acknowledgement | None = None
+    slip: float = 0.0  # while unheard: how late its preamble was found, modulo the frame period
+    retimed: float = 0.0  # what the base station has added to its clock for dropped samples
 
     def __post_init__(self) -> None:
         for key, kind in _KINDS.items():
@@ -86,7 +89,8 @@ class Report:
                 file = Acknowledgement(
                     entries["file_size"], entries["file_crc"], tuple(entries["file_missing"])
                 )
-            return cls(**{key: entries[key] for key in _KINDS}, file=file)
+            keys = [key for key in _KINDS if key in entries or key not in _OPTIONAL]
+            return cls(**{key: entries[key] for key in keys}, file=file)
         except KeyError as error:
             raise ValueError(f"it has no {error.args[0]}") from None
         except TypeError:

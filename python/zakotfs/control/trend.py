@@ -20,19 +20,31 @@ class Trend:
         self._filter = KalmanFilter(deviations, wanders)
         self.time = 0.0
         self.measurements = 0
+        self.log_likelihood = 0.0  # of the last measurement
+
+    def fits(self, time: float, value: float, deviation: float) -> bool:
+        return abs(value - self.at(time)) <= _OUTLIER * math.hypot(self.deviation(time), deviation)
 
     def update(self, time: float, value: float, deviation: float) -> bool:
         """Returns False for an outlier, which counts only as far as a likely value would."""
         innovation = 0.0
         if self.measurements:
             self._filter.predict(time - self.time)
+            variance = self._filter.variance() + deviation**2
             error = value - self._filter.estimate()
             innovation = self._filter.correct(error, deviation**2, _OUTLIER)
+            self.log_likelihood = -(min(innovation**2, _OUTLIER**2) + math.log(variance)) / 2
         else:
             self._filter.start(value, deviation**2)
         self.time = time
         self.measurements += 1
         return abs(innovation) <= _OUTLIER
+
+    def jump(self, time: float, value: float, deviation: float) -> None:
+        """Takes up a value, and keeps what is known of the derivatives."""
+        self._filter.predict(time - self.time)
+        self._filter.jump(value, deviation**2)
+        self.time = time
 
     def at(self, time: float, derivative: int = 0) -> float:
         return self._filter.estimate(time - self.time, derivative)
@@ -41,11 +53,14 @@ class Trend:
         return math.sqrt(self._filter.variance(time - self.time))
 
 
-def timing_trend() -> Trend:
-    """In seconds. A crystal is tens of ppm off, and a low satellite's delay bends by 0.3 ppm/s."""
+def timing_trend(steady: bool = False) -> Trend:
+    """In seconds. A crystal is tens of ppm off, and a steady one drifts by 0.01 ppm/s. A low
+    satellite's delay bends by 0.3 ppm/s."""
+    if steady:
+        return Trend((50e-6, 0.02e-6), (0.03e-6, 0.004e-6, 0.002e-6))
     return Trend((50e-6, 0.2e-6), (0.05e-6, 0.02e-6, 0.01e-6))
 
 
-def carrier_trend() -> Trend:
+def carrier_trend(steady: bool = False) -> Trend:
     """In Hz. A low satellite's Doppler changes by up to 600 Hz/s at 2 GHz."""
-    return Trend((300.0,), (30.0, 20.0))
+    return Trend((20.0,), (10.0, 3.0)) if steady else Trend((300.0,), (30.0, 20.0))

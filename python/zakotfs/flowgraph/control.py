@@ -12,6 +12,7 @@ from gnuradio import gr
 from .. import zakotfs_python as native
 from ..control import Acknowledgement, Corrector, Monitor, Report
 from ..control.monitor import TARGET_SNR_DB
+from ..control.power import RadioGain
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
 from .chains import SAMPLE, streams
@@ -25,11 +26,11 @@ class _Monitoring:
     """A `Monitor` as a piecewise kernel."""
 
     def __init__(self, monitor: Monitor, publish: Callable[[Report], None]) -> None:
-        self._monitor, self._publish = monitor, publish
+        self.monitor, self._publish = monitor, publish
         self._cleaned: deque[Samples] = deque()
 
     def push(self, samples: Samples) -> None:
-        cleaned, reports = self._monitor(samples)
+        cleaned, reports = self.monitor(samples)
         self._cleaned.append(cleaned)
         for report in reports:
             self._publish(report)
@@ -91,13 +92,17 @@ class uplink_monitor(gr.hier_block2):
             max_carrier_offset=max_carrier_offset,
             acknowledge=acknowledge,
         )
-        self.latest, self.heard = block.latest, block.heard
+        self._block, self.latest, self.heard = block, block.latest, block.heard
         for antenna in range(plan.antennas):
             flush = native.zero_padding(0, 3 * plan.period + 1024)
             flush.set_min_output_buffer(0, 1 << 16)
             self.connect((self, antenna), flush, (block, antenna), (self, antenna))
         self.message_port_register_hier_out("reports")
         self.msg_connect(block, "reports", self, "reports")
+
+    def findings(self) -> list[str]:
+        """The radio's faults that it has corrected, as sentences for a user."""
+        return list(self._block.kernel.monitor.findings())
 
 
 class _CorrectorBlock(piecewise_block):
@@ -131,7 +136,8 @@ class ut_corrector(gr.hier_block2):
 
     It is silent until reports come, then ranges, and holds its input back until it is aligned.
     The UT must send in every frame, so give its encoder idle="fill". It drops tags.
-    `on_report` is called with each new `control.Report` on this UT.
+    `on_report` is called with each new `control.Report` on this UT. `set_radio_gain` lets it turn
+    the radio down where the digital gain runs out, as `control.Corrector` describes.
     """
 
     def __init__(
@@ -140,10 +146,13 @@ class ut_corrector(gr.hier_block2):
         ut: str,
         max_carrier_offset: float = MAX_CARRIER_OFFSET,
         on_report: Callable[[Report], object] | None = None,
+        set_radio_gain: RadioGain | None = None,
     ) -> None:
         super().__init__("ut_corrector", streams(SAMPLE), streams(SAMPLE))
         self.plan, self.ut = plan, ut
-        self.block = _CorrectorBlock(lambda: Corrector(plan, ut, max_carrier_offset), on_report)
+        self.block = _CorrectorBlock(
+            lambda: Corrector(plan, ut, max_carrier_offset, set_radio_gain), on_report
+        )
         self.connect(
             self, native.zero_padding(0, 2 * self.block.kernel.piece + 512), self.block, self
         )
@@ -153,6 +162,12 @@ class ut_corrector(gr.hier_block2):
     def state(self) -> str:
         """One of "silent", "ranging" and "aligned", for the samples that it is making now."""
         return str(self.block.kernel.state)
+
+    def trouble(self) -> str:
+        """Why it keeps silent although reports come, or nothing."""
+        if self.block.kernel.name_is_taken:
+            return f"another radio is already sending as {self.ut}; give each its own UT"
+        return ""
 
 
 def publish_reports(

@@ -2,6 +2,7 @@
 """The closed loop over the emulated air, on the kernels and in simulated time."""
 
 import math
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import cycle
@@ -28,7 +29,10 @@ class Terminal(Transmitter):
 
     def __init__(self, plan: Plan, name: str, radio: Radio, controlled: bool = True) -> None:
         super().__init__(plan, name, radio, self._sent)
-        self.corrector = Corrector(plan, name) if controlled else None
+        seed = zlib.crc32(repr((name, radio.crystal, radio.level_db)).encode())
+        self.corrector = (
+            Corrector(plan, name, set_radio_gain=self.set_gain, seed=seed) if controlled else None
+        )
         self._data, self._period = self._frames(plan, name), plan.period / plan.sample_rate
         self.origin = 0.0  # the base station's time 0, in this path's
 
@@ -123,8 +127,9 @@ class Network:
         for report in self.link(reports):
             for terminal in self.terminals.values():
                 terminal.take(report)
-        for terminal in self.terminals.values():
-            terminal.origin = (self._started + self.air.front_end.dropped) / self.plan.sample_rate
+        origin = (self._started + self.air.front_end.dropped) / self.plan.sample_rate
+        for terminal in self.terminals.values() if reports else ():
+            terminal.origin = origin - reports[-1].retimed
         self.time += self.step_time
         return reports
 

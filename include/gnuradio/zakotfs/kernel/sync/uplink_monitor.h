@@ -23,6 +23,11 @@ struct UtSignals {
     Index listen_repeats = 0;
     double max_delay = 0.0;
     double max_carrier_offset = 0.0; ///< turns a sample
+    Index listen_length = 0;         ///< if it listens to only a part of a repeat
+    double max_doppler = 0.0;        ///< turns a sample
+    /// Waveforms with the preamble's length and unit energy, which the preamble does not excite.
+    /// Without them it measures no noise, and finds no slip.
+    std::vector<std::vector<Complex>> noise_probes = {};
 };
 
 /// The m-sequence that tells where in its stream a ranging UT is, as 65535 signs.
@@ -43,11 +48,27 @@ struct UtMeasurement {
     double power = 0.0;   ///< of the preamble, or of `ranging`
     double clarity = 0.0; ///< the correlation's peak over its floor
     Index looks = 0;      ///< correlations averaged
-    double noise = 0.0;   ///< in the UT's empty allocation; 0 if that was not measured
+    double noise = 0.0;   ///< under the preamble
+    /// Those two for each antenna. The power is 0 on one that is of no use.
+    std::vector<double> powers = {};
+    std::vector<double> noises = {};
+    bool is_acquiring = false; ///< a ranging signal has been found, and its overlay is not yet read
+    /// If not 0, the UT is unheard because its preamble is this late, modulo the period. The first
+    /// news of that is a measurement of its own, with no noises.
+    double slip = 0.0;
+    Index retimed = 0; ///< the samples that the timeline has gained on the radio's stream
+};
+
+struct MonitorStatus {
+    Index retimings = 0;
+    /// What is taken out of each antenna, relative to the first, in samples and turns a sample.
+    std::vector<Index> antenna_delays = {};
+    std::vector<double> antenna_carriers = {};
 };
 
 /// The base station's end of the closed loop. Its own clock is the timeline. It removes DC and
-/// narrowband interferers, and measures each UT's ranging signal or preamble.
+/// narrowband interferers, aligns the antennas, and measures each UT's ranging signal or preamble.
+/// When all UTs move together, it moves the timeline with them.
 class ZAKOTFS_API UplinkMonitor
 {
 public:
@@ -66,6 +87,7 @@ public:
     /// The cleaned samples that can be pulled, for each antenna.
     virtual Index available() const = 0;
     virtual void pull(Complex* const* samples, Index count) = 0;
+    virtual MonitorStatus status() const { return {}; }
 };
 
 } // namespace gr::zakotfs::kernel

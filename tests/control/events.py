@@ -4,11 +4,10 @@
 from dataclasses import replace
 
 import numpy as np
+from control.watching import PLAN, radios_with, running, watch
 from gnuradio.zakotfs.sim.crystal import Crystal
-from gnuradio.zakotfs.sim.network import Network, Radio, Terminal, random_radios
+from gnuradio.zakotfs.sim.network import Terminal, random_radios
 from gnuradio.zakotfs.sim.station_radio import StationRadio
-
-from control.watching import PLAN, align, radios_with, running, watch
 
 FRAME = PLAN.period / PLAN.sample_rate
 ROUND_TRIP = 0.05 + 8 * FRAME

@@ -31,7 +31,7 @@ _STEP = 8e-3  # s of air at a time
 _PIPE_READ = 4096  # samples
 _PACKET_FLAGS = ("--code", "--packet-bytes", "--repeat")
 _FAULT_FLAGS = ("--gain-step", "--overflow", "--underrun")
-_SENDING_FLAGS = ("--send", "--out", "--control", *_PACKET_FLAGS, *_FAULT_FLAGS)
+_SENDING_FLAGS = ("--send", "--out", "--control", "--control-key", *_PACKET_FLAGS, *_FAULT_FLAGS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, metavar="DIR", help="each UT's file becomes DIR/NAME.bin"
     )
-    options.add_control(parser, "closes the loop over this address")
+    options.add_control(parser, "closes the loop over this address", key=True)
     emulation.add_arguments(parser)
     parser.add_argument(
         "--starts",
@@ -171,7 +171,8 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
     emulation.schedule_faults(air, plan, arguments)
     _print_radios(radios, arguments)
 
-    shared = ["--format=cf32", *_passed_on(arguments, "--plan", "--frequency", "--control")]
+    linking = _passed_on(arguments, "--control", "--control-key")
+    shared = ["--format=cf32", *_passed_on(arguments, "--plan", "--frequency"), *linking]
     searching = _passed_on(arguments, "--crystal-ppm")
     receiving = [*shared, *searching, f"--out={arguments.out}", f"--antennas={plan.antennas}"]
     given = (flag for flag in _PACKET_FLAGS if options.is_given(arguments, flag))
@@ -192,6 +193,7 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.plan)
     require_own_clocks(plan)
+    options.check_control(arguments)
     if arguments.starts:
         return _measure_starts(plan, arguments)
     if not (arguments.send and arguments.out):

@@ -4,6 +4,7 @@
 import math
 import secrets
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,14 @@ TARGET_SNR_DB = 25.0
 _MEAN_DELAY = 0.11  # of max_delay: where the strong paths are centred, so that none is early
 _NOISE_MEMORY = 32  # intervals. A ranging measurement waits until the overlay has been read.
 _SLIP_DEVIATION = 0.2  # chips
+
+
+class MonitorStatus(NamedTuple):
+    """The faults of the base station's radio that have been corrected."""
+
+    retimings: int  # the times that all UTs moved together, and the timeline followed them
+    antenna_delays: list[int]  # samples, relative to the first antenna
+    antenna_carriers: list[float]  # Hz, likewise
 
 
 class Monitor:
@@ -58,32 +67,10 @@ class Monitor:
         self._noises: dict[int, Levels] = {}  # by an interval's first frame
         self._trends: dict[tuple[str, str], tuple[Trend, Trend]] = {}
 
-    @property
-    def retimings(self) -> int:
-        """The times that all UTs moved together, and the timeline followed them."""
-        return self._kernel.retimings
-
-    @property
-    def antenna_offsets(self) -> list[tuple[int, float]]:
-        """The delay in samples and the carrier in Hz that are taken out of each antenna, relative
-        to the first."""
+    def status(self) -> MonitorStatus:
         kernel, rate = self._kernel, self._plan.sample_rate
-        pairs = zip(kernel.antenna_delays, kernel.antenna_carriers, strict=True)
-        return [(delay, turns * rate) for delay, turns in pairs]
-
-    def findings(self) -> list[str]:
-        """The radio's faults that it has corrected, as sentences for a user."""
-        lines = []
-        if count := self.retimings:
-            times = "once" if count == 1 else f"{count} times"
-            lines.append(f"the radio dropped samples, and the base station re-timed itself {times}")
-        for antenna, (delay, carrier) in enumerate(self.antenna_offsets, 1):
-            if delay or carrier:
-                lines.append(
-                    f"antenna {antenna} is {delay:+d} samples and {carrier:+.0f} Hz from antenna 1, "
-                    "which was corrected"
-                )
-        return lines
+        carriers = [turns * rate for turns in kernel.antenna_carriers]
+        return MonitorStatus(kernel.retimings, kernel.antenna_delays, carriers)
 
     def _listening(self, ut: UT) -> tuple[int, int, int]:
         """The start, length and count of the windows in which a ranging UT is sought. A group's

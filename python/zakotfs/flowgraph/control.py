@@ -11,7 +11,7 @@ from gnuradio import gr
 
 from .. import zakotfs_python as native
 from ..control import Acknowledgement, Corrector, Monitor, Report
-from ..control.monitor import TARGET_SNR_DB
+from ..control.monitor import TARGET_SNR_DB, MonitorStatus
 from ..control.power import RadioGain
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
@@ -100,9 +100,9 @@ class uplink_monitor(gr.hier_block2):
         self.message_port_register_hier_out("reports")
         self.msg_connect(block, "reports", self, "reports")
 
-    def findings(self) -> list[str]:
-        """The radio's faults that it has corrected, as sentences for a user."""
-        return list(self._block.kernel.monitor.findings())
+    def status(self) -> MonitorStatus:
+        status: MonitorStatus = self._block.kernel.monitor.status()
+        return status
 
 
 class _CorrectorBlock(piecewise_block):

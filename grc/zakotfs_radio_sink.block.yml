@@ -51,11 +51,17 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.radio_sink(${plan}, ${device}, ${frequency}, gain_db=${gain_db}, sample_rate=${sample_rate}, antenna=${antenna}, bandwidth=${bandwidth}, ppm=${ppm})
+  callbacks:
+  - follow("frequency", ${frequency})
+  - follow("gain_db", ${gain_db})
 
 documentation: |-
   Sends through a SoapySDR device, at a sample rate that it has. The whole stream is on the
   air before the device closes. Device is a string such as driver=hackrf. A setting left as
   None or empty is chosen from what the device offers, and one that does not take is
   refused.
+
+  Carrier and Gain follow their variables while it runs. A value that the device refuses is
+  logged, and the flowgraph goes on.
 
 file_format: 1

@@ -52,6 +52,9 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.radio_source(${plan}, ${device}, ${frequency}, gain_db=${gain_db}, sample_rate=${sample_rate}, antenna=${antenna}, bandwidth=${bandwidth}, ppm=${ppm})
+  callbacks:
+  - follow("frequency", ${frequency})
+  - follow("gain_db", ${gain_db})
 
 documentation: |-
   A SoapySDR device's samples, at the plan's rate. A gain turns its AGC off. Device is a
@@ -59,5 +62,8 @@ documentation: |-
   device offers, and one that does not take is refused.
 
   It has a port for each of the plan's antennas.
+
+  Carrier and Gain follow their variables while it runs. A value that the device refuses is
+  logged, and the flowgraph goes on.
 
 file_format: 1

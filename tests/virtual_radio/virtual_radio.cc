@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A SoapySDR device for the tests: "driver=zakotfs_virtual,air=FILE[,overflow_at=N][,stuck=1]".
+// A SoapySDR device for the tests: "driver=zakotfs_virtual,air=FILE", and then any of:
+//   overflow_at=N  it loses samples once, there
+//   stuck=1        it moves no samples
+//   throws=WORDS   its stream cannot start
+//   like=usrp      as in UHD, several channels start only at a stated time
+//   like=sdrplay   as in SoapySDRPlay3, its gain elements are reductions
 //
 // What it sends goes through a deep queue, in real time, to FILE as 12-bit samples; closing drops
 // the queue. It receives that file in real time, in short reads, with its own noise and with one
 // overflow that loses samples. Before and after a burst it hears noise. It has few sample rates,
 // named antennas and a gain range, and starts with its AGC on. Its second receive channel lags a
-// quarter turn.
+// quarter turn. Each frequency and gain that it takes is appended to FILE.settings.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -18,7 +23,9 @@
 #include <complex>
 #include <filesystem>
 #include <fstream>
+#include <map>
 #include <random>
+#include <stdexcept>
 #include <thread>
 
 namespace {
@@ -35,6 +42,11 @@ std::int16_t quantised(float value)
     return static_cast<std::int16_t>(std::lround(std::clamp(value, -full_scale, full_scale)));
 }
 
+std::string option(const SoapySDR::Kwargs& args, const std::string& key)
+{
+    return args.count(key) != 0 ? args.at(key) : "";
+}
+
 class VirtualRadio final : public SoapySDR::Device
 {
 public:
@@ -42,7 +54,9 @@ public:
         : d_air(args.at("air")),
           d_on_air(d_air + ".on"),
           d_overflow_at(args.count("overflow_at") != 0 ? std::stol(args.at("overflow_at")) : -1),
-          d_stuck(args.count("stuck") != 0)
+          d_stuck(args.count("stuck") != 0),
+          d_throws(option(args, "throws")),
+          d_like(option(args, "like"))
     {
     }
 
@@ -63,9 +77,15 @@ public:
         return reinterpret_cast<SoapySDR::Stream*>(&d_rate.at(direction));
     }
     std::size_t getStreamMTU(SoapySDR::Stream* /*stream*/) const override { return mtu; }
-    int activateStream(SoapySDR::Stream* /*stream*/, int /*flags*/, long long /*time*/,
+    int activateStream(SoapySDR::Stream* /*stream*/, int flags, long long /*time*/,
                        std::size_t /*count*/) override
     {
+        if (!d_throws.empty()) {
+            throw std::runtime_error(d_throws);
+        }
+        if (d_like == "usrp" && d_channels > 1 && (flags & SOAPY_SDR_HAS_TIME) == 0) {
+            throw std::runtime_error("several channels cannot start now");
+        }
         d_started = Clock::now();
         return 0;
     }
@@ -96,28 +116,51 @@ public:
     {
         return {{1e6, 1e6}, {2e6, 2e6}, {2.5e6, 2.5e6}, {10e6, 10e6}};
     }
-    void setFrequency(int direction, std::size_t /*channel*/, double frequency,
-                      const SoapySDR::Kwargs& /*args*/) override
+    // SoapySDR itself makes the overall frequency and gain of these elements.
+    std::vector<std::string> listFrequencies(int /*direction*/,
+                                             std::size_t /*channel*/) const override
     {
-        d_frequency.at(direction) = frequency;
+        return {"RF"};
     }
-    double getFrequency(int direction, std::size_t /*channel*/) const override
+    void setFrequency(int /*direction*/, std::size_t channel, const std::string& name,
+                      double frequency, const SoapySDR::Kwargs& /*args*/) override
     {
-        return d_frequency.at(direction);
+        take(channel, name, frequency);
     }
-    SoapySDR::RangeList getFrequencyRange(int /*direction*/, std::size_t /*channel*/) const override
+    double getFrequency(int /*direction*/, std::size_t channel,
+                        const std::string& name) const override
+    {
+        return setting(channel, name, 0.0);
+    }
+    SoapySDR::RangeList getFrequencyRange(int /*direction*/, std::size_t /*channel*/,
+                                          const std::string& /*name*/) const override
     {
         return {{1e6, 6e9}};
     }
-    SoapySDR::Range getGainRange(int /*direction*/, std::size_t /*channel*/) const override
+    std::vector<std::string> listGains(int /*direction*/, std::size_t /*channel*/) const override
     {
-        return {0.0, 60.0};
+        using Names = std::vector<std::string>;
+        return d_like == "sdrplay" ? Names{"IFGR", "RFGR"} : Names{"PGA"};
     }
-    void setGain(int /*direction*/, std::size_t /*channel*/, double gain) override
+    SoapySDR::Range getGainRange(int /*direction*/, std::size_t /*channel*/,
+                                 const std::string& name) const override
     {
-        d_gain = d_automatic || gain < 0.0 || gain > 60.0 ? d_gain : std::floor(gain);
+        if (name == "IFGR") {
+            return {20.0, 59.0};
+        }
+        return {0.0, name == "RFGR" ? 9.0 : 60.0};
     }
-    double getGain(int /*direction*/, std::size_t /*channel*/) const override { return d_gain; }
+    void setGain(int /*direction*/, std::size_t channel, const std::string& name,
+                 double gain) override
+    {
+        if (!d_automatic) {
+            take(channel, name, std::floor(gain));
+        }
+    }
+    double getGain(int /*direction*/, std::size_t channel, const std::string& name) const override
+    {
+        return setting(channel, name, name == "RFGR" ? 4.0 : 30.0);
+    }
     bool hasGainMode(int /*direction*/, std::size_t /*channel*/) const override { return true; }
     void setGainMode(int /*direction*/, std::size_t /*channel*/, bool automatic) override
     {
@@ -230,6 +273,18 @@ public:
     }
 
 private:
+    void take(std::size_t channel, const std::string& name, double value)
+    {
+        d_settings[{channel, name}] = value;
+        std::ofstream(d_air + ".settings", std::ios::app)
+            << channel << ' ' << name << ' ' << std::to_string(value) << '\n';
+    }
+    double setting(std::size_t channel, const std::string& name, double initial) const
+    {
+        const auto found = d_settings.find({channel, name});
+        return found == d_settings.end() ? initial : found->second;
+    }
+
     /// The samples whose time has come.
     long due(int direction) const
     {
@@ -257,8 +312,10 @@ private:
     std::string d_on_air;
     long d_overflow_at;
     bool d_stuck;
-    bool d_automatic = true;
-    double d_gain = 30.0;
+    std::string d_throws;
+    std::string d_like;
+    bool d_automatic = d_like != "usrp";
+    std::map<std::pair<std::size_t, std::string>, double> d_settings;
     double d_bandwidth = 5e6;
     std::string d_antenna = "NONE";
     std::size_t d_channels = 1;
@@ -267,7 +324,6 @@ private:
     long d_position = 0;
     long d_elapsed = 0;
     std::array<double, 2> d_rate{1e6, 1e6};
-    std::array<double, 2> d_frequency{};
     std::mt19937 d_random;
     std::normal_distribution<float> d_noise{0.0F, 4.0F};
 };

@@ -97,25 +97,38 @@ def run_graph(graph: gr.top_block, should_stop: Callable[[], bool] = lambda: Fal
     }
     native.take_failures()
     failures: list[str] = []
-    waiter = threading.Thread(target=graph.wait, daemon=True)
+    started = threading.Event()
+    refusals: list[Exception] = []
+
+    def run() -> None:
+        try:
+            graph.start()  # it never returns if a block throws while it starts
+        except Exception as error:
+            refusals.append(error)
+            return
+        started.set()
+        graph.wait()
+
+    runner = threading.Thread(target=run, daemon=True)
     try:
-        graph.start()
-        waiter.start()
-        while waiter.is_alive() and not (failures or interrupted.is_set() or should_stop()):
-            waiter.join(0.1)
+        runner.start()
+        while runner.is_alive() and not (
+            failures or interrupted.is_set() or (started.is_set() and should_stop())
+        ):
+            runner.join(0.1)
             failures += native.take_failures()
-    except BlockFailure:
-        raise
-    except RuntimeError as error:
-        raise BlockFailure(f"the flowgraph cannot run: {error}") from None
     finally:
-        if waiter.is_alive():
+        if runner.is_alive() and started.wait(_STOPPING):
             graph.stop()
-            waiter.join(_STOPPING)
-        if waiter.is_alive():
+            runner.join(_STOPPING)
+        if runner.is_alive():
             _STUCK.append(graph)
         for number, handler in handlers.items():
             signal.signal(number, handler)
+    for refusal in refusals:
+        if isinstance(refusal, RuntimeError):
+            raise BlockFailure(f"the flowgraph cannot run: {refusal}")
+        raise refusal
     if failures := failures + native.take_failures():
         cause = re.sub(r"^ERROR thread\[.*?<block (\S+?)\(\d+\)>\]", r"\1", failures[0])
         raise BlockFailure(f"a block has failed: {cause}")

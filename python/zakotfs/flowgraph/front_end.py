@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 
 from .. import zakotfs_python as native
 from ..checks import hertz
-from ..io.devices import open_radio
+from ..io.devices import Radio
 from ..io.rates import band_edge, check_rate, rate_ratio, resampling_taps
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
@@ -69,7 +69,41 @@ class from_plan_rate(gr.hier_block2):
         self.connect(self, *_resampling(plan, plan.sample_rate, rate, 0.0), self)
 
 
-class radio_sink(gr.hier_block2):
+class _RadioBlock(gr.hier_block2):
+    """`radio` is the driver's own block. The setters work while the flowgraph runs."""
+
+    def _open(
+        self, direction: str, device: str, plan: Plan, frequency: float, **settings: Any
+    ) -> None:
+        self._device = Radio(direction, device, plan, hertz("frequency", frequency), **settings)
+        self.radio, self.sample_rate = self._device.block, self._device.sample_rate
+
+    def set_frequency(self, frequency: float) -> None:
+        self._device.set_frequency(hertz("frequency", frequency))
+
+    def set_gain_db(self, gain_db: float | None) -> None:
+        """None leaves the gain as it is."""
+        if gain_db is not None:
+            self._device.set_gain_db(gain_db)
+
+    @property
+    def gain_db(self) -> float:
+        return self._device.gain_db
+
+    @property
+    def gain_range(self) -> tuple[float, float]:
+        return self._device.gain_range
+
+    def follow(self, setting: str, value: Any) -> None:
+        """Calls the setter of `setting` for a slider. It logs a refusal, since an exception in a
+        Qt slot ends the process."""
+        try:
+            getattr(self, f"set_{setting}")(value)
+        except ValueError as error:
+            gr.logger(self.name()).error(str(error))
+
+
+class radio_sink(_RadioBlock):
     """Samples at the plan's rate to a SoapySDR device. All are on the air before it closes.
 
     The further arguments are gain_db, sample_rate, antenna, bandwidth and ppm.
@@ -77,13 +111,12 @@ class radio_sink(gr.hier_block2):
 
     def __init__(self, plan: Plan, device: str, frequency: float, **settings: Any) -> None:
         super().__init__("radio_sink", streams(SAMPLE), streams())
-        self.radio = open_radio("sink", device, plan, hertz("frequency", frequency), **settings)
-        self.sample_rate: float = self.radio.get_sample_rate(0)
+        self._open("sink", device, plan, frequency, **settings)
         padding = native.zero_padding(round(_WARM_UP * self.sample_rate), _DEEPEST_QUEUE)
         self.connect(self, from_plan_rate(plan, self.sample_rate), padding, self.radio)
 
 
-class radio_source(gr.hier_block2):
+class radio_source(_RadioBlock):
     """A SoapySDR device's samples at the plan's rate, from a channel for each antenna.
 
     The settings are `radio_sink`'s.
@@ -99,15 +132,7 @@ class radio_source(gr.hier_block2):
         **settings: Any,
     ) -> None:
         super().__init__("radio_source", streams(), streams(*[SAMPLE] * plan.antennas))
-        self.radio = open_radio(
-            "source",
-            device,
-            plan,
-            hertz("frequency", frequency),
-            channels=plan.antennas,
-            **settings,
-        )
-        self.sample_rate: float = self.radio.get_sample_rate(0)
+        self._open("source", device, plan, frequency, channels=plan.antennas, **settings)
         for antenna in range(plan.antennas):
             converter = to_plan_rate(plan, self.sample_rate, 0.0, swap_iq, max_carrier_offset)
             self.connect((self.radio, antenna), converter, (self, antenna))

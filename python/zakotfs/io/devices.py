@@ -1,15 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SoapySDR radios, opened through gr-soapy. Each setting is read back."""
+"""Radios, named as SoapySDR names them. Each setting is read back. docs/drivers.md has more."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from ..plan import Plan
 from ..plan.values import with_prefix
 from .rates import band_edge, check_rate
+from .uhd_source import UhdSource
 
 _GAIN_STEP = 4.0  # dB, of the coarsest amplifiers
+# SDRplay's gain elements are reductions: the LNA's in steps, and the IF's in dB. The LNA's is
+# given up first, which keeps the noise figure low.
+_REDUCTIONS = ("RFGR", "IFGR")
 
 
 def _offered(ranges: Sequence[Any], unit: str) -> str:
@@ -91,6 +97,29 @@ def _set_frequency(radio: Any, channel: int, frequency: float) -> None:
         )
 
 
+def _has_reductions(radio: Any, channel: int) -> bool:
+    return set(radio.list_gains(channel)) == set(_REDUCTIONS)
+
+
+def _gain(radio: Any, channel: int) -> float:
+    """Reductions count from the greatest, so that more is always louder."""
+    if not _has_reductions(radio, channel):
+        return float(radio.get_gain(channel))
+    return math.fsum(
+        radio.get_gain_range(channel, name).maximum() - radio.get_gain(channel, name)
+        for name in _REDUCTIONS
+    )
+
+
+def _set_reductions(radio: Any, channel: int, gain_db: float) -> None:
+    left = round(gain_db)
+    for name in _REDUCTIONS:
+        span = radio.get_gain_range(channel, name)
+        part = min(left, span.maximum() - span.minimum())
+        radio.set_gain(channel, name, span.maximum() - part)
+        left -= part
+
+
 def _set_gain(radio: Any, channel: int, gain_db: float) -> None:
     span = radio.get_gain_range(channel)
     offer = f"it offers {span.minimum():g} to {span.maximum():g} dB"
@@ -100,9 +129,98 @@ def _set_gain(radio: Any, channel: int, gain_db: float) -> None:
         radio.set_gain_mode(channel, False)
         if radio.get_gain_mode(channel):
             raise ValueError("its AGC cannot be turned off; give no gain")
-    radio.set_gain(channel, gain_db)
-    if abs((taken := radio.get_gain(channel)) - gain_db) > _GAIN_STEP:
+    if _has_reductions(radio, channel):
+        _set_reductions(radio, channel, gain_db)
+    else:
+        radio.set_gain(channel, gain_db)
+    if abs((taken := _gain(radio, channel)) - gain_db) > _GAIN_STEP:
         raise ValueError(f"it gives {taken:g} dB when asked for a gain of {gain_db:g}; {offer}")
+
+
+def _open(direction: str, device: str, channels: int) -> tuple[Any, Any]:
+    """The block, and what takes its settings."""
+    pairs = (each.partition("=") for each in device.split(",") if each.strip())
+    arguments = {key.strip(): value.strip() for key, _, value in pairs}
+    if direction == "source" and channels > 1 and arguments.get("driver") == "uhd":
+        usrp = UhdSource(arguments, channels)
+        return usrp.block, usrp
+    from gnuradio import soapy  # it loads every radio's driver
+
+    block = getattr(soapy, direction)(
+        device, "fc32", channels, "", "", [""] * channels, [""] * channels
+    )
+    return block, block
+
+
+class Radio:
+    """A "source" or "sink". Without a `sample_rate` it takes the lowest from the plan's up.
+
+    `block` is what a flowgraph connects. `ppm` is how fast its crystal runs. That is taken out of
+    the carrier; the synchroniser follows the clock. A setting that does not take is a ValueError.
+    """
+
+    def __init__(
+        self,
+        direction: str,
+        device: str,
+        plan: Plan,
+        frequency: float,
+        gain_db: float | None = None,
+        sample_rate: float | None = None,
+        antenna: str | None = None,
+        bandwidth: float | None = None,
+        ppm: float = 0.0,
+        channels: int = 1,
+    ) -> None:
+        # SoapySDR matches any radio to a string that holds no key with a value.
+        if not re.search(r"\w\s*=\s*[^\s,]", device):
+            raise ValueError("name the device, such as driver=lime; none is picked by default")
+        if not frequency > 0:
+            raise ValueError("a device needs a frequency; there is no default")
+        self._device, self._channels, self._ppm = device, range(channels), ppm
+        several = f"; if it lacks {channels} channels, give --antennas 1" * (channels > 1)
+        with self._named(f"; `zakotfs doctor` lists the devices and drivers{several}"):
+            self.block, self._driver = _open(direction, device, channels)
+        with self._named():
+            for channel in self._channels:
+                _set_rate(self._driver, channel, plan, sample_rate)
+        self.set_frequency(frequency)
+        with self._named():
+            for channel in self._channels:
+                _set_antenna(self._driver, channel, antenna)
+                _set_bandwidth(self._driver, channel, plan, bandwidth)
+        self.sample_rate: float = self._driver.get_sample_rate(0)
+        if gain_db is not None:
+            self.set_gain_db(gain_db)
+
+    @contextmanager
+    def _named(self, remedy: str = "") -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # a driver may throw anything
+            cause = " ".join(str(error).split())
+            raise ValueError(f"device {self._device!r}: {cause}{remedy}") from None
+
+    def set_frequency(self, frequency: float) -> None:
+        with self._named():
+            for channel in self._channels:
+                _set_frequency(self._driver, channel, frequency / (1 + 1e-6 * self._ppm))
+
+    def set_gain_db(self, gain_db: float) -> None:
+        """It turns an AGC off."""
+        with self._named():
+            for channel in self._channels:
+                _set_gain(self._driver, channel, gain_db)
+
+    @property
+    def gain_db(self) -> float:
+        """The gain that it took, or else the one that its driver chose."""
+        return _gain(self._driver, 0)
+
+    @property
+    def gain_range(self) -> tuple[float, float]:
+        span = self._driver.get_gain_range(0)
+        return span.minimum(), span.maximum()
 
 
 def open_radio(
@@ -117,39 +235,10 @@ def open_radio(
     ppm: float = 0.0,
     channels: int = 1,
 ) -> Any:
-    """A "source" or "sink" block. Without a `sample_rate` it takes the lowest from the plan's up.
-
-    `ppm` is how fast its crystal runs. That is taken out of the carrier; the synchroniser follows
-    the clock.
-    """
-    from gnuradio import soapy  # it loads every radio's driver
-
-    # SoapySDR matches any radio to a string that holds no key with a value.
-    if not re.search(r"\w\s*=\s*[^\s,]", device):
-        raise ValueError("name the device, such as driver=lime; none is picked by default")
-    if not frequency > 0:
-        raise ValueError("a device needs a frequency; there is no default")
-    try:
-        radio = getattr(soapy, direction)(
-            device, "fc32", channels, "", "", [""] * channels, [""] * channels
-        )
-    except Exception as error:  # a driver may throw anything
-        several = f"; if it lacks {channels} channels, give --antennas 1" * (channels > 1)
-        raise ValueError(
-            f"device {device!r}: {' '.join(str(error).split())}; `zakotfs doctor` lists the "
-            f"devices and drivers{several}"
-        ) from None
-    try:
-        for channel in range(channels):
-            _set_rate(radio, channel, plan, sample_rate)
-            _set_frequency(radio, channel, frequency / (1 + 1e-6 * ppm))
-            _set_antenna(radio, channel, antenna)
-            _set_bandwidth(radio, channel, plan, bandwidth)
-            if gain_db is not None:
-                _set_gain(radio, channel, gain_db)
-    except Exception as error:
-        raise ValueError(f"device {device!r}: {' '.join(str(error).split())}") from None
-    return radio
+    """The block of a `Radio`."""
+    return Radio(
+        direction, device, plan, frequency, gain_db, sample_rate, antenna, bandwidth, ppm, channels
+    ).block
 
 
 def open_device(

@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """No option is accepted and then ignored: it takes effect, is refused, or gets a warning."""
 
+import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from gnuradio.zakotfs.cli import main
+from gnuradio.zakotfs.cli.parser import Parser
 
 from support import files_in
 
@@ -90,3 +93,83 @@ def test_rx_makes_no_more_files_than_it_may(capsys):
     )
     assert files_in(Path("got")) == {"UT-1": b"a", "UT-1.2": b"b"}
     assert "--max-files" in capsys.readouterr().err
+
+
+UPLINK = "uplink --plan four_ut_rrc --frames 3"
+CONTROL = "--plan four_ut_radios --control tcp://127.0.0.1:1"
+DEVICE_OPTIONS = (
+    *("--device driver=other", "--frequency 1GHz", "--gain-db 3", "--antenna B"),
+    *("--bandwidth 2MHz", "--ppm 3", "--sample-rate 4MHz"),
+)
+SENDING = ("--code 3/4", "--packet-bytes 2", "--repeat 9", "--send UT-2=note")
+EFFECTS = {
+    f"{TX} --out x.sigmf-meta": (
+        *("--plan four_ut_sinc", "--out y", "--datatype ci16", "--format cs8", "--peak 0.5"),
+        *("--frequency 1GHz", "--sample-rate 2MHz", *SENDING),
+    ),
+    f"{TX} {DEVICE}": DEVICE_OPTIONS,
+    f"tx {CONTROL} --send UT-1=note {DEVICE} --frequency 3GHz": (
+        *("--max-carrier-offset 9kHz", "--crystal-ppm 30"),
+    ),
+    RX: (
+        *("--plan four_ut_coded", "--out other", "--ut UT-2", "--method paper", "--picture p.png"),
+        *("--duration 1ms", "--sample-rate 2MHz", "--antennas 2", "--swap-iq"),
+    ),
+    "rx air.sigmf-data --plan four_ut_rrc --out got --format cf32": ("--format cf64",),
+    f"rx --plan four_ut_rrc --out got {DEVICE}": (
+        *("--max-carrier-offset 9kHz", "--crystal-ppm 50", "--sent-at 2.3MHz", "--swap-iq"),
+        *("--antennas 2", *DEVICE_OPTIONS),
+    ),
+    f"rx /dev/zero --format cf32 --duration 1 --out got {CONTROL}": ("--target-snr-db 9",),
+    f"{UPLINK} --send UT-1=note": (
+        *("--plan four_ut_sinc", "--snr-db 9", "--max-doppler 2kHz", "--profile epa", "--seed 1"),
+        *("--frames 4", "--out other", "--picture p.png", *SENDING),
+    ),
+}
+# These act over time, and have tests of their own: here, in test_control.py and test_commands.py.
+TESTED_APART = {"--help", "--max-files", "--control", "--control-key", "--patience"}
+
+
+@pytest.mark.parametrize("name", ["tx", "rx", "uplink"])
+def test_every_option_has_a_case(name):
+    parser = Parser()
+    import_module(f"gnuradio.zakotfs.cli.{name}").add_arguments(parser)
+    cases = [case for line, each in EFFECTS.items() if line.split()[0] == name for case in each]
+    tested = TESTED_APART | {case.split()[0] for case in cases}
+    flags = [each.option_strings for each in parser._actions if each.option_strings]
+    assert [each for each in flags if tested.isdisjoint(each)] == []
+
+
+@pytest.mark.parametrize("line", EFFECTS)
+def test_every_option_changes_the_outcome(tmp_path, monkeypatch, capsys, line):
+    """What is printed or written differs, or what a radio or the closed loop would be given."""
+
+    def show(plan, *settings, **named):
+        plain = [each for each in (*settings, *named.items()) if not callable(each)]
+        raise ValueError(f"{plan.to_dict()} {plain}")
+
+    for target in (
+        *("cli.tx.radio_sink", "cli.inputs.radio_source"),
+        *("flowgraph.stations.ut_corrector", "flowgraph.alignment.uplink_monitor"),
+    ):
+        monkeypatch.setattr(f"gnuradio.zakotfs.{target}", show)
+    monkeypatch.setattr("gnuradio.zakotfs.cli.uplink.save_figure", lambda _, path: path.touch())
+    monkeypatch.setattr("gnuradio.zakotfs.cli.uplink.uplink_figure", lambda *_: None)
+    inputs = {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+    def outcome(option=""):
+        main(f"{line} {option}".split())
+        said = "".join(capsys.readouterr())
+        written = {
+            path: path.read_bytes()
+            for path in tmp_path.rglob("*")
+            if path.is_file() and path not in inputs
+        }
+        for path in written:
+            path.unlink()
+        # Neither a timing nor the echo of an option counts as its effect.
+        return re.sub(r".*(simulated in|real time|no effect|given again).*\n", "", said), written
+
+    plain = outcome()
+    assert outcome() == plain
+    assert [option for option in EFFECTS[line] if outcome(option) == plain] == []

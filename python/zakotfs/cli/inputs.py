@@ -13,7 +13,7 @@ from gnuradio import gr
 
 from ..flowgraph.front_end import radio_source, to_plan_rate
 from ..io.datatypes import RAW_FORMATS
-from ..io.levels import ClippingMeter
+from ..io.levels import ClippingMeter, with_antennas
 from ..io.probe import Reading, find_reading
 from ..io.rates import check_rate, rate_ratio
 from ..io.recordings import Recording
@@ -130,7 +130,7 @@ def from_recording(
             f"{arguments.recording} has {recording.channels} channels, not {arguments.antennas}"
         )
     offset = _offset(recording, arguments.frequency or recording.carrier, rate)
-    single = plan.replace(antennas=1) if plan.antennas > 1 else plan
+    single = with_antennas(plan, 1)
     for layout in layouts:
         given = Reading(layout, single, rate, search, offset, arguments.swap_iq)
         # Under control no UT sends before it has had a report.
@@ -146,7 +146,7 @@ def from_recording(
     reader = block_source(
         lambda: (clipping(block[:, channels]) for block in reading.recording.blocks()), antennas
     )
-    plan = reading.plan.replace(antennas=antennas) if antennas > 1 else reading.plan
+    plan = with_antennas(reading.plan, antennas)
     converters = [
         to_plan_rate(plan, reading.sample_rate, reading.offset, reading.swapped, search)
         for _ in channels

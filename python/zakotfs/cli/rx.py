@@ -164,7 +164,8 @@ def _receive(
     receivers.check()
     out.deliver(receivers.files)
 
-    if heard := receivers.has_heard():
+    # Without packets a synchroniser may have followed anything, but the monitor's view still helps.
+    if (heard := receivers.has_heard()) or (alignment.monitor and alignment.monitor.heard):
         print(
             *alignment.describe(source.offset, source.clock_offset, source.sample_rate),
             "",

@@ -5,10 +5,13 @@ import argparse
 import sys
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from gnuradio import gr
 
+from ..control.power import RadioGain
+from ..flowgraph.front_end import radio_sink
 from ..flowgraph.stations import ControlledSender, FileSenders
 from ..io.recordings import STANDARD_STREAM
 from ..plan import Plan
@@ -26,6 +29,20 @@ def _antennas(plan: Plan, files: Mapping[str, Path], arguments: argparse.Namespa
             "channel too; run a tx on a radio for each"
         )
     return plan.antennas
+
+
+def gain_control(radio: radio_sink) -> RadioGain:
+    """For the closed loop, whose gains are relative to the one that the radio has now."""
+    ceiling, floor = radio.gain_db, radio.gain_range[0]
+
+    def set_gain(relative_db: float) -> float:
+        with suppress(
+            ValueError
+        ):  # a radio with coarse steps takes the nearest, which is read back
+            radio.set_gain_db(max(floor, ceiling + relative_db))
+        return radio.gain_db - ceiling
+
+    return set_gain
 
 
 class OpenSending(FileSenders):
@@ -64,6 +81,7 @@ class ControlledSending(ControlledSender):
             raise ValueError("--control aligns one UT; run a tx for each")
         if arguments.out not in (None, STANDARD_STREAM):
             raise ValueError("--control needs live samples: give --device, or --out -")
+        self.set_radio_gain: RadioGain = lambda _: 0.0  # until there is a radio
         ((self._name, path),) = files.items()
         super().__init__(
             graph,
@@ -76,6 +94,7 @@ class ControlledSending(ControlledSender):
             arguments.peak,
             options.search_range(arguments, arguments.frequency),
             arguments.control_key,
+            lambda gain_db: self.set_radio_gain(gain_db),
         )
         self._symbols = plan.data_symbols(self._name)
         self._address, self._patience = arguments.control, arguments.patience
@@ -87,7 +106,8 @@ class ControlledSending(ControlledSender):
 
     def is_done(self) -> bool:
         """Says each change of state. Raises if the file has made no progress for too long."""
-        if (state := self.corrector.state()) != self._state:
+        trouble = self.corrector.trouble()
+        if (state := self.corrector.state() + f", since {trouble}" * bool(trouble)) != self._state:
             print(f"{self._name}: {state}", file=sys.stderr)
         if (left := self.file.unacknowledged) != self._left:
             self._progressed = time.monotonic()
@@ -106,6 +126,8 @@ class ControlledSending(ControlledSender):
                 f"no report came from {self._address}{trouble}; is rx running with that --control "
                 "and the same plan?"
             )
+        if trouble := self.corrector.trouble():
+            return trouble
         if self._state == "aligned":
             return "it is aligned, but its packets do not come through"
         return (

@@ -17,7 +17,7 @@ from ..plan.values import Number, with_prefix
 from ..storage import check_distinct
 from . import options
 from .running import run_graph, stall_watch
-from .sending import ControlledSending, OpenSending
+from .sending import ControlledSending, OpenSending, gain_control
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -104,6 +104,8 @@ def run(arguments: argparse.Namespace) -> int:
         sink = radio_sink(
             plan, arguments.device, arguments.frequency, **options.radio_settings(arguments)
         )
+        if isinstance(sending, ControlledSending):
+            sending.set_radio_gain = gain_control(sink)
         graph.connect(sending.output, sink)
         frames = send(
             stall_watch(lambda: sink.radio.nitems_read(0), "the device has taken no samples")

@@ -87,10 +87,12 @@ class Alignment:
         )
 
     def _antenna_skews(self, sample_rate: float) -> Iterator[str]:
-        """The skew is the radio's, so the synchroniser that saw the most beacons speaks for all."""
+        """The skew is the radio's, so the monitor's measurement serves for all UTs, or else that
+        of the synchroniser that saw the most beacons."""
         statuses = [each.status() for each in self.finders.values()]
-        if not (status := max(statuses, key=lambda each: each.beacons, default=None)):
-            return
+        status = (
+            self.monitor.status() if self.monitor else max(statuses, key=lambda each: each.beacons)
+        )
         skews = zip(status.antenna_delays, status.antenna_carriers, strict=True)
         for number, (delay, carrier) in enumerate(skews, 1):
             samples = round(delay * sample_rate / self._plan.sample_rate)
@@ -116,6 +118,9 @@ class Alignment:
             if (status := finder.status()).frames
         ]
         lines += self._antenna_skews(sample_rate)
+        if self.monitor and (count := self.monitor.status().retimings):
+            times = "once" if count == 1 else f"{count} times"
+            lines.append(f"the radio dropped samples, and the base station re-timed itself {times}")
         heard = self.monitor.heard if self.monitor else {}
         return lines + [
             f"{ut}: last heard {heard[ut].state}, after {heard[ut].time:.1f} s"

@@ -10,6 +10,7 @@ from typing import Any
 from gnuradio import gr
 from gnuradio.blocks import multiply_const_cc
 
+from ..control.power import RadioGain
 from ..io.transfer import (
     MOST_FILES,
     PACKET_BYTES,
@@ -92,7 +93,7 @@ class FileSenders:
 
 class ControlledSender:
     """One UT that the reports at `address` align, and that sends its file until they call it
-    whole. `key` is the control link's."""
+    whole. `key` is the control link's, and `set_radio_gain` the `ut_corrector`'s."""
 
     def __init__(
         self,
@@ -106,11 +107,16 @@ class ControlledSender:
         peak: float = 0.9,
         max_carrier_offset: float = MAX_CARRIER_OFFSET,
         key: KeyFile = None,
+        set_radio_gain: RadioGain | None = None,
     ) -> None:
         check_capacity(plan, senders=[ut])
         self.file = SentFile(path, packet_bytes, marked=True)
         self.corrector = ut_corrector(
-            plan, ut, max_carrier_offset, lambda report: self.file.acknowledge(report.file)
+            plan,
+            ut,
+            max_carrier_offset,
+            lambda report: self.file.acknowledge(report.file),
+            set_radio_gain,
         )
         self.transmitter = packet_transmitter(plan, ut, code, packets=self.file.until_whole())
         self.output = burst_shaper(plan, ut, peak)

@@ -2,12 +2,13 @@
 """Clipping and SNR, measured so that they hold even if the sender has another grid or code."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..plan import Plan
+from ..plan import Plan, PlanWarning
 from .datatypes import Block
 from .rates import band_edge
 
@@ -17,6 +18,13 @@ _METERED = 4096  # samples of each block, at most
 _FEWEST_LEVELS = 16  # a quiet converter that uses fewer has most samples on its outermost
 _CELL = (16, 64)  # of a spectrogram: the length of its FFT, and the FFTs averaged
 _ACTIVE_SHARE = 0.05  # of the strongest frame's energy; a frame with less counts as silent
+
+
+def with_antennas(plan: Plan, antennas: int) -> Plan:
+    """For reading so many channels. The plan's warnings were given when it was loaded."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlanWarning)
+        return plan if antennas == plan.antennas else plan.replace(antennas=antennas)
 
 
 def finite(samples: Samples) -> Samples:
@@ -122,7 +130,7 @@ def allocation_snr_db(
 
     The noise includes whatever else lies on the beacon: interference and distortion.
     """
-    single = plan.settled().replace(antennas=1)
+    single = with_antennas(plan, 1)
     ratios = [_snr(single, ut, row, max_carrier_offset) for row in antennas.T]
     found = [each for each in ratios if each is not None]
     return _decibels(sum(found)) if found else None

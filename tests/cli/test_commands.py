@@ -101,26 +101,6 @@ def test_bad_input_gets_one_line(tmp_path, words, cause):
     assert cause in done.stderr and len(done.stderr.splitlines()) == 1
 
 
-@pytest.mark.slow
-def test_bench_gives_a_figure_in_every_row():
-    done = command("bench", "--quick")
-    assert done.returncode == 0, done.stderr
-    rows = table_rows(done.stdout)
-    for name in (
-        "digital.ofdm_rx",
-        "paper, RRC, 815 Hz",
-        "fading_channel",
-        "sinc",
-        "turbo, RRC",
-        "turbo, 40 UTs of 24 x 15",
-        "turbo",
-        "LDPC, K = 640",
-        "4 UTs in the closed loop, 20 dB",
-        "turbo, 672 x 14",
-    ):
-        assert float(rows[name][1]) > 0
-
-
 def test_soak_counts_frames_and_packets():
     done = command("soak", "--frames", 4000)
     assert done.returncode == 0, done.stderr

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..flowgraph.chains import bs_receiver
 from ..plan import Plan
 from ..sim.receivers import METHODS
 from ..sim.scenario import Samples, Scenario
-from .timing import Row, on_cores
+from .timing import Row, Wiring, on_cores
 
 
 class _PacedSource(gr.sync_block):
@@ -62,8 +61,7 @@ def latency(scale: float, rounds: int) -> Iterator[Row]:
     for method in METHODS:
         graph, source = gr.top_block(), _PacedSource(plan, air)
         sinks = [_TimingSink(plan.data_symbols(name)) for name in plan.names]
-        for name, sink in zip(plan.names, sinks, strict=True):
-            graph.connect(source, bs_receiver(plan, name, method), sink)
+        Wiring(method).connect(graph, plan, [source], sinks)
         with on_cores(1):
             graph.run()
         waits = 1e3 * (np.max([sink.times for sink in sinks], axis=0) - source.times)

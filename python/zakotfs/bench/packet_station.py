@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole base station, from samples to packets, as a job to time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,14 +10,11 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from .. import kernels
-from ..flowgraph.alignment import Alignment
-from ..flowgraph.chains import connect_antennas
+from ..flowgraph.base_station import BaseStation
 from ..flowgraph.control import uplink_monitor
-from ..flowgraph.packets import packet_receiver
 from ..plan import Plan
-from ..plan.sync import MAX_CARRIER_OFFSET
 from ..sim.impairments import RadioPath
-from ..sim.scenario import Scenario
+from ..sim.scenario import Scenario, data_snr_db
 from .peer import PACKET_BYTES
 from .timing import Job
 
@@ -39,11 +37,11 @@ class PacketStation:
             self.plan = self.plan.with_beacon()
         self.sizes, symbols = {}, {}
         self.sent = 0
-        for ut in self.plan.uts:
+        for seed, ut in enumerate(self.plan.uts):
             self.sizes[ut.name] = size = (
                 self.plan.frame_payload(ut.name) if self.filling else PACKET_BYTES
             )
-            frame, generator = self.plan.geometry(ut.name), np.random.default_rng(0)
+            frame, generator = self.plan.geometry(ut.name), np.random.default_rng(seed)
             room = self.frames * frame.data_symbols * ut.bits_per_symbol
             bits = kernels.write_frames(
                 frame, [generator.bytes(size) for _ in range(room // (14 * size))]
@@ -62,24 +60,33 @@ class PacketStation:
             )
         ]
 
-    def job(self, method: str = "turbo") -> Job:
-        graph, plan = gr.top_block(), self.plan
-        sources: list[Any] = [blocks.vector_source_c(row) for row in self._air]
-        feeds = dict.fromkeys(plan.names, sources[0])
+    def sources(self) -> list[Any]:
+        return [blocks.vector_source_c(row) for row in self._air]
+
+    def job(self, method: str = "turbo", sources: Sequence[Any] = ()) -> Job:
+        graph, antennas = gr.top_block(), list(sources) or self.sources()
+        self._station = BaseStation(self.plan, method, threads=1)
         if self.front == "synchroniser":
-            feeds = Alignment(graph, plan, sources, MAX_CARRIER_OFFSET).sources
+            self._station.synchronize(graph, antennas)
         elif self.front == "monitor":
-            feeds = dict.fromkeys(plan.names, uplink_monitor(plan))
-            graph.connect(sources[0], feeds[plan.names[0]])
-        self._receivers = {
-            name: packet_receiver(plan, name, method, threads=1) for name in plan.names
-        }
-        for name, receiver in self._receivers.items():
-            connect_antennas(graph, plan, feeds[name], receiver)
+            monitor = uplink_monitor(self.plan)
+            for port, source in enumerate(antennas):
+                graph.connect(source, (monitor, port))
+            self._station.connect(graph, monitor)
+        else:
+            self._station.connect(graph, antennas)
         return partial(graph.run)
 
     def delivered(self) -> int:
         return sum(self.counts().values())
 
     def counts(self) -> dict[str, int]:
-        return {name: each.decoder.counts().delivered for name, each in self._receivers.items()}
+        return {name: each.counts().delivered for name, each in self._station.decoders.items()}
+
+
+def at_total_snr(
+    plan: Plan, frames: int, snr_db: float, front: str = "synchroniser"
+) -> PacketStation:
+    """Full LDPC frames, at an SNR that counts the pilot too."""
+    data_snr = data_snr_db(plan, plan.names[0], snr_db)
+    return PacketStation(plan, frames, data_snr, front, filling=True)

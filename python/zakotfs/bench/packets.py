@@ -4,15 +4,10 @@
 from collections.abc import Iterator
 
 from ..plan import Plan
-from ..study.coded import data_snr_db
-from .packet_station import PacketStation
+from .packet_station import PacketStation, at_total_snr
 from .peer import beside_ofdm
 from .receivers import wideband_plan
 from .timing import Row
-
-
-def _at_15_db(plan: Plan, frames: int, front: str = "synchroniser") -> PacketStation:
-    return PacketStation(plan, frames, data_snr_db(plan, "UT-1", 15), front, filling=True)
 
 
 def packets(scale: float, rounds: int) -> Iterator[Row]:
@@ -23,17 +18,17 @@ def packets(scale: float, rounds: int) -> Iterator[Row]:
         "like for like: 4 UTs, convolutional, 96 bytes, 20 dB": PacketStation(
             Plan.load("four_ut_rrc").with_beacon(), frames
         ),
-        "4 UTs, LDPC, 15 dB": _at_15_db(coded.replace(antennas=1), frames),
-        "4 UTs, LDPC, 15 dB, 2 antennas": _at_15_db(coded, frames),
+        "4 UTs, LDPC, 15 dB": at_total_snr(coded.replace(antennas=1), frames, 15),
+        "4 UTs, LDPC, 15 dB, 2 antennas": at_total_snr(coded, frames, 15),
         "4 UTs in the closed loop, 20 dB": PacketStation(
             Plan.load("four_ut_radios"), frames, front="monitor", filling=True
         ),
         "3 UTs with a synchroniser each, 20 dB": PacketStation(
             Plan.load("three_ut_apart"), frames, filling=True
         ),
-        "672 x 14, LDPC, 15 dB, no synchroniser": _at_15_db(wide, frames // 3, "none"),
-        "672 x 14, LDPC, 15 dB, its own preamble": _at_15_db(
-            wide.replace(sync="per-ut"), frames // 3
+        "672 x 14, LDPC, 15 dB, no synchroniser": at_total_snr(wide, frames // 3, 15, "none"),
+        "672 x 14, LDPC, 15 dB, its own preamble": at_total_snr(
+            wide.replace(sync="per-ut"), frames // 3, 15
         ),
     }
     times, peer = beside_ofdm({name: each.job for name, each in stations.items()}, scale, rounds)
@@ -45,7 +40,7 @@ def packets(scale: float, rounds: int) -> Iterator[Row]:
         yield (
             name,
             f"{rate / 1e6:.2f}",
-            f"{rate / peer:.1f}",
+            f"{rate / peer:.2f}",
             f"{speed:.2f}",
             f"{sum(counts.values())} of {station.sent}",
         )

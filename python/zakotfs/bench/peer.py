@@ -13,6 +13,8 @@ from .. import kernels
 from .timing import Job, take_turns
 
 PACKET_BYTES = 96
+# `ofdm_rx` can be much slower on a long stream than on a short one, so its best counts.
+_STREAM_PACKETS = (300, 1000)
 
 
 class StockOfdm:
@@ -49,6 +51,6 @@ def beside_ofdm(
     jobs: Mapping[str, Callable[[], Job]], scale: float, rounds: int
 ) -> tuple[dict[str, float], float]:
     """Each job's CPU time, and the bits a CPU-second of `digital.ofdm_rx` in the same rounds."""
-    ofdm = StockOfdm(round(1000 * scale))
-    times = take_turns({"ofdm_rx": ofdm.job, **jobs}, rounds)
-    return times, ofdm.bits() / times.pop("ofdm_rx")
+    peers = {f"ofdm_rx {count}": StockOfdm(round(count * scale)) for count in _STREAM_PACKETS}
+    times = take_turns({name: peer.job for name, peer in peers.items()} | dict(jobs), rounds)
+    return times, max(peer.bits() / times.pop(name) for name, peer in peers.items())

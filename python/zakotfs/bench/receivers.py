@@ -3,6 +3,7 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -59,8 +60,8 @@ def base_station(scale: float, rounds: int) -> Iterator[Row]:
     for method in ("turbo", "paper"):
         cases |= {
             f"{method}, RRC, 815 Hz": (rrc, Wiring(method), frames),
-            f"{method}, RRC, station_receiver": (rrc, Wiring(method, True), frames),
-            f"{method}, RRC, the same without metrics": (rrc, Wiring(method, True, False), frames),
+            f"{method}, RRC, without metrics": (rrc, Wiring(method, metrics=False), frames),
+            f"{method}, RRC, a block for each UT": (rrc, Wiring(method, joined=False), frames),
             f"{method}, sinc, 815 Hz": (sinc, Wiring(method), frames),
         }
     cases["turbo, RRC, 7000 Hz"] = fast, Wiring(), frames // 2
@@ -91,7 +92,7 @@ def _side_by_side(graphs: Sequence[gr.top_block]) -> None:
 
 def _wall_times(station: BaseStation, pooled: Wiring, frames: int) -> list[float]:
     """On one core, on two, and on two as separate flowgraphs with half of the frames each."""
-    wall, alone = partial(seconds, clock=time.perf_counter), Wiring(pooled.method)
+    wall, alone = partial(seconds, clock=time.perf_counter), replace(pooled, threads=1)
     return [
         wall(station.job(alone, frames)),
         wall(station.job(pooled, frames), cores=2),
@@ -107,8 +108,8 @@ def second_core(scale: float, rounds: int) -> Iterator[Row]:
     four = BaseStation(Scenario(Plan.load("four_ut_rrc"), round(400 * scale)))
     wide = BaseStation(Scenario(wideband_plan("rrc"), round(200 * scale)))
     for name, station, wiring, frames in (
-        ("paper, four UTs", four, Wiring("paper"), round(4000 * scale)),
-        ("turbo, four UTs", four, Wiring(), round(1600 * scale)),
+        ("paper, four UTs", four, Wiring("paper", threads=2), round(4000 * scale)),
+        ("turbo, four UTs", four, Wiring(threads=2), round(1600 * scale)),
         ("turbo, 672 x 14", wide, Wiring(threads=2), round(1000 * scale)),
     ):
         times = [_wall_times(station, wiring, frames) for _ in range(rounds)]

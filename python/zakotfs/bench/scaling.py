@@ -5,21 +5,36 @@ import multiprocessing
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from ..plan import Plan
 from ..sim.scenario import Scenario
 from .receivers import wideband_plan
 from .timing import BaseStation, Row, Wiring, seconds
 
+Result = TypeVar("Result")
+
 
 def memory_mib(field: str) -> float:
     """VmRSS is this process's memory now, and VmHWM its peak."""
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     return int(status[field].split()[0]) / 1024
+
+
+def restart_peak_memory() -> float:
+    """Returns the memory now, in MiB, from which VmHWM starts afresh."""
+    Path("/proc/self/clear_refs").write_text("5")
+    return memory_mib("VmRSS")
+
+
+def in_a_new_process(function: Callable[..., Result], *arguments: object) -> Result:
+    """So that no memory that an earlier run has freed is used again."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def _plan(delay_bins: int, doppler_bins: int, uts: int) -> Plan:
@@ -36,8 +51,7 @@ def _measure(plan: Plan, wiring: Wiring, symbols: float) -> tuple[float, float, 
     frames = max(2, round(symbols / each))
     station = BaseStation(Scenario(plan, max(2, frames // 4)))
     sources = station.sources(frames)
-    Path("/proc/self/clear_refs").write_text("5")  # the peak starts afresh
-    before, start = memory_mib("VmRSS"), time.process_time()
+    before, start = restart_peak_memory(), time.process_time()
     job = station.job(wiring, frames, sources)
     setup = time.process_time() - start
     cpu = seconds(job)
@@ -58,8 +72,6 @@ def scaling(scale: float, rounds: int) -> Iterator[Row]:
         f"4 UTs, antennas: {count}": _plan(24, 15, 4).replace(antennas=count)
         for count in (1, 2, 4, 8)
     }
-    # A process for each run, so that no earlier one's memory counts.
-    context = multiprocessing.get_context("spawn")
     for method, cases, symbols in (
         ("paper", sizes, 2e6),
         ("turbo", sizes, 1e6),
@@ -68,14 +80,10 @@ def scaling(scale: float, rounds: int) -> Iterator[Row]:
     ):
         first = None
         for name, plan in cases.items():
-            runs = []
-            for _ in range(rounds):
-                with ProcessPoolExecutor(1, context) as pool:
-                    runs.append(
-                        pool.submit(
-                            _measure, plan, Wiring(method, joined=True), symbols * scale
-                        ).result()
-                    )
+            runs = [
+                in_a_new_process(_measure, plan, Wiring(method), symbols * scale)
+                for _ in range(rounds)
+            ]
             cost, memory, setup, ber = min(runs)
             first = first or cost
             yield (

@@ -7,19 +7,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from gnuradio import blocks, gr
 
 from .. import kernels
-from ..flowgraph.blocks import station_receiver
+from ..flowgraph import base_station
 from ..flowgraph.chains import SAMPLE, bs_receiver
 from ..plan import Plan
 from ..sim.scenario import Samples, Scenario
 
 Job = Callable[[], object]
 Row = tuple[str, ...]
+Key = TypeVar("Key")
 
 
 @contextmanager
@@ -40,7 +41,7 @@ def seconds(job: Job, clock: Callable[[], float] = time.process_time, cores: int
         return clock() - start
 
 
-def take_turns(jobs: Mapping[str, Callable[[], Job]], rounds: int) -> dict[str, float]:
+def take_turns(jobs: Mapping[Key, Callable[[], Job]], rounds: int) -> dict[Key, float]:
     """Each job's least CPU time: other work on the machine only ever adds to it.
 
     They alternate, so that a slow spell falls on all alike.
@@ -49,8 +50,16 @@ def take_turns(jobs: Mapping[str, Callable[[], Job]], rounds: int) -> dict[str, 
     return {name: min(each[name] for each in times) for name in jobs}
 
 
+def default_buffer_bytes() -> int:
+    """The size of the buffer that GNU Radio gives a stream when no block asks for one."""
+    graph, source = gr.top_block(), blocks.vector_source_c([0])
+    graph.connect(source, blocks.null_sink(SAMPLE))
+    graph.run()
+    return int(source.max_output_buffer(0) * SAMPLE)
+
+
 def played(samples: Samples, total: int) -> Any:
-    """A source of `total` samples that repeats `samples`, with GNU Radio's own buffers."""
+    """A source of `total` samples that repeats `samples`."""
     return blocks.vector_source_c(np.resize(samples, total))
 
 
@@ -63,10 +72,10 @@ def looped(graph: gr.top_block, samples: Samples, total: int) -> Any:
 
 @dataclass(frozen=True)
 class Wiring:
-    """`joined` takes one `station_receiver` in place of a `bs_receiver` for each UT."""
+    """`joined` is the commands' base station; otherwise each UT has a `bs_receiver` block."""
 
     method: str = "turbo"
-    joined: bool = False
+    joined: bool = True
     metrics: bool = True
     threads: int = 1
 
@@ -77,20 +86,21 @@ class Wiring:
     def connect(
         self, graph: gr.top_block, plan: Plan, sources: Sequence[Any], sinks: Sequence[Any]
     ) -> None:
-        settings: dict[str, Any] = {
-            "method": self.method,
-            "metrics": self.metrics,
-            "threads": self.threads,
-        }
         if self.joined:
-            receivers = [station_receiver(plan, **settings)]
-            outputs = [(receivers[0], port) for port in range(len(sinks))]
+            station = base_station.BaseStation(
+                plan, self.method, packets=False, metrics=self.metrics, threads=self.threads
+            )
+            station.connect(graph, list(sources))
+            outputs = list(station.symbols.values())
         else:
-            receivers = [bs_receiver(plan, name, **settings) for name in plan.names]
+            receivers = [
+                bs_receiver(plan, name, self.method, metrics=self.metrics, threads=self.threads)
+                for name in plan.names
+            ]
+            for receiver in receivers:
+                for antenna, source in enumerate(sources):
+                    graph.connect(source, (receiver, antenna))
             outputs = [(each, 0) for each in receivers]
-        for receiver in receivers:
-            for antenna, source in enumerate(sources):
-                graph.connect(source, (receiver, antenna))
         for output, sink in zip(outputs, sinks, strict=True):
             graph.connect(output, sink)
 

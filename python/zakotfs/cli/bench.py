@@ -5,6 +5,7 @@ import argparse
 import os
 import platform
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -12,8 +13,10 @@ from pathlib import Path
 from gnuradio import gr
 
 from ..bench import latency, packets, receivers, scaling, stages
+from ..bench.timing import default_buffer_bytes
 from ..build_info import VERSION
 from ..checks import one_of
+from . import options
 from .table import print_table
 
 PARTS = {
@@ -30,6 +33,10 @@ PARTS = {
 }
 _NO_AVX512 = "glibc.cpu.hwcaps=-AVX512F"
 _WITH_AVX512 = ("wideband",)  # only the paper's receiver has such code, for wide bands
+# GNU Radio's blocks are much faster with large buffers, and ours ask for them by themselves. So
+# every stream on both sides of a ratio gets one, also inside a hierarchical block.
+_BESIDE_A_PEER = ("packets", "base-station", "wideband", "ldpc", "channel")
+_BUFFER_BYTES = 1 << 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,6 +44,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "parts", nargs="*", metavar="PART", help=f"default: all of {', '.join(PARTS)}"
     )
     parser.add_argument("--quick", action="store_true", help="one short round: rough figures")
+    parser.add_argument(
+        "--rounds",
+        type=options.count,
+        metavar="N",
+        help="each time is the best of so many runs (default: 6; quick: 1)",
+    )
 
 
 def _commit() -> str:
@@ -44,33 +57,41 @@ def _commit() -> str:
     return (stamp.read_text().strip() if stamp.exists() else "") or "not known"
 
 
-def _print_parts(parts: list[str], quick: bool, unit: str) -> None:
-    for part in parts:
-        print(f"\n{part}, {unit}:\n")
-        print_table(PARTS[part](*((0.1, 1) if quick else (1.0, 6))))
-        sys.stdout.flush()
+def print_part(part: str, scale: float, rounds: int, vectors: str) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # the parent reports it
+    print(f"\n{part}, {vectors}, buffers of {default_buffer_bytes() >> 10} KiB:\n")
+    print_table(PARTS[part](scale, rounds))
+
+
+def _run_part(part: str, scale: float, rounds: int, vectors: str) -> int:
+    """In a process of its own, since glibc and GNU Radio read their settings as they load."""
+    settings = {"PYTHONPATH": os.pathsep.join(sys.path)}
+    if vectors == "AVX2":  # the peers keep all that VOLK finds
+        tunables = os.environ.get("GLIBC_TUNABLES", "")
+        settings["GLIBC_TUNABLES"] = f"{tunables}:{_NO_AVX512}".strip(":")
+    if part in _BESIDE_A_PEER:  # GNU Radio allocates twice this setting
+        settings["GR_CONF_DEFAULT_BUFFER_SIZE"] = str(_BUFFER_BYTES // 2)
+    code = f"from {__name__} import print_part; print_part{part, scale, rounds, vectors}"
+    sys.stdout.flush()
+    done = subprocess.run([sys.executable, "-c", code], env=os.environ | settings, check=False)
+    return done.returncode
 
 
 def run(arguments: argparse.Namespace) -> int:
-    parts = [one_of("PART", part, *PARTS) for part in arguments.parts or PARTS]
-    processor, tunables = Path("/proc/cpuinfo").read_text(), os.environ.get("GLIBC_TUNABLES", "")
-    if "avx512f" in processor and _NO_AVX512 not in tunables:
-        # glibc reads this as a process starts. The peers keep all that VOLK finds.
-        words = ["-m", "gnuradio.zakotfs", "bench", *parts, *["--quick"] * arguments.quick]
-        held = {
-            "GLIBC_TUNABLES": f"{tunables}:{_NO_AVX512}".strip(":"),
-            "PYTHONPATH": os.pathsep.join(sys.path),
-        }
-        if status := subprocess.run(
-            [sys.executable, *words], env=os.environ | held, check=False
-        ).returncode:
-            return status
-        _print_parts([part for part in parts if part in _WITH_AVX512], arguments.quick, "AVX-512")
-        return 0
+    parts = list(dict.fromkeys(one_of("PART", part, *PARTS) for part in arguments.parts or PARTS))
+    scale, rounds = (0.1, 1) if arguments.quick else (1.0, 6)
+    if parts == ["latency"]:
+        options.warn_unused(arguments, "is not for latency, which is one run", "--rounds")
+    processor = Path("/proc/cpuinfo").read_text()
     model = re.search(r"model name\s*: (.*)", processor)
     print(
         f"gr-zakotfs {VERSION}, commit {_commit()}; {model[1] if model else platform.machine()}, "
         f"{len(os.sched_getaffinity(0))} cores, GNU Radio {gr.version()}"
     )
-    _print_parts(parts, arguments.quick, "AVX2" if "avx2" in processor else "baseline vectors")
+    runs = [(part, "AVX2" if "avx2" in processor else "baseline vectors") for part in parts]
+    if "avx512f" in processor and _NO_AVX512 not in os.environ.get("GLIBC_TUNABLES", ""):
+        runs += [(part, "AVX-512") for part in parts if part in _WITH_AVX512]
+    for part, vectors in runs:
+        if status := _run_part(part, scale, arguments.rounds or rounds, vectors):
+            return status
     return 0

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The benchmark times work that was really done, and its columns agree. No time is bounded."""
+
+import re
+
+import numpy as np
+import pytest
+from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs.bench.peer import StockOfdm
+from gnuradio.zakotfs.bench.receivers import wideband_plan
+from gnuradio.zakotfs.bench.timing import take_turns
+
+from support import command, table_rows
+
+
+def bench(part, buffer_kib=None):
+    """The cells of each row of figures, by its name."""
+    done = command("bench", "--quick", part)
+    assert done.returncode == 0, done.stderr
+    sizes = set(re.findall(r"buffers of (\d+) KiB", done.stdout))
+    assert buffer_kib is None or sizes == {str(buffer_kib)}
+    rows = table_rows(done.stdout).items()
+    return {name: cells[1:] for name, cells in rows if re.fullmatch(r"[\d.]+", cells[1])}
+
+
+def limits(cell):
+    half = 0.5 * 10.0 ** -len(cell.partition(".")[2])
+    return max(float(cell) - half, 1e-9), float(cell) + half
+
+
+def is_ratio(cell, above, below):
+    """As far as the printed digits tell."""
+    (low, high), above, below = limits(cell), limits(above), limits(below)
+    return low <= above[1] / below[0] and above[0] / below[1] <= high
+
+
+def share_delivered(cell):
+    delivered, sent = map(int, cell.split(" of "))
+    assert delivered <= sent >= 20
+    return delivered / sent
+
+
+def megabits_on_air(plan):
+    return f"{sum(map(plan.bit_rate, plan.names)) / 1e6:.6f}"
+
+
+def test_the_peer_is_credited_with_the_packets_that_it_gets_right():
+    peer = StockOfdm(100)
+    peer.job()()
+    heard = np.reshape(peer.sink.data(), (-1, 96)).astype(np.uint8)
+    assert len(heard) >= 95 and peer.bits() == 8 * heard.size
+    assert set(map(bytes, heard)) <= set(map(bytes, peer.sent))
+
+
+def test_jobs_alternate_and_each_is_built_anew():
+    runs = []
+    jobs = {name: lambda name=name: runs.append(name) or (lambda: None) for name in "ab"}
+    assert list(take_turns(jobs, 2)) == ["a", "b"] and runs == list("abab")
+
+
+@pytest.mark.slow
+def test_packets():
+    rows = bench("packets", 1024)
+    peer = rows.pop("digital.ofdm_rx")[0]
+    assert len(rows) == 7
+    for name, (rate, ratio, _, packets) in rows.items():
+        assert is_ratio(ratio, rate, peer), name
+        assert share_delivered(packets) >= (0.95 if "672" in name else 0.99), name
+    plan = Plan.load("four_ut_radios")
+    offered = 8 * sum(map(plan.frame_payload, plan.names)) * plan.sample_rate / plan.period / 1e6
+    rate, _, speed, packets = rows["4 UTs in the closed loop, 20 dB"]
+    assert is_ratio(speed, rate, f"{offered * share_delivered(packets):.6f}")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part, count", [("base-station", 9), ("wideband", 4)])
+def test_uncoded_receivers(part, count):
+    rows = bench(part, 1024)
+    assert len(rows) == count
+    for name, (rate, _, speed, ber) in rows.items():
+        method, pulse = name.lower().split(", ")[:2]
+        plan = wideband_plan(pulse) if part == "wideband" else Plan.load(f"four_ut_{pulse}")
+        assert is_ratio(speed, rate, megabits_on_air(plan)), name
+        assert float(ber) < (2e-4 if method == "turbo" else 3e-3 if pulse == "rrc" else 1.5e-2)
+    for method in ("turbo", "paper") if part == "base-station" else ():
+        wirings = ("815 Hz", "without metrics", "a block for each UT")
+        assert len({rows[f"{method}, RRC, {each}"][3] for each in wirings}) == 1
+
+
+@pytest.mark.slow
+def test_scaling():
+    rows = bench("scaling")
+    assert len(rows) == 14
+    for name, (cost, ratio, _, _, ber) in rows.items():
+        assert float(ber) < (6e-3 if name.startswith("paper") else 1e-3), name
+        firsts = [cells[0] for cells in rows.values() if cells[1] == "1.00"]
+        assert any(is_ratio(ratio, cost, first) for first in firsts), name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "part, count, buffer_kib", [("ldpc", 3, 1024), ("channel", 2, 1024), ("start-up", 2, None)]
+)
+def test_a_ratio_is_to_the_peer_in_the_first_row(part, count, buffer_kib):
+    rows = list(bench(part, buffer_kib).values())
+    assert len(rows) == count and all(is_ratio(ratio, own, rows[0][0]) for own, ratio in rows)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part, count", [("shaping", 2), ("second-core", 3), ("latency", 2)])
+def test_the_other_parts_fill_their_rows(part, count):
+    figures = np.array(list(bench(part).values()), float)
+    assert figures.shape == (count, 3) and (figures > 0).all()
+    if part == "latency":
+        assert (figures[:, 0] <= figures[:, 1]).all() and (figures[:, 2] == 2.75).all()

@@ -25,6 +25,9 @@ def read(tmp_path):
         ("Delay (ns),K factor (dB),Power (dB)\n0,9,0\n50,0,-3\n", "'k factor .db.' cannot be used"),
         ("Delay (ns),Power (dB)\n0,0\n50,n/a\n90,-3\n", "line 3, power: .*'n/a'"),
         ("Delay (ns),Power (dB)\n0,0\n\nx50,-1\n90,-3\n", "line 4, delay: .*'x50'"),
+        ("Delay (ns),Power (dB)\n#DIV/0!,0\n50,-1\n90,-3\n", "line 2, delay"),
+        ("Delay (ns);Power (dB)\n0;0\n#N/A;-1\n90;-3\n", "line 3, delay"),
+        ("Delay (ns),Power (dB)\n0,0\n50,-1\n####,-3\n", "line 4, delay"),
         ("Delay (ns),Power (dB)\n0,0\n50\n", "line 3, power"),
         ("Delay (ns),0,50,90\nPower (dB),0,-1\n", "column 4, power"),
         ("Delay (ns),Power (linear)\n0,1\n50,0\n", "line 3, power: must be positive"),
@@ -42,6 +45,7 @@ def test_a_table_that_would_be_misread_is_refused(read, content, cause):
         "Site survey 2\n\nPath,Delay,Power\n,ns,dB\n1,0,0\n2,310,-1.5\nMeasured by hand\n",
         "Delay (ns)  Power (dB)\n0  0\n310  -1.5\n",
         "#,Delay (ns),Power (dB)\n1,0,0\n2,310,-1.5\n",
+        "####\n### 2 paths\nDelay (ns),Power (dB)\n0,0\n# 50,-1\n310,-1.5\n",
         "Tap,1,2\nDelay (ns),0,310\nPower (dB),0,-1.5\n",
     ],
 )

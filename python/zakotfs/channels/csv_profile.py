@@ -25,6 +25,8 @@ _KINDS = [
     ("delay", r"time|^t\b|\b[mun]s\b"),
     ("power", r"db|^p\b"),
 ]
+# A first cell such as #DIV/0!, #N/A or ####, which is a bad value and opens no comment.
+_SPREADSHEET_ERROR = re.compile(r"#([A-Z][A-Z/0]+[!?]|N/A\b|NV\b|#{2,} *[,;\t])")
 _LOSS = re.compile("loss|attenuation")
 
 
@@ -66,6 +68,8 @@ def _kind(heading: str) -> tuple[int, str]:
 def _is_comment(line: str) -> bool:
     """A comment that names the columns is their heading, as NumPy writes it."""
     names_both = all(re.search(hint, line.lower()) for _, hint in _KINDS[3:5])
+    if _SPREADSHEET_ERROR.match(line):
+        return False
     return line.lower().startswith("sep=") or (line[0] in "#%" and not names_both)
 
 

@@ -40,7 +40,7 @@ class Bpsk(Waveform):
         heard = reception.samples[0, plan.lead : plan.lead + bits.size].reshape(bits.shape)
         gains = np.array([[paths[0].gain] for paths in reception.paths[ut][0]])
         wrong = ((heard / gains).real > 0) != bits
-        return {ut: {"sign": Score(wrong.sum(axis=1), plan.period, told=True)}}
+        return {ut: {"sign": Score(wrong.sum(axis=1), plan.period, genie_aided=True)}}
 
 
 @dataclass(frozen=True)

@@ -61,6 +61,10 @@ def test_an_option_changes_the_result(option):
     [
         ({"correlation": 0.5}, "correlation has no effect: the plan has one antenna"),
         ({"profile": "flat,max_doppler=5", "max_doppler": 9}, "UT-1's profile has no effect"),
+        ({"alone": True}, "alone has no effect"),
+        ({"sweep": {"pilot": "spread", "g1": 1}}, "g1 has no effect on a spread pilot"),
+        ({"plan": "four_ut_rrc", "alone": True, "profile": {"UT-2": "eva"}}, "UT-2's profile has"),
+        ({"plan": "four_ut_rrc", "alone": True, "activity": {"UT-2": 0.5}}, "activity has no"),
     ],
 )
 def test_an_option_with_no_effect_is_named(option, cause):

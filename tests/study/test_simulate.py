@@ -35,7 +35,7 @@ def test_closed_forms_lie_within_the_intervals():
         assert (results["ber_low"] < exact).all() and (exact < results["ber_high"]).all()
 
 
-def test_the_yardsticks_are_in_order():
+def test_the_reference_receivers_are_in_order():
     results = zakotfs.simulate(
         snr_db=12, receivers=["paper", "known", "turbo", "known-ep", "mf-bound"], max_frames=400
     )

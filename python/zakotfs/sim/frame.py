@@ -119,7 +119,7 @@ class Frame:
     def estimated_noise_variance(self, method: str = "turbo", antenna: int = 0) -> float:
         return self._estimate(method, antenna)[1]
 
-    def _told(self) -> Mapping[str, Truth]:
+    def _genie(self) -> Mapping[str, Truth]:
         if self._truths is None:
             raise ValueError(
                 "the true channel and noise are known in simulate() alone, and not in a flowgraph"
@@ -129,11 +129,11 @@ class Frame:
 
     def true_paths(self, antenna: int = 0) -> Sequence[native.Path]:
         """A detector that calls this or another true_ method is marked so in the results."""
-        truth = self._told().get(self.ut.name)
+        truth = self._genie().get(self.ut.name)
         return truth.paths[antenna][self._index] if truth else [native.Path(0, 0, 0)]
 
     def true_channel(self, antenna: int = 0) -> EffectiveChannel:
         return TrueChannel(self._layout.geometry, self.true_paths(antenna))
 
     def true_noise_variance(self) -> float:
-        return self._told()[self._detectors_layout.ut.name].noise_variance
+        return self._genie()[self._detectors_layout.ut.name].noise_variance

@@ -30,8 +30,8 @@ class Transmission(NamedTuple):
 
 @dataclass(frozen=True)
 class Reception:
-    """The base station's samples. The rest is for counting errors, and for receivers whose names
-    say that they are told the truth."""
+    """The base station's samples. The rest is for counting errors, and for genie-aided
+    receivers."""
 
     scenario: Scenario
     samples: Samples  # a row for each antenna
@@ -45,7 +45,7 @@ class Score(NamedTuple):
 
     errors: NDArray[Any]  # the wrong bits in each block that was sent
     bits: int  # in a block; 1 if a block is just right or wrong
-    told: bool = False  # the receiver used the true channel, noise level or symbols
+    genie_aided: bool = False  # it used the true channel, noise level or symbols
     # The squared error of the channel estimate, and the channel's energy, in some of the frames.
     channel_errors: tuple[NDArray[Any], NDArray[Any]] | None = None
 
@@ -86,7 +86,7 @@ class Impairment:
 
     @property
     def known_gain(self) -> float:
-        """The part of it that a receiver which is told the channel is told too."""
+        """The part of it that a genie-aided receiver is given with the channel."""
         return 1.0
 
     def at_transmitter(self, samples: Samples, scenario: Scenario, ut: str) -> Samples:

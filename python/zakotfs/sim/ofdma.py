@@ -288,7 +288,7 @@ class Ofdma(Waveform):
                 float(np.mean(np.abs(link.allocation.demodulate(rest)) ** 2)),
             )
             scores[ut] = {
-                name: Score(lost[name][scenario.sending(ut)], 1, told=True)
+                name: Score(lost[name][scenario.sending(ut)], 1, genie_aided=True)
                 for name in map(receiver_name, receivers)
             }
         return scores

@@ -54,7 +54,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Reference:
-    """A receiver that is told the truth. It runs in simulations alone."""
+    """A genie-aided receiver, which is given the true channel. It runs in simulations alone."""
 
     label: str
     run: Callable[[Layout, Values, Truth], tuple[Values, NDArray[np.float32]]]

@@ -9,18 +9,18 @@ from matplotlib.figure import Figure
 
 from .. import kernels
 from ..flowgraph.packets import CODES
-from ..plan import Plan, PlanError
+from ..plan import UT, Plan, PlanError
 from ..plan.numerology import SPREAD_PDR_DB
 from ..sim.figures import COLOURS, new_figure
 from ..sim.outage import best_throughput, capacities, channel_gains, outage
 from ..sim.scenario import data_snr_db as data_snr_db
 from ..sim.zak_otfs import ZakOtfsPackets
 from .engine import StudyPoint
-from .links import from_a_cold_start, lost_packets, packet_columns
+from .links import from_a_cold_start, interval_columns, lost_packets, packet_columns
 from .plots import draw_curve, draw_legend, grouped
 from .results import Row
 from .settings import Settings, changed
-from .statistics import Sums, error_rate
+from .statistics import Sums, delivered, error_rate
 from .sweep import Sweep
 
 _SPREAD: dict[str, Any] = {"pilot": "spread", "pdr_db": SPREAD_PDR_DB["4qam"], "code": "ldpc-1/2"}
@@ -71,12 +71,12 @@ def _packet_point(
 
 
 def efficiency_columns(without_loss: float, errors: Sums) -> Row:
-    loss = error_rate(errors, 1.0)
-    return {
-        "efficiency": without_loss * (1 - loss.value),
-        "efficiency_low": without_loss * (1 - loss.high),
-        "efficiency_high": without_loss * (1 - loss.low),
-    }
+    return interval_columns("efficiency", delivered(without_loss, error_rate(errors, 1.0)))
+
+
+def occupied_area(ut: UT) -> float:
+    """A UT's band times its time span, with the roll-offs."""
+    return (ut.band[1] - ut.band[0]) * (ut.time_span[1] - ut.time_span[0])
 
 
 def loss_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
@@ -152,7 +152,7 @@ def throughput_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
                         settings, plan, snr_db, packets, batches=1
                     )
     results, ut = sweep(points.values()), base.ut(name)
-    area = (ut.band[1] - ut.band[0]) * (ut.time_span[1] - ut.time_span[0])
+    area = occupied_area(ut)
     gains = channel_gains(ut, frames=1000 if settings.quick else 5000, seed=settings.seed)
     for (link, mode, snr_db, size), point in points.items():
         bound = best_throughput(capacities(gains, snr_db)) * ut.bins / area

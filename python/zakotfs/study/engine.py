@@ -114,7 +114,7 @@ class Totals(NamedTuple):
 
     errors: Sums
     nmse: Sums | None
-    told: bool
+    genie_aided: bool
 
 
 def totals(batches: Sequence[Sums], ut: str) -> dict[str, Totals]:
@@ -126,13 +126,13 @@ def totals(batches: Sequence[Sums], ut: str) -> dict[str, Totals]:
         found[receiver] = Totals(
             added([each["errors"] for each in own]),
             added(nmse) if nmse else None,
-            any(each["told"] for each in own),
+            any(each["genie_aided"] for each in own),
         )
     return found
 
 
 def _sums(score: Score) -> Sums:
-    sums = {"errors": error_sums(score.errors, score.bits), "told": score.told}
+    sums = {"errors": error_sums(score.errors, score.bits), "genie_aided": score.genie_aided}
     if score.channel_errors and score.channel_errors[0].size:
         sums["nmse"] = energy_sums(*score.channel_errors)
     return sums

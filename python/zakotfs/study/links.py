@@ -136,21 +136,23 @@ def _cases(settings: Settings, plan: Plan) -> Iterator[tuple[str, StudyPoint]]:
             f"{constellation[:2]}-QAM, {snr_db} dB",
             _point(settings, changed(plan, constellation=constellation), snr_db),
         )
-    misled = partial(_point, settings, deep=False)
+    mismatched = partial(_point, settings, deep=False)
     # A share of the Doppler period is on the air, and another in the plan.
     for true, stated in ((0.05, 0), (0.2, 0.05), (0.45, 0), (0.45, 0.45), (0, 0.45)):
         on_air, planned = (round(share * ut.doppler_period) for share in (true, stated))
         yield (
             f"{on_air} Hz, plan {planned} Hz",
-            misled(changed(plan, name, max_doppler=planned), channel=Channel(max_doppler=on_air)),
+            mismatched(
+                changed(plan, name, max_doppler=planned), channel=Channel(max_doppler=on_air)
+            ),
         )
     for case, max_delay in (("no max_delay", 0), ("delay stated x3", 3 * ut.max_delay)):
         with contextlib.suppress(PlanError):  # a small grid has no room for so long a guard
-            yield case, misled(changed(plan, name, max_delay=max_delay))
+            yield case, mismatched(changed(plan, name, max_delay=max_delay))
     for case, profile in AWKWARD_PROFILES.items():
-        yield case, misled(plan, channel=Channel(tuple(profiles_by_ut(plan, profile).items())))
+        yield case, mismatched(plan, channel=Channel(tuple(profiles_by_ut(plan, profile).items())))
     for scale in (1e-4, 1e4):
-        yield f"input x{scale:g}", misled(plan, impairments=(Gain(scale),))
+        yield f"input x{scale:g}", mismatched(plan, impairments=(Gain(scale),))
 
 
 def receiver_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:

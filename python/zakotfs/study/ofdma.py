@@ -173,7 +173,7 @@ def ofdma_figure(rows: Sequence[Row]) -> Figure:
     alone, together = figure.subplots(1, 2, sharey=True)
     for index, (system, own) in enumerate(grouped(rows, "system").items()):
         curve, bars = (grouped(own, "case")[case] for case in ("alone", "together"))
-        colour, told = COLOURS[min(index, 1)], system == "genie"
+        colour, is_genie = COLOURS[min(index, 1)], system == "genie"
         draw_curve(
             alone,
             [row["max_doppler"] / 1e3 for row in curve],
@@ -182,7 +182,7 @@ def ofdma_figure(rows: Sequence[Row]) -> Figure:
             color=colour,
             marker="o",
             markersize=3,
-            linestyle=":" if told else "-",
+            linestyle=":" if is_genie else "-",
             label=_SYSTEMS[system],
         )
         value, low, high = (
@@ -194,7 +194,7 @@ def ofdma_figure(rows: Sequence[Row]) -> Figure:
             0.26,
             yerr=[value - low, high - value],
             color=colour,
-            alpha=0.35 if told else 1,
+            alpha=0.35 if is_genie else 1,
             error_kw={"linewidth": 0.8},
         )
         if system == "wiener":

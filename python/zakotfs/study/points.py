@@ -87,7 +87,7 @@ class LinkPoint(MonteCarloPoint):
         return {
             "errors": {name: each["errors"] for name, each in found.items()},
             "nmse": {name: each["nmse"] for name, each in found.items() if "nmse" in each},
-            "told": [name for name, each in found.items() if each["told"]],
+            "told": [name for name, each in found.items() if each["genie_aided"]],
         }
 
 

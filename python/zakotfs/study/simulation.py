@@ -2,6 +2,7 @@
 """`simulate`: any plan, channel and receivers, swept over anything."""
 
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 from ..build_info import VERSION
 from ..channels.profiles import Profile, ProfileLike, profiles_by_ut, warn_if_beyond
 from ..checks import checked_seed, decibels, hertz, one_of, whole
-from ..plan import Plan
+from ..plan import Plan, PlanWarning
 from ..plan.errors import within
 from ..plan.keys import PLAN_KEYS, canonical_key, read_settings
 from ..plan.values import Number
@@ -25,7 +26,7 @@ from ..storage import PathLike
 from .engine import Channel, StudyPoint
 from .fingerprint import code_fingerprint
 from .results import RESULTS_FORMAT, Row
-from .settings import Settings, changed, warn_unused
+from .settings import Settings, UnusedOptionWarning, warn_unused
 from .simulation_results import SimulationResults
 from .simulation_rows import point_rows
 from .sweep import BatchLog
@@ -87,7 +88,28 @@ def _axes(snr_db: Any, max_doppler: Any, keys: Mapping[str, Any]) -> dict[str, l
 def _plan_at(plan: Plan, labels: Row) -> Plan:
     """The plan follows the channel's Doppler, unless its own is swept."""
     keys = {key.removeprefix("plan_"): value for key, value in labels.items() if key != "snr_db"}
-    return changed(plan, **keys) if keys else plan
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PlanWarning)
+        own = plan.replace(**keys) if keys else plan
+    # A sweep crosses the plan's limits on purpose, but nobody sweeps an idle key on purpose.
+    for each in caught:
+        if any(f"{key} has no effect" in str(each.message) for key in keys):
+            warnings.warn(str(each.message), UnusedOptionWarning, stacklevel=4)
+    return own
+
+
+def _warn_of_silent_uts(
+    plan: Plan, uts: Sequence[str], alone: bool, activities: Mapping[str, float], profile: Any
+) -> None:
+    others = [name for name in plan.names if name not in uts]
+    if alone and not others:
+        warn_unused("alone", "every UT of the plan is measured")
+    named = [each for each in profile if each != "*"] if isinstance(profile, Mapping) else []
+    for name in (plan.ut(each).name for each in named):
+        if name in others and (alone or not activities[name]):
+            warn_unused(f"{name}'s profile", "that UT is silent")
+    if alone and {activities[name] for name in others} - {0, 1, *map(activities.get, uts)}:
+        warn_unused("the other UTs' activity", "alone silences them")
 
 
 def _warn_of_outranked_dopplers(profiles: Mapping[str, Profile]) -> None:
@@ -138,6 +160,8 @@ def simulate(
     activities = activity_by_ut(plan, activity)
     if silent := [name for name in uts if not activities[name]]:
         raise ValueError(f"{silent[0]} has an activity of 0, so it cannot be measured")
+
+    _warn_of_silent_uts(plan, uts, alone, activities, profile)
 
     points = []
     for values in itertools.product(*axes.values()):

@@ -50,7 +50,7 @@ class SimulationResults:
         label = (
             RECEIVERS[name].label
             if name in RECEIVERS
-            else name + " (told the truth)" * row["uses_truth"]
+            else name + " (genie-aided)" * row["uses_truth"]
         )
         values = [f"{key} {row[key]}" for key in others]
         return plot_text(", ".join([label, *values]))

@@ -8,7 +8,7 @@ import numpy as np
 from .engine import StudyPoint, totals
 from .links import interval_columns, link_columns
 from .results import Row
-from .statistics import Interval, Sums, binomial_interval
+from .statistics import Sums, binomial_interval, delivered
 
 SUM = "sum"  # in the column `ut`
 _COUNTS = ("frames", "bits", "bit_errors", "bad_frames")
@@ -22,13 +22,12 @@ def _ut_rows(point: StudyPoint, batches: Sequence[Sums], ut: str) -> Iterator[tu
         if not found.errors["frames"]:
             raise ValueError(f"{ut} was silent in every frame; raise its activity or max_frames")
         lost = binomial_interval(found.errors["bad_frames"], found.errors["frames"])
-        throughput = Interval(*(rate * (1 - each) for each in (lost.value, lost.high, lost.low)))
         yield (
             receiver,
             link_columns(found)
             | interval_columns("bler", lost)
-            | interval_columns("throughput", throughput)
-            | {"uses_truth": int(found.told)},
+            | interval_columns("throughput", delivered(rate, lost))
+            | {"uses_truth": int(found.genie_aided)},
         )
 
 

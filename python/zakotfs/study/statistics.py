@@ -103,3 +103,8 @@ def nmse_db(sums: Sums) -> Interval:
 
 def is_precise(interval: Interval, precision: float) -> bool:
     return interval.high - interval.low <= 2 * precision * interval.value
+
+
+def delivered(offered: float, loss: Interval) -> Interval:
+    """What is left of a rate after a share of it is lost."""
+    return Interval(*(offered * (1 - each) for each in (loss.value, loss.high, loss.low)))

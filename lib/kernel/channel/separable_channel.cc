@@ -23,13 +23,14 @@ SeparableChannel::SeparableChannel(const FrameGeometry& frame, Index reach)
 {
 }
 
-void SeparableChannel::set_terms(Index terms)
+void SeparableChannel::set_terms(Index terms, Index gain_sets)
 {
     d_terms = terms;
+    d_first_gain = 0;
     d_factors.resize(terms);
     d_filters.resize(terms * d_filter_length);
     d_filter_spectra.resize(terms * d_size);
-    d_gains.resize(terms * d_length);
+    d_gains.resize(gain_sets * terms * d_length);
     d_filtered.resize(terms * d_length);
 }
 

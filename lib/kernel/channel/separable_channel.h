@@ -19,7 +19,10 @@ public:
     SeparableChannel(const FrameGeometry& frame, Index reach);
 
     Index terms() const { return d_terms; }
-    void set_terms(Index terms);
+    /// Several sets of gains, such as one for each antenna, can share the filters and the input.
+    void set_terms(Index terms, Index gain_sets = 1);
+    /// The set that all other calls concern.
+    void select_gains(Index set) { d_first_gain = set * d_terms; }
     /// One term for each path.
     void set_paths(const Paths& paths);
 
@@ -32,7 +35,7 @@ public:
 
     /// Arrays over the window's pulses are padded to this length, a multiple of 32.
     Index length() const { return d_length; }
-    Complex* gain(Index p) { return &d_gains[p * d_length]; }
+    Complex* gain(Index p) { return &d_gains[(d_first_gain + p) * d_length]; }
     /// W (u_p * (W c)) for the last input.
     const Complex* filtered(Index p) const { return &d_filtered[p * d_length]; }
 
@@ -55,6 +58,7 @@ private:
     Index d_length;
     Index d_size; ///< of the convolution's FFT
     Index d_terms = 0;
+    Index d_first_gain = 0;
     std::vector<float> d_window;
     Fft d_forward;
     Fft d_inverse;

@@ -5,13 +5,14 @@
 
 namespace gr::zakotfs::kernel {
 
-BandedSolver::BandedSolver(Index size, Index width)
-    : d_size(size),
-      d_width(width),
-      d_factor(size * width),
-      d_row(width),
-      d_inverse(width * (2 * width - 1))
+void BandedSolver::resize(Index size, Index width)
 {
+    d_size = size;
+    d_width = width;
+    // Never smaller, since to grow again would clear the memory.
+    d_factor.resize(std::max<std::size_t>(d_factor.size(), size * width));
+    d_row.resize(std::max<std::size_t>(d_row.size(), width));
+    d_inverse.resize(std::max<std::size_t>(d_inverse.size(), width * (2 * width - 1)));
 }
 
 ZAKOTFS_VECTORIZED void BandedSolver::factor(const ComplexLanes* band, const float* loading)
@@ -63,14 +64,14 @@ ZAKOTFS_VECTORIZED void BandedSolver::solve(ComplexLanes* x) const
     }
 }
 
-ZAKOTFS_VECTORIZED void BandedSolver::inverse_diagonal(ComplexLanes* diagonal)
+ZAKOTFS_VECTORIZED void BandedSolver::inverse_diagonal(ComplexLanes* diagonal, Index first)
 {
     const Index width = d_width;
     const Index span = 2 * width - 1;
     ComplexLanes* ring =
         d_inverse.data() + width - 1; // ring[slot * span + x] is entry (row, row + x)
     Index slot = 0;
-    for (Index c = d_size - 1; c >= 0; --c) {
+    for (Index c = d_size - 1; c >= first; --c) {
         slot = (slot == 0 ? width : slot) - 1;
         const ComplexLanes* column = &d_factor[c * width];
         ComplexLanes* own = ring + slot * span;

@@ -9,14 +9,16 @@ namespace gr::zakotfs::kernel {
 class BandedSolver
 {
 public:
-    BandedSolver(Index size, Index width);
+    BandedSolver(Index size, Index width) { resize(size, width); }
+    void resize(Index size, Index width);
 
     /// Factors `band` + diag(loading); every loading is positive.
     void factor(const ComplexLanes* band, const float* loading);
     /// Replaces x by the solution for right-hand side x.
     void solve(ComplexLanes* x) const;
     /// Puts the inverse's diagonal in the real parts, by Takahashi's recursion within the band.
-    void inverse_diagonal(ComplexLanes* diagonal);
+    /// It leaves out the entries before `first`.
+    void inverse_diagonal(ComplexLanes* diagonal, Index first = 0);
 
 private:
     Index below(Index c) const
@@ -24,8 +26,8 @@ private:
         return d_size - 1 - c < d_width - 1 ? d_size - 1 - c : d_width - 1;
     }
 
-    Index d_size;
-    Index d_width;
+    Index d_size = 0;
+    Index d_width = 0;
     Buffer<ComplexLanes> d_factor; ///< the diagonal slots hold D and 1 / D
     Buffer<ComplexLanes> d_row;
     Buffer<ComplexLanes> d_inverse; ///< a ring of `width` rows, each spanning the whole band

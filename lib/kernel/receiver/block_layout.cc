@@ -45,13 +45,13 @@ ZAKOTFS_VECTORIZED void BlockLayout::gather(const Complex* period, Index group, 
 }
 
 ZAKOTFS_VECTORIZED void BlockLayout::scatter_columns(const ComplexLanes* in, Index group,
-                                                     Complex* period) const
+                                                     Complex* period, Index stride) const
 {
     const std::int32_t* pulse =
         &d_pulse_of_row[(group * rows() + d_overlap - d_first_tap) * lane_count];
     for (Index c = d_overlap; c < d_columns - d_overlap; ++c, pulse += lane_count) {
         Complex values[lane_count];
-        store_lanes(values, in[c]);
+        store_lanes(values, in[c * stride]);
         // Backwards, so that the last block overwrites its spare lanes.
         for (Index lane = lane_count - 1; lane >= 0; --lane) {
             std::memcpy(period + pulse[lane], values + lane, sizeof(Complex));

@@ -40,12 +40,14 @@ public:
     /// Reads rows [first, first + count) from one period of pulses into out[0], out[stride], ...
     void gather(const Complex* period, Index group, Index first, Index count, ComplexLanes* out,
                 Index stride = 1) const;
-    void gather_columns(const Complex* period, Index group, ComplexLanes* out) const
+    void gather_columns(const Complex* period, Index group, ComplexLanes* out,
+                        Index stride = 1) const
     {
-        gather(period, group, -d_first_tap, d_columns, out);
+        gather(period, group, -d_first_tap, d_columns, out, stride);
     }
     /// Writes the blocks' own columns.
-    void scatter_columns(const ComplexLanes* in, Index group, Complex* period) const;
+    void scatter_columns(const ComplexLanes* in, Index group, Complex* period,
+                         Index stride = 1) const;
 
 private:
     Index d_blocks;

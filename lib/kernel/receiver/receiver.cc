@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/numeric.h"
+
 #include <gnuradio/zakotfs/kernel/receiver/receiver.h>
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 
@@ -16,6 +18,14 @@ void Receiver::receive(const Complex* grid, UtOutput* outputs)
     if (outputs->taps != nullptr) {
         taps(outputs->taps);
     }
+}
+
+void require_own_allocation(const FrameGeometry& frame, const std::string& receiver)
+{
+    require(
+        frame.group.empty(),
+        frame.ut.name + " shares its allocation, and " + receiver +
+            " takes one UT at a time, so the others would be noise to it; use the turbo receiver");
 }
 
 void write_soft_bits(Receiver& receiver, const Complex* symbols, const FrameMetrics& metrics,

@@ -18,9 +18,6 @@ void bind_benchmark(py::module& m);
 PYBIND11_MODULE(zakotfs_python, m)
 {
     py::module::import("gnuradio.gr"); // registers the blocks' base classes
-    // pybind11's own signatures spell out every type. The docstrings have short ones.
-    py::options options;
-    options.disable_function_signatures();
 
     // BINDING_FUNCTION_CALLS(
     bind_geometry(m);

@@ -27,7 +27,7 @@ def windowed_pulses(ut: UT) -> tuple[NDArray[np.int64], Real]:
     """The indices n of the pulses under the UT's time window, and the window at each."""
     edges = (ut.time_shift + side * window_of(ut).span / 2 for side in (-1, 1))
     start, end = (math.ceil(edge * ut.bandwidth - 1e-7) for edge in edges)
-    if ut.doppler_rolloff == 0 and not ut.alpha:
+    if ut.doppler_rolloff == 0 and ut.gaussian is None:
         return np.arange(start, start + ut.bins), np.ones(ut.bins)
     indices = np.arange(start, end)
     return indices, time_window(ut, indices / ut.bandwidth)

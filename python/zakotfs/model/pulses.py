@@ -60,16 +60,12 @@ class Spectrum(NamedTuple):
         return self.gaussian.pulse(x) if self.gaussian else rrc(x, self.rolloff)
 
 
-def _shape(ut: "UT") -> GaussianShape | None:
-    return GaussianShape(ut.alpha, ut.pulse == "gaussian-sinc") if ut.alpha else None
-
-
 def band_of(ut: "UT", centre: Real | float = 0.0) -> Spectrum:
-    return Spectrum(ut.bandwidth, ut.delay_rolloff, centre, _shape(ut))
+    return Spectrum(ut.bandwidth, ut.delay_rolloff, centre, ut.gaussian)
 
 
 def window_of(ut: "UT", centre: Real | float = 0.0) -> Spectrum:
-    return Spectrum(ut.duration, ut.doppler_rolloff, centre, _shape(ut))
+    return Spectrum(ut.duration, ut.doppler_rolloff, centre, ut.gaussian)
 
 
 class _Exponentials(NamedTuple):

@@ -34,6 +34,8 @@ def plan_advice(ut: UT, metrics: NDArray[Any]) -> list[str]:
             f"{1 - resolved.size / metrics.size:.0%} of frames: "
             f"the Doppler passes {with_prefix(ut.doppler_period / 2, 'Hz')} (raise "
             "doppler_period), an echo comes too late, or a signal interferes"
+            # Without a guard, nothing tells noise from a channel that the fit misses.
+            + ("; or the signal is too weak" if ut.pilot == "spread" else "")
         )
     elif resolved["outside_plan"].mean() > _OUTSIDE_SHARE:
         # A frame's delay extent falls short when its last path fades; its Doppler's overshoots.

@@ -141,6 +141,7 @@ private:
 
 std::unique_ptr<KnownChannelEqualizer> KnownChannelEqualizer::make(const FrameGeometry& frame)
 {
+    require_own_allocation(frame, "the equaliser that is given the channel");
     return std::make_unique<KnownChannelLmmse>(frame);
 }
 

@@ -2,10 +2,10 @@
 #include "core/numeric.h"
 #include "core/vector_ops.h"
 #include "linalg/lsmr.h"
+#include "receiver/decision_distance.h"
 #include "receiver/paper/tap_errors.h"
 #include "receiver/paper/twisted_convolution.h"
 
-#include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 #include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
 
 namespace gr::zakotfs::kernel {
@@ -23,7 +23,7 @@ public:
     PaperEqualizer(const FrameGeometry& frame, double noise_variance)
         : d_frame(frame),
           d_given_noise(noise_variance),
-          d_constellation(frame.ut.bits_per_symbol),
+          d_distance(frame.ut.bits_per_symbol),
           d_layout(frame, frame.pilot_window.first_delay, frame.pilot_window.delays),
           d_convolution(frame, noise_variance > 0.0),
           d_lsmr(d_layout.rows(), d_layout.columns()),
@@ -64,8 +64,9 @@ public:
         const TapErrors::Powers errors = d_errors.measure(d_taps.data());
         const double noise =
             errors.noise * d_frame.pilot_amplitude * d_frame.pilot_amplitude * channel_power;
-        const double estimated = noise / symbol_power +
-                                 errors.noise * static_cast<double>(d_taps.size()) + errors.missing;
+        const double from_noise =
+            noise / symbol_power + errors.noise * static_cast<double>(d_taps.size());
+        const double estimated = from_noise + errors.missing;
         const double damping =
             std::max(d_given_noise > 0.0 ? d_given_noise / symbol_power : estimated, least_damping);
 
@@ -84,6 +85,10 @@ public:
         d_frame.symbol_map().to_grid(d_solution.data(), d_grid.data());
         read_data_bins(d_frame, d_grid.data(), 1.0F / gain, symbols);
         grade(symbols, 1.0F / gain - 1.0F, metrics);
+        const double noise_alone =
+            1.0 / std::max(d_moments.lmmse_gain(static_cast<float>(from_noise)), 1e-3F) - 1.0;
+        metrics.resolved = d_distance.is_reliable(metrics.symbol_variance) ||
+                           metrics.symbol_variance < model_tolerance * noise_alone;
         return metrics;
     }
 
@@ -110,10 +115,13 @@ private:
     void grade(const Complex* symbols, float predicted, FrameMetrics& metrics)
     {
         const Index count = d_frame.data_symbols;
-        const float nearest =
-            d_constellation.error_energy(symbols, count) / static_cast<float>(count);
-        const float posterior_variance = d_constellation.posterior(
-            symbols, count, std::max({predicted, nearest, 1e-9F}), d_grid.data());
+        const Constellation& constellation = d_distance.constellation();
+        const float distance = constellation.error_energy(symbols, count);
+        const float nearest = distance / static_cast<float>(count);
+        const float assumed =
+            std::max({predicted, nearest, d_distance.least_variance(distance, count), 1e-9F});
+        const float posterior_variance =
+            constellation.posterior(symbols, count, assumed, d_grid.data());
         scale_add(d_grid.data(), symbols, -1.0F, count);
         metrics.symbol_variance =
             std::max(tail_allowance * (energy(d_grid.data(), count) + posterior_variance) /
@@ -124,7 +132,7 @@ private:
 
     FrameGeometry d_frame;
     double d_given_noise;
-    Constellation d_constellation;
+    DecisionDistance d_distance;
     BlockLayout d_layout;
     TwistedConvolution d_convolution;
     Lsmr d_lsmr;
@@ -143,6 +151,7 @@ private:
 std::unique_ptr<LsmrEqualizer> LsmrEqualizer::make(const FrameGeometry& frame,
                                                    double noise_variance)
 {
+    require_own_allocation(frame, "the paper's receiver");
     require(frame.has_guard(),
             frame.ut.name + ": the paper's receiver needs pilot: embedded; use turbo");
     return std::make_unique<PaperEqualizer>(frame, noise_variance);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/zakotfs/kernel/receiver/pilot_estimator.h>
+#include <gnuradio/zakotfs/kernel/receiver/receiver.h>
 
 #include "core/numeric.h"
 #include "core/vector_ops.h"
@@ -8,6 +9,7 @@ namespace gr::zakotfs::kernel {
 
 PilotEstimator::PilotEstimator(FrameGeometry frame) : d_frame(std::move(frame))
 {
+    require_own_allocation(d_frame, "the paper's receiver");
     require(d_frame.has_guard(),
             d_frame.ut.name + ": the paper's receiver needs pilot: embedded; use turbo");
     const UtConfig& ut = d_frame.ut;

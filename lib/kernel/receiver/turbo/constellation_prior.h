@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/turbo/stages.h"
+#include "receiver/turbo/symbol_prior.h"
 
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 

@@ -14,7 +14,8 @@ DecoderPrior::DecoderPrior(const FrameGeometry& frame)
       d_threshold(static_cast<float>(std::exp2(frame.ut.code_rate * frame.ut.bits_per_symbol) -
                                      1.0)), // Shannon's
       d_ratios(d_code.frame_bits()),
-      d_priors(d_code.frame_bits())
+      d_priors(d_code.frame_bits()),
+      d_bits(d_code.frame_bits())
 {
 }
 
@@ -29,34 +30,51 @@ void DecoderPrior::soft_bits(float* ratios) const
     std::copy(d_ratios.begin(), d_ratios.end(), ratios);
 }
 
+void DecoderPrior::write_codeword(SymbolBeliefs& posterior)
+{
+    d_code.posterior(d_ratios.data());
+    std::transform(d_ratios.begin(), d_ratios.end(), d_bits.begin(),
+                   [](float ratio) { return ratio > 0.0F ? 1 : 0; });
+    std::fill(posterior.variances.begin(), posterior.variances.end(), 0.0F);
+    const std::uint8_t* bits = d_bits.data();
+    for_rows_alike(d_rows, posterior.variances, [&](Index row, Index rows) {
+        d_constellation.modulate(bits, rows * d_width, &posterior.means[row * d_width]);
+        bits += rows * d_width * d_constellation.bits_per_symbol();
+    });
+}
+
 void DecoderPrior::posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior)
 {
     constexpr int iterations = 15;
-    constexpr float boldness = 0.95F; // a loop that overstates the variance stalls
+    constexpr float variance_scaling = 0.95F; // a loop that overstates the variance stalls
     const Index row_bits = d_width * d_constellation.bits_per_symbol();
     float* ratios = d_ratios.data();
     for_rows_alike(d_rows, extrinsic.variances, [&](Index row, Index rows) {
         d_constellation.soft_bits(&extrinsic.means[row * d_width], rows * d_width,
-                                  boldness * extrinsic.variances[row], ratios);
+                                  variance_scaling * extrinsic.variances[row], ratios);
         ratios += rows * row_bits;
     });
     d_decoded = d_code.decode(d_ratios.data(), iterations);
+    if (d_decoded) {
+        write_codeword(posterior);
+        return;
+    }
     // The bits of one axis are not independent given the symbol, so their posteriors will not do.
-    const bool jointly = !d_decoded && d_constellation.bits_per_symbol() > 2;
+    const bool jointly = d_constellation.bits_per_symbol() > 2;
     if (jointly) {
         d_priors = d_ratios;
     }
     d_code.posterior(d_ratios.data());
     for (std::size_t i = 0; jointly && i < d_priors.size(); ++i) {
-        constexpr float surest = 30.0F; // that the decoder takes in
-        d_priors[i] = d_ratios[i] - std::clamp(d_priors[i], -surest, surest);
+        constexpr float largest_llr = 30.0F; // that the decoder takes in
+        d_priors[i] = d_ratios[i] - std::clamp(d_priors[i], -largest_llr, largest_llr);
     }
     Index first = 0;
     for_rows_alike(d_rows, extrinsic.variances, [&](Index row, Index rows) {
         Complex* means = &posterior.means[row * d_width];
         const float total =
             jointly ? d_constellation.posterior(&extrinsic.means[row * d_width], rows * d_width,
-                                                boldness * extrinsic.variances[row],
+                                                variance_scaling * extrinsic.variances[row],
                                                 &d_priors[first], means)
                     : d_constellation.moments(&d_ratios[first], rows * d_width, means);
         std::fill_n(&posterior.variances[row], rows, total / static_cast<float>(rows * d_width));

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/turbo/stages.h"
+#include "receiver/turbo/symbol_prior.h"
 
 #include <gnuradio/zakotfs/kernel/fec/frame_code.h>
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
@@ -21,6 +21,8 @@ public:
     void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) override;
 
 private:
+    void write_codeword(SymbolBeliefs& posterior);
+
     Constellation d_constellation;
     FrameCode d_code;
     std::vector<Index> d_rows;
@@ -28,6 +30,7 @@ private:
     float d_threshold;
     std::vector<float> d_ratios;
     std::vector<float> d_priors; ///< what the code adds to each bit
+    Bytes d_bits;
     bool d_decoded = false;
 };
 

@@ -1,105 +1,91 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "channel/separable_channel.h"
+#include "receiver/turbo/ep_detector.h"
+
+#include <gnuradio/zakotfs/kernel/receiver/receiver.h>
 
 #include <array>
 
 namespace gr::zakotfs::kernel {
 
-// The turbo receiver's three stages; docs/receivers.md has their equations. All work on one period
-// of MN pulses or samples, scaled so that the data symbols and the channel have unit power.
+// The turbo loop's stages; docs/receivers.md has their equations. All work on one period of MN
+// pulses or samples, scaled so that the data symbols and each antenna's samples have unit power.
 
-/// Gaussian beliefs about a frame's data symbols. The symbols of one delay row share a variance,
-/// so the covariance is diagonal for the pulses as well.
-struct SymbolBeliefs {
-    explicit SymbolBeliefs(const FrameGeometry& frame)
-        : means(frame.bins), variances(frame.ut.delay_bins)
-    {
-    }
+/// The UTs that share an allocation, usually one.
+using Group = std::vector<EpDetector>;
+using PerAntenna = std::array<float, 8>;
 
-    Buffer<Complex> means;        ///< a grid; zero outside the data rows
-    std::vector<float> variances; ///< for each delay row; likewise
+/// The bounds on an LMMSE filter's gain, within which single precision can divide it out.
+constexpr float least_gain = 1e-5F;
+constexpr float most_gain = 1.0F - 1e-6F;
+/// By how much a fitted channel's power may miss the samples' before the rest counts as noise.
+constexpr float power_tolerance = 0.4F;
+/// The least noise assumed under a spread pilot before any symbol is detected.
+constexpr float least_first_noise = 0.02F;
+
+/// What the LMMSE estimate leaves of each antenna's samples, and the dimensions that it leaves.
+struct PostFitResidual {
+    PerAntenna energy{};
+    PerAntenna dimensions{};
 };
 
-/// Calls visit(first row, rows) for each run of neighbouring data rows that share a variance.
-template <typename Visit>
-void for_rows_alike(const std::vector<Index>& rows, const std::vector<float>& variances,
-                    Visit visit)
-{
-    for (std::size_t first = 0, end = 0; first < rows.size(); first = end) {
-        for (end = first + 1; end < rows.size() && rows[end] == rows[end - 1] + 1 &&
-                              variances[rows[end]] == variances[rows[first]];
-             ++end) {
-        }
-        visit(rows[first], static_cast<Index>(end - first));
-    }
-}
-
-/// Estimates the channel from the samples and a guess at the pulses sent.
+/// Estimates every UT's channel at every antenna, and cancels what the UTs feed back.
 class ChannelEstimator
 {
 public:
     virtual ~ChannelEstimator() = default;
 
-    /// Forgets the last frame.
-    virtual void reset() = 0;
-    /// Fits `received`, whose errors have the given precisions, to the pulses `sent`, of whose
-    /// weighted energy the pilot holds `pilot_share`. Writes what the fit leaves unexplained.
-    virtual void fit(const Complex* received, const float* precisions, const Complex* sent,
-                     float pilot_share, Complex* residual) = 0;
-
-    /// Narrows the last fit down to the paths that it shows, which pays when the signal is weak.
-    virtual void sharpen(const Complex* /*received*/, Complex* /*residual*/) {}
-    virtual SeparableChannel& channel() = 0;
-    /// The effective number of parameters in the last fit.
-    virtual float degrees_of_freedom() const = 0;
-    /// The expected power of the fit's error.
-    virtual float error_power() const = 0;
-    /// The power at each of the channel's delays: the prior's after reset(), else the fit's.
-    virtual const std::vector<float>& delay_profile() const = 0;
-    /// The delay of the fitted channel's last path, in symbols.
-    virtual double last_delay() const = 0;
+    /// Round 0 starts afresh.
+    virtual void estimate(const Group& uts, int round) = 0;
+    virtual void learn_noise(const PostFitResidual& /*left*/) {}
+    /// The effective number of parameters in a UT's channel, for each sample.
+    virtual float leverage(Index /*ut*/) const { return 0.0F; }
 };
 
-/// The LMMSE step: from a Gaussian prior on the symbols to their extrinsic means and variances.
+/// An estimator that is told nothing, and so has something to report.
+class LearntChannel : public ChannelEstimator
+{
+public:
+    /// Fits once more to symbols that are all known, and takes what is left as the noise.
+    virtual void measure_noise(const Group& uts) = 0;
+    virtual float noise(Index antenna) const = 0;
+    virtual float channel_power(Index ut, Index antenna) const = 0;
+    /// The samples, less the last estimate's output for what the UTs fed back.
+    virtual const Complex* residual(Index antenna) = 0;
+    /// The estimate as the taps of the frame's support window.
+    virtual void taps(Index ut, Index antenna, Complex* taps) = 0;
+    /// Fills in the channel's moments and extents.
+    virtual void measure(Index ut, Index antenna, FrameMetrics& metrics) = 0;
+
+    float snr(Index ut, Index antenna) const { return channel_power(ut, antenna) / noise(antenna); }
+    /// The one of `antennas` at which a UT has the best SNR.
+    Index best_antenna(Index ut, Index antennas) const
+    {
+        Index best = 0;
+        for (Index antenna = 1; antenna < antennas; ++antenna) {
+            best = snr(ut, antenna) > snr(ut, best) ? antenna : best;
+        }
+        return best;
+    }
+};
+
+/// The LMMSE step: from the UTs' Gaussian priors to their extrinsic means and variances.
 class LinearStage
 {
 public:
-    /// A value for each antenna.
-    using Levels = std::array<float, 8>;
-    struct Fit {
-        Levels residual_energy;
-        float degrees_of_freedom;
-    };
-
     virtual ~LinearStage() = default;
 
-    /// Takes an antenna's channel, and what is left of the samples after soft interference
-    /// cancellation of `soft_pulses`. The residual is already multiplied by the samples' `weights`.
-    virtual void observe(Index antenna, SeparableChannel& channel, const float* weights,
-                         const Complex* residual, const Complex* soft_pulses) = 0;
-    /// An antenna whose noise has a precision of 0 is left out. The extrinsic variances are
-    /// multiplied by `inflation`.
-    virtual Fit estimate(const SymbolBeliefs& prior, const Levels& precisions, float inflation,
-                         SymbolBeliefs& extrinsic) = 0;
+    /// Takes up its estimator's latest channels.
+    virtual void load_channels(const Group& /*uts*/) {}
+    virtual PostFitResidual equalize(Group& uts) = 0;
 };
 
-/// What is known of the symbols apart from the samples: their constellation, or their code.
-class SymbolPrior
-{
-public:
-    virtual ~SymbolPrior() = default;
-
-    /// Forgets the last frame.
-    virtual void reset() {}
-    /// Whether it has found the symbols, and can prove it.
-    virtual bool decoded() const { return false; }
-    /// The posterior soft bits of a frame that is decoded.
-    virtual void soft_bits(float* /*ratios*/) const {}
-    /// The least signal-to-noise ratio at which it can tell the symbols; 0 if it has no such edge.
-    virtual float threshold() const { return 0.0F; }
-    virtual void posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior) = 0;
+/// What one run of the loop works with.
+struct Stages {
+    const Schedule& schedule;
+    ChannelEstimator& estimator;
+    LinearStage& linear;
 };
 
 } // namespace gr::zakotfs::kernel

@@ -64,6 +64,10 @@ public:
     virtual void receive(const Complex* grid, UtOutput* outputs);
 };
 
+/// \throws std::invalid_argument if the UT shares its allocation, naming the `receiver` that cannot
+/// take it.
+ZAKOTFS_API void require_own_allocation(const FrameGeometry& frame, const std::string& receiver);
+
 /// The soft bits of the frame that `receiver` has just equalised; zeros if it is not valid.
 ZAKOTFS_API void write_soft_bits(Receiver& receiver, const Complex* symbols,
                                  const FrameMetrics& metrics, float* soft_bits);

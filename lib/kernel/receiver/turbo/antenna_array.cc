@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/turbo/antenna_array.h"
+
+#include "core/numeric.h"
+#include "core/vector_ops.h"
+
+#include <Eigen/LU>
+
+namespace gr::zakotfs::kernel {
+
+namespace {
+
+/// The mean power on the quietest row that holds no data.
+float quietest_row(const FrameGeometry& frame, const Complex* grid)
+{
+    const Index rows = frame.ut.delay_bins;
+    const Index width = frame.ut.doppler_bins;
+    double least = HUGE_VAL;
+    for (Index row = frame.data_row_count; row < rows; ++row) {
+        least =
+            std::min(least, energy(grid + wrap(frame.first_data_row + row, rows) * width, width));
+    }
+    return static_cast<float>(least) / static_cast<float>(width);
+}
+
+} // namespace
+
+AntennaArray::AntennaArray(const FrameGeometry& frame)
+    : d_frame(frame),
+      d_whitener(frame),
+      d_grid(frame.bins),
+      d_received(frame.timeline.antennas, Buffer<Complex>(frame.bins)),
+      d_pilot_noise(frame.timeline.antennas)
+{
+}
+
+double AntennaArray::level_of(const Complex* grid) const
+{
+    const double pilot = d_frame.pilot_amplitude / d_frame.data_amplitude;
+    return std::sqrt(energy(grid, d_frame.bins) /
+                     (static_cast<double>(d_frame.data_symbols) + pilot * pilot));
+}
+
+void AntennaArray::take(Index antenna)
+{
+    d_frame.symbol_map().to_time(d_grid.data(), d_received[antenna].data());
+    d_whitener.apply(d_received[antenna].data());
+    d_pilot_noise[antenna] =
+        d_frame.has_guard() ? std::max(quietest_row(d_frame, d_grid.data()), least_noise) : 1.0F;
+}
+
+void AntennaArray::load(const Complex* grids)
+{
+    d_live.clear();
+    for (Index input = 0; input < d_frame.timeline.antennas; ++input, grids += d_frame.bins) {
+        const double level = level_of(grids);
+        if (level > 1e-30 && std::isfinite(level)) {
+            scale(d_grid.data(), grids, static_cast<float>(1.0 / level), d_frame.bins);
+            take(size());
+            d_live.push_back({input, grids, level});
+        }
+    }
+    d_beams.setIdentity(size(), size());
+}
+
+void AntennaArray::steer(const Beams& beams)
+{
+    d_beams = beams;
+    for (Index beam = 0; beam < size(); ++beam) {
+        std::fill(d_grid.begin(), d_grid.end(), Complex{});
+        for (Index i = 0; i < size(); ++i) {
+            scale_add(d_grid.data(), d_live[i].grid, Complex(beams(beam, i) / d_live[i].level),
+                      d_frame.bins);
+        }
+        // Two inputs may be the same signal, and their difference is then only rounding.
+        const double level = std::max(level_of(d_grid.data()), 1e-6 * beams.row(beam).norm());
+        d_beams.row(beam) /= level;
+        scale(d_grid.data(), d_grid.data(), static_cast<float>(1.0 / level), d_frame.bins);
+        take(beam);
+    }
+}
+
+Eigen::RowVectorXcd AntennaArray::input_weights(Index input) const
+{
+    for (Index i = 0; i < size(); ++i) {
+        if (d_live[i].index == input) {
+            return d_live[i].level * d_beams.inverse().row(i);
+        }
+    }
+    return Eigen::RowVectorXcd::Zero(size());
+}
+
+Index AntennaArray::main_input(Index antenna) const
+{
+    Eigen::Index largest = 0;
+    d_beams.row(antenna).cwiseAbs2().maxCoeff(&largest);
+    return d_live[largest].index;
+}
+
+} // namespace gr::zakotfs::kernel

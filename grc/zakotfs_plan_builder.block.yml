@@ -29,7 +29,7 @@ parameters:
   label: Antennas
   dtype: int
   default: '1'
-  hide: part
+  hide: ${ 'part' if antennas == 1 else 'none' }
 - id: uts
   label: UTs
   dtype: raw

@@ -29,6 +29,13 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: diagnostics
+  label: Diagnostics
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: ${ 'none' if diagnostics else 'part' }
 - id: threads
   label: Threads (0 is automatic)
   dtype: int
@@ -46,6 +53,16 @@ outputs:
   domain: stream
   dtype: ${ 'float' if soft_bits else 'complex' }
   multiplicity: ${ len(plan.uts) if plan else 1 }
+- label: symbols
+  domain: stream
+  dtype: complex
+  multiplicity: ${ len(plan.uts) if plan else 1 }
+  hide: ${ not diagnostics }
+- label: taps
+  domain: stream
+  dtype: complex
+  multiplicity: ${ len(plan.uts) if plan else 1 }
+  hide: ${ not diagnostics }
 - id: metrics
   domain: message
   optional: true
@@ -53,7 +70,7 @@ outputs:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.station_receiver(${plan}, method=${method}, soft_bits=${soft_bits}, metrics=${tag_metrics}, threads=${threads})
+    zakotfs.station_receiver(${plan}, method=${method}, soft_bits=${soft_bits}, metrics=${tag_metrics}, threads=${threads}, diagnostics=${diagnostics})
 
 documentation: |-
   Every UT's BS Receiver in one block, so that many UTs need few threads. It has an input for each
@@ -62,5 +79,9 @@ documentation: |-
 
   UTs that share an allocation are received together, once. A BS Receiver for each of them
   gives the same result, but repeats that work.
+
+  Diagnostics adds each UT's data symbols and channel taps. A coded frame's work normally stops
+  as soon as it decodes, which leaves its constellation smeared. With diagnostics, its channel
+  and symbols are estimated once more, given its codeword.
 
 file_format: 1

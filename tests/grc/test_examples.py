@@ -52,6 +52,11 @@ def test_four_ut_uplink_follows_its_sliders(example):
     assert noisy.min() > 0.1
 
 
+def test_shared_allocation_separates_its_uts(example):
+    equal, weak = bers_after(example("shared_allocation"), "snr_db=25", "level_db=-15")
+    assert max(equal) < 5e-3 and weak[0] < 5e-3 and 0.02 < weak[1] < 0.2
+
+
 def test_four_ut_headless(example):
     rows = re.findall(
         r"(UT-\d): (\d+) frames, BER (\S+)",

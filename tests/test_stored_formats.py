@@ -52,3 +52,12 @@ def test_a_plan_in_format_3():
     assert (plan.groups, plan.period) == ((("car", "bus"), ("train",)), 1082)
     assert [plan.frame_payload(name) for name in plan.names] == [37, 27, 0]
     assert plan.to_dict() == yaml.safe_load((FORMAT_3 / "plan.yml").read_text())
+
+
+def test_a_recording_in_format_3(tmp_path):
+    assert command("rx", FORMAT_3 / "uplink.sigmf-meta", "--out", tmp_path).returncode == 0
+    assert files_in(tmp_path) == {
+        "car": b"sent in format 3\n",
+        "bus": b"on the same allocation\n",
+        "train": bytes(range(32)),
+    }

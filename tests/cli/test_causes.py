@@ -73,9 +73,28 @@ def test_clipping(air, failure):
     ids=str,
 )
 def test_another_mode_or_grid(air, failure, changes):
-    found = failure(noisy(air, 20), PLAN.replace("UT-1", **changes))
-    assert found == (["not the sender's"], pytest.approx(20, abs=2))
+    """The data's share of the power comes from the plan that rx is given."""
+    plan = PLAN.replace("UT-1", **changes)
+    true, assumed = (10 * np.log10(1 + 10 ** (each.uts[0].pdr_db / 10)) for each in (PLAN, plan))
+    found = failure(noisy(air, 20), plan)
+    assert found == (["not the sender's"], pytest.approx(20 + true - assumed, abs=1))
 
 
 def test_another_frame_altogether(air, failure):
     assert failure(noisy(air, 20), zakotfs.Plan.load("three_ut_apart"))[0] == ["not the sender's"]
+
+
+@pytest.mark.parametrize("snr_db", [11, 30])
+def test_silent_uts_and_noise_after_the_end_give_no_warning(air, tmp_path, capsys, snr_db):
+    noisy(np.pad(air, (0, 20 * PLAN.period)), snr_db).astype(np.complex64).tofile(tmp_path / "a")
+    PLAN.save(tmp_path / "p.yml")
+    assert main(f"rx {tmp_path}/a --plan {tmp_path}/p.yml --out {tmp_path}".split()) == 0
+    assert "warning" not in capsys.readouterr().err
+
+
+def test_a_delay_beyond_the_plan_gives_the_value_to_use(air, tmp_path, capsys):
+    noisy(air + 0.7 * np.roll(air, 9), 30).astype(np.complex64).tofile(tmp_path / "a")
+    PLAN.save(tmp_path / "p.yml")
+    main(f"rx {tmp_path}/a --plan {tmp_path}/p.yml --out {tmp_path}".split())
+    (delay,) = re.findall(r"set max_delay: (\S+) us", capsys.readouterr().err)
+    assert float(delay) == pytest.approx(9 / 1.44, abs=2)

@@ -3,11 +3,12 @@ import re
 
 import numpy as np
 import pytest
-from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs import Plan, Scenario
 from gnuradio.zakotfs.cli import main
+from gnuradio.zakotfs.sim.figures import uplink_figure
 from matplotlib.image import imread
 
-from support import command, files_in, one_ut, table_rows, write_files
+from support import command, error_db, files_in, one_ut, table_rows, write_files
 
 
 def test_uplink_compares_the_receivers_and_carries_files(tmp_path):
@@ -48,6 +49,21 @@ def test_uplink_shows_a_coded_links_blocks_and_net_rate(tmp_path, capsys):
     for (lost, net), most in zip(uts, kbits.values(), strict=True):
         assert 0 < lost < 40 and net == pytest.approx(most * (1 - lost / 40), rel=1e-3)
     assert (all_lost, sum_rate) == pytest.approx(np.sum(uts, axis=0), rel=1e-3)
+
+
+def test_uplink_draws_a_coded_link_as_tight_as_its_noise(tmp_path, monkeypatch):
+    """A frame decodes from rough estimates. At 40 dB, Veh-A leaves an error near -35 dB."""
+    drawn = {}
+
+    def figure(plan, air, symbols, *labels):
+        drawn.update(symbols["turbo"])
+        return uplink_figure(plan, air, symbols, *labels)
+
+    monkeypatch.setattr("gnuradio.zakotfs.cli.uplink.uplink_figure", figure)
+    (plan := one_ut(pilot="spread", code="ldpc-1/2")).save(tmp_path / "p.yml")
+    line = f"uplink --plan {tmp_path}/p.yml --frames 20 --snr-db 40 --picture {tmp_path}/u"
+    assert main(line.split()) == 0
+    assert error_db(drawn["UT-1"], Scenario(plan, 20).symbols("UT-1")) < -27
 
 
 def test_a_file_that_does_not_arrive_fails_the_run(tmp_path):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..flowgraph.alignment import Evidence
 from ..flowgraph.stations import FileReceivers
@@ -14,18 +15,31 @@ from ..io.levels import allocation_snr_db, contrast_db
 from ..plan import UT
 from .inputs import Source
 
-_CLIPPED_SHARE = 0.01
 _INTERFERED_SHARE = 0.1
 _SIGNAL_CONTRAST_DB = 6.0
+_SILENCE_DB = 10.0  # under a UT's strong frames
 _MOST_MEASURED = 8  # UTs
 # Over Shannon's bound, for most packets to cross a fading channel. A convolutional code's rate
 # is the sender's choice, so the highest is assumed.
 _LDPC_GAP_DB, _CONVOLUTIONAL_GAP_DB, _CONVOLUTIONAL_RATE = 7.0, 9.0, 0.75
 
 
-def _needed_snr_db(ut: UT) -> float:
-    bits = ut.bits_per_symbol * (ut.code_rate or _CONVOLUTIONAL_RATE)
-    return 10 * math.log10(2**bits - 1) + (_LDPC_GAP_DB if ut.code_rate else _CONVOLUTIONAL_GAP_DB)
+def _needed_snr_db(uts: Sequence[UT]) -> float:
+    """The sum of what each needs."""
+    total = 0.0
+    for ut in uts:
+        bits = ut.bits_per_symbol * (ut.code_rate or _CONVOLUTIONAL_RATE)
+        gap_db = _LDPC_GAP_DB if ut.code_rate else _CONVOLUTIONAL_GAP_DB
+        total += (2**bits - 1) * 10 ** (gap_db / 10)
+    return 10 * math.log10(total)
+
+
+def _while_sending(snrs_db: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Without the frames before a UT began and after it ended. The fades between them stay."""
+    if not snrs_db.size:
+        return snrs_db
+    (strong,) = np.nonzero(snrs_db >= np.quantile(snrs_db, 0.9) - _SILENCE_DB)
+    return snrs_db[strong[0] : strong[-1] + 1] if strong.size else snrs_db
 
 
 @dataclass(frozen=True)
@@ -57,10 +71,6 @@ class Failure:
         else:
             yield self._without_beacon()
 
-    @property
-    def _is_clipped(self) -> bool:
-        return self.source.clipping.share > _CLIPPED_SHARE
-
     def _evident(self) -> Iterator[str]:
         recording, cut_short = self.source.recording, self.receivers.end_in_mid_file()
         for error in self.source.errors:
@@ -71,7 +81,7 @@ class Failure:
             yield f"{self.stopped_by} stopped it while the signal was still on"
         elif recording and cut_short:
             yield "the recording is cut off: it ends while the signal is still on"
-        if self._is_clipped:
+        if self.source.clipping.is_clipped:
             yield (
                 f"the signal is clipped: {self.source.clipping.share:.0%} of its samples are at "
                 "their limit; lower the gain"
@@ -90,26 +100,45 @@ class Failure:
     def _snr_db(self, name: str) -> float | None:
         return allocation_snr_db(self.source.plan, name, self.samples, self.search)
 
+    def _plan_fits(self, name: str) -> bool:
+        """Packets in its allocation, or their headers, show that the receiver's metrics hold."""
+        decoders = self.receivers.decoders
+        counts = [
+            decoders[each].counts() for each in self.source.plan.group(name) if each in decoders
+        ]
+        return any(each.delivered or each.damaged > 1 for each in counts)
+
     def _of_ut(self, name: str, snr_db: float | None, explained: bool) -> str:
-        counts, metrics = (
-            self.receivers.decoders[name].counts(),
-            self.receivers.recent_metrics(name),
+        plan, plan_fits = self.source.plan, self._plan_fits(name)
+        frames, group = (
+            _while_sending(self.receivers.recent_metrics(name)["snr_db"]),
+            plan.group(name),
         )
-        # Packets, or their headers, show that the plan is right, and so that its metrics hold.
-        plan_fits = counts.delivered or counts.damaged > 1
-        if snr_db is None and counts.delivered:
+        # An allocation's SNR is that of its whole group; only the receiver tells the UTs apart.
+        measured_uts = [name] if plan_fits else group
+        if plan_fits and len(group) > 1:
+            if not frames.size:
+                return f"{name}: it is silent, or too weak to be found beside its group"
+            snr_db = 10 * math.log10(np.mean(10 ** (frames / 10)))
+        if snr_db is None and self.receivers.decoders[name].counts().delivered:
             snr_db = self.receivers.decoders[name].report().snr_db
         if snr_db is None:
             return f"{name}: its preamble was not found, so its SNR is not known"
-        lowest = (
-            float(np.quantile(metrics["snr_db"], 0.1)) if plan_fits and metrics.size else snr_db
-        )
+        lowest = float(np.quantile(frames, 0.1)) if plan_fits and frames.size else snr_db
         measured = f"the SNR is {snr_db:.1f} dB"
+        if len(measured_uts) > 1:
+            measured += f" for the {len(group)} UTs of its group together"
         if lowest < snr_db - 3:
             measured += f", and under {lowest:.1f} dB in a tenth of the frames"
-        needed = _needed_snr_db(self.source.plan.ut(name))
-        if self._is_clipped:
+        needed = _needed_snr_db([plan.ut(each) for each in measured_uts])
+        if self.source.clipping.is_clipped:
             return f"{name}: {measured}, with the distortion"
+        if len(group) > plan.antennas and (self._snr_db(name) or snr_db) >= needed:
+            return (
+                f"{name}: {measured}, but {len(group)} UTs share its allocation, and "
+                f"{plan.antennas} {'antenna was' if plan.antennas == 1 else 'antennas were'} "
+                "read; it takes an antenna for each UT that sends at once"
+            )
         if min(snr_db, lowest) < needed and not (explained and snr_db >= needed):
             return (
                 f"{name}: the signal is too weak: {measured}, where its constellation and code "
@@ -128,7 +157,9 @@ class Failure:
         contrast = max(contrast_db(self.source.plan, row) for row in self.samples.T)
         tried = " under any usual format, sample rate or tuning" if self.source.recording else ""
         if contrast > _SIGNAL_CONTRAST_DB:
-            verdict = "" if self._is_clipped else "the plan is probably not the sender's: "
+            verdict = (
+                "" if self.source.clipping.is_clipped else "the plan is probably not the sender's: "
+            )
             return (
                 f"{verdict}there is a signal at an SNR of about {contrast:.0f} dB, but this plan's "
                 f"frames were not found in it{tried}; --picture shows what is there"

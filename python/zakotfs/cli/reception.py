@@ -75,14 +75,18 @@ def report_files(
     receivers.raise_errors()
     if rows := [row for name in receivers.paths for row in _rows(receivers, name, show_paths)]:
         print_table([_HEADING, *rows])
-    # With no packet at all, the metrics may be those of noise or of another plan's frames.
-    for line in receivers.advice() if receivers.has_heard() or not receivers.paths else ():
-        warnings.warn(line, PlanWarning, stacklevel=1)
     return [
         f"{name}: {fault}"
         for name in receivers.paths
         for fault in _faults(receivers, name, name in expected, show_paths)
     ]
+
+
+def warn_of_channels(receivers: FileReceivers) -> None:
+    """Of those that have more delay or Doppler than the plan allows."""
+    # With no packet at all, the metrics may be those of noise or of another plan's frames.
+    for line in receivers.advice() if receivers.has_heard() or not receivers.paths else ():
+        warnings.warn(line, PlanWarning, stacklevel=1)
 
 
 def exit_status(faults: list[str]) -> int:

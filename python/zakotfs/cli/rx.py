@@ -25,7 +25,7 @@ from . import options
 from .causes import Failure
 from .inputs import from_device, from_recording
 from .outputs import Destination, destination
-from .reception import exit_status, report_files
+from .reception import exit_status, report_files, warn_of_channels
 from .running import run_graph
 from .snapshot import Snapshot
 
@@ -176,6 +176,8 @@ def _receive(
         *(receivers.names * bool(arguments.ut)),
     ]
     faults = report_files(receivers, expected if heard else (), show_paths=not out.stream)
+    if not source.clipping.is_clipped:  # its distortion passes for delay and Doppler
+        warn_of_channels(receivers)
     if faults or not heard:
         stopped_by = "--duration" if length and length <= antennas[0].nitems_read(0) else ""
         failure = Failure(

@@ -26,7 +26,7 @@ from ..sim.scenario import Samples, Scenario
 from ..storage import check_distinct, save_figure
 from . import options
 from .links import Link, print_links
-from .reception import exit_status, report_files
+from .reception import exit_status, report_files, warn_of_channels
 from .running import run_graph
 
 
@@ -175,6 +175,7 @@ def run(arguments: argparse.Namespace) -> int:
     if files:
         print()
     faults = report_files(uplink.files, files)
+    warn_of_channels(uplink.files)
 
     by_method = uplink.links.items()
     symbols = {method: {ut: link.symbols() for ut, link in of.items()} for method, of in by_method}

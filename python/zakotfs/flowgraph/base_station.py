@@ -20,7 +20,27 @@ from .chains import SAMPLE
 from .packets import Listener, packet_decoder
 
 Port = tuple[Any, int]
+Metrics = NDArray[np.void]
 _SILENT_LEVEL = 0.03  # of the loudest UT's power
+_LEAST_OVER_NOISE = 2.0  # a frame with less power than this times the noise's counts as silent
+
+
+def _power(frames: Metrics) -> NDArray[np.float64]:
+    return np.asarray(frames["noise_variance"] * (1 + 10 ** (frames["snr_db"] / 10)), np.float64)
+
+
+def _frames_on_air(metrics: Mapping[str, Metrics]) -> dict[str, Metrics]:
+    """A silent UT's allocation holds noise and the others' distortion, which are no channel.
+
+    Only a frame whose channel was resolved tells the noise from the signal.
+    """
+    resolved = (each[each["resolved"]] for each in metrics.values())
+    noise = min((np.median(each["noise_variance"]) for each in resolved if each.size), default=0)
+    kept = {name: each[_power(each) > _LEAST_OVER_NOISE * noise] for name, each in metrics.items()}
+    levels = {name: np.median(_power(each)) for name, each in kept.items() if each.size}
+    return {
+        name: kept[name] for name in levels if levels[name] > _SILENT_LEVEL * max(levels.values())
+    }
 
 
 class BaseStation:
@@ -105,7 +125,7 @@ class BaseStation:
                 self.taps[name] = (receiver, 2 * len(names) + port)
         return receiver
 
-    def recent_metrics(self, ut: str) -> NDArray[np.void]:
+    def recent_metrics(self, ut: str) -> Metrics:
         """Of the UT's last thousand frames that held a signal."""
         return self.receivers[ut].recent_metrics(ut)
 
@@ -120,13 +140,12 @@ class BaseStation:
                 raise error
 
     def advice(self) -> list[str]:
-        """How the plan misstates the channels of the UTs that were on the air."""
-        metrics = {name: self.recent_metrics(name) for name in self.receivers}
-        levels = {
-            name: np.median(each["noise_variance"] * (1 + 10 ** (each["snr_db"] / 10)))
-            for name, each in metrics.items()
-            if each.size
+        """The delays and Dopplers to put in the plan, for UTs whose channels were beyond it."""
+        # With too few antennas, the other UTs of a group would pass for a channel beyond the plan.
+        metrics = {
+            name: self.recent_metrics(name)
+            for name in self.receivers
+            if len(self.plan.group(name)) <= self.plan.antennas
         }
-        # A silent UT's allocation holds the others' distortion, which is no channel.
-        loud = [name for name in levels if levels[name] > _SILENT_LEVEL * max(levels.values())]
-        return [line for name in loud for line in plan_advice(self.plan.ut(name), metrics[name])]
+        on_air = _frames_on_air(metrics)
+        return [line for name in on_air for line in plan_advice(self.plan.ut(name), on_air[name])]

@@ -131,6 +131,14 @@ def file_paths(plan: Plan, folder: Path, uts: Iterable[str] | None = None) -> di
     return {name: folder / f"{file_stem(name)}.bin" for name in names}
 
 
+def _lacks_mainly_its_end(file: ReceivedFile) -> bool:
+    """If over half of what came before was lost, the end may have been lost in the same way."""
+    gaps = file.gaps
+    return (
+        bool(gaps) and gaps[-1].stop == file.size and sum(map(len, gaps[:-1])) < gaps[-1].start / 2
+    )
+
+
 class FileReceivers(BaseStation):
     """A base station that writes the files of `uts` (default: all) into `folder` as NAME.bin.
 
@@ -201,7 +209,7 @@ class FileReceivers(BaseStation):
     def end_in_mid_file(self) -> bool:
         """Whether a file lacks its end, while its packets were coming to the last."""
         return any(
-            self.decoders[name].report().flowing and any(gap.stop == file.size for gap in file.gaps)
+            self.decoders[name].report().flowing and _lacks_mainly_its_end(file)
             for name, assembler in self.assemblers.items()
             for file in assembler.files[-1:]
         )

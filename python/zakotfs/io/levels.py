@@ -14,6 +14,7 @@ from .rates import band_edge
 
 Samples = NDArray[np.complex64]
 _LARGEST = 1e15  # a sample beyond this is no measurement
+_CLIPPED_SHARE = 0.01
 _METERED = 4096  # samples of each block, at most
 _FEWEST_LEVELS = 16  # a quiet converter that uses fewer has most samples on its outermost
 _CELL = (16, 64)  # of a spectrogram: the length of its FFT, and the FFTs averaged
@@ -61,6 +62,10 @@ class ClippingMeter:
     def share(self) -> float:
         """Each block weighs as much as its energy, so silence does not dilute it."""
         return self._clipped / self._energy if self._energy else 0.0
+
+    @property
+    def is_clipped(self) -> bool:
+        return self.share > _CLIPPED_SHARE
 
 
 def _decibels(ratio: float) -> float:

@@ -35,7 +35,7 @@ def overflow(network, count, seed):
     """The frames that the worst UT lost beyond the gap, and whether all stayed aligned."""
     network.air.front_end.overflow(count, soon(network, seed))
     watched = watch(network, 0.25 + count / PLAN.sample_rate)
-    return max(watched.lost.values()) - count // PLAN.period, watched.stayed_aligned()
+    return max(watched.lost.values()), watched.stayed_aligned()
 
 
 def underrun(network, name, gap, seed):
@@ -44,7 +44,7 @@ def underrun(network, name, gap, seed):
     terminal, start = network.terminals[name], soon(network, seed)
     terminal.underrun(gap, start)
     watched = watch(network, terminal.radio.queue + gap + 0.5)
-    frames = np.array(network.decoded[name][-watched.frames :])
+    frames = np.array(watched.decoded[name])
     ago = (
         frames.size - np.flatnonzero(np.convolve(~frames, np.ones(8), "same") >= 4).max(initial=0)
     ) * FRAME
@@ -71,7 +71,7 @@ def namesakes(seed, later):
     watched = watch(network, 3 + later)
     pair = [network.terminals[key].corrector for key in ("UT-1", "twin")]
     return (
-        sum(watched.lost[name] for name in others) / (3 * watched.frames),
+        watched.loss(*others),
         sorted((each.state, each.name_is_taken) for each in pair),
     )
 

@@ -31,13 +31,15 @@ def running(radios, seed, plan=PLAN, within=3.0, **settings):
 
 @dataclass
 class Watched:
-    frames: int  # that each UT had time for
-    lost: dict  # of those, by UT
+    decoded: dict  # by UT, whether each frame that the radio did not drop passed its CRC
     truths: dict  # by UT, Terminal.truth() after each step
 
     @property
-    def loss(self):
-        return np.mean(list(self.lost.values())) / self.frames
+    def lost(self):
+        return {name: each.count(False) for name, each in self.decoded.items()}
+
+    def loss(self, *names):
+        return 1 - np.mean(np.concatenate([self.decoded[name] for name in names or self.decoded]))
 
     @property
     def worst_level_db(self):
@@ -50,14 +52,16 @@ class Watched:
         )
 
 
-def watch(network, seconds, before_step=lambda: None):
+def watch(network, seconds):
     steps, terminals = round(seconds / network.step_time), network.terminals
     first = {name: len(network.decoded[name]) for name in terminals if name in network.decoded}
+    dropped = network.air.front_end.dropped
     truths = {name: [] for name in terminals}
     for _ in range(steps):
-        before_step()
         network.step()
         for name, each in truths.items():
             each.append(terminals[name].truth())
-    lost = {name: 8 * steps - sum(network.decoded[name][count:]) for name, count in first.items()}
-    return Watched(8 * steps, lost, truths)
+    decoded = {name: network.decoded[name][count:] for name, count in first.items()}
+    frames = 8 * steps - (network.air.front_end.dropped - dropped) / network.plan.period
+    assert all(abs(len(each) - frames) < 4 for each in decoded.values()), "frames have vanished"
+    return Watched(decoded, truths)

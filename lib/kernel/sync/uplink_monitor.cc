@@ -14,8 +14,10 @@ namespace {
 /// The least common slip that moves the timeline, in samples and in standard deviations.
 constexpr double least_slip = 0.6;
 constexpr double least_significance = 4.0;
-/// The intervals in a row for which no aligned UT is heard on an antenna before it is given up.
-constexpr Index antenna_patience = 4;
+/// The ranging search moves to an antenna on which the aligned UTs' SNR is so many times higher,
+/// averaged over so many intervals.
+constexpr double better_antenna = 1.5;
+constexpr double antenna_averaging = 4.0;
 
 using Timing = UtMonitor::Timing;
 
@@ -87,7 +89,8 @@ public:
         : d_timeline(timeline),
           d_antennas(timeline, comb_spacing, largest(uts, &UtSignals::max_delay),
                      largest(uts, &UtSignals::max_doppler)),
-          d_cleaned(timeline.antennas)
+          d_cleaned(timeline.antennas),
+          d_snrs(timeline.antennas)
     {
         const Index slot = slot_length(uts);
         for (const UtSignals& signals : uts) {
@@ -214,29 +217,31 @@ private:
         }
     }
 
-    /// Has antennas measured that miss a UT, and keeps the ranging search on one that hears.
+    /// Has antennas measured that miss a UT, and keeps the ranging search on the best.
     void watch_antennas()
     {
-        std::vector<Index> heard(d_timeline.antennas);
-        Index aligned = 0;
-        for (const UtMonitor& ut : d_uts) {
-            for (Index antenna = 0; ut.is_aligned() && antenna < d_timeline.antennas; ++antenna) {
-                heard[antenna] += ut.powers()[antenna] > 0.0 ? 1 : 0;
+        const Index aligned =
+            std::count_if(d_uts.begin(), d_uts.end(), std::mem_fn(&UtMonitor::is_aligned));
+        bool one_is_deaf = false;
+        for (Index antenna = 0; aligned > 0 && antenna < d_timeline.antennas; ++antenna) {
+            double sum = 0.0;
+            for (const UtMonitor& ut : d_uts) {
+                sum += ut.is_aligned() ? ut.snrs()[antenna] : 0.0;
             }
-            aligned += ut.is_aligned() ? 1 : 0;
+            d_snrs[antenna] += (sum - d_snrs[antenna]) / antenna_averaging;
+            one_is_deaf = one_is_deaf || sum == 0.0;
         }
-        d_deaf_for = aligned > 0 && heard[d_listening] == 0 ? d_deaf_for + 1 : 0;
-        if (d_deaf_for >= antenna_patience) {
-            d_listening = std::max_element(heard.begin(), heard.end()) - heard.begin();
+        if (aligned > 0) {
+            const auto best = std::max_element(d_snrs.begin(), d_snrs.end());
+            if (*best > better_antenna * d_snrs[d_listening]) {
+                d_listening = best - d_snrs.begin();
+            }
+            d_antennas.prefer(d_listening);
         } else if (std::none_of(d_uts.begin(), d_uts.end(), std::mem_fn(&UtMonitor::is_heard)) &&
                    (d_frame + 1 - interval) % RangingSearch::longest == 0) {
             d_listening = (d_listening + 1) % d_timeline.antennas;
         }
-        if (heard[d_listening] > 0) {
-            d_antennas.prefer(d_listening);
-        }
-        const bool one_is_deaf = aligned > 0 && std::count(heard.begin(), heard.end(), 0) > 0;
-        if (one_is_deaf || aligned > std::exchange(d_aligned, aligned)) {
+        if (std::exchange(d_aligned, aligned) < aligned || one_is_deaf) {
             d_antennas.measure_soon();
         }
     }
@@ -244,6 +249,7 @@ private:
     Timeline d_timeline;
     AntennaArray d_antennas;
     std::vector<Buffer<Complex>> d_cleaned;
+    std::vector<double> d_snrs; ///< by antenna, summed over the aligned UTs
     std::vector<UtMonitor> d_uts;
     Index d_reach = 1;
     Index d_frame = 0;
@@ -252,7 +258,6 @@ private:
     Index d_unchecked = 0;
     Index d_retimings = 0;
     Index d_listening = 0;
-    Index d_deaf_for = 0;
     Index d_aligned = 0;
 };
 

@@ -49,7 +49,7 @@ UtMonitor::UtMonitor(const UtSignals& signals, Index index, const Timeline& time
       d_rows(timeline.antennas * d_interval.window_size()),
       d_probed(timeline.antennas * signals.noise_probes.size()),
       d_noises(timeline.antennas),
-      d_powers(timeline.antennas, 1.0),
+      d_snrs(timeline.antennas, 1.0),
       d_delay_variance(std::pow(d_reach / 8.0, 2.0))
 {
     // A short sequence's own sidelobes bias the power by up to a decibel, so it is measured clean.
@@ -120,7 +120,7 @@ void UtMonitor::measure_preamble(const AntennaArray& antennas, Index time_zero)
         const double noise = energy(d_probed.data() + antenna * probes, probes) /
                              static_cast<double>(std::max<Index>(1, probes));
         d_noises[antenna] += noise;
-        if (d_powers[antenna] > 0.0 && noise > 0.0) {
+        if (d_snrs[antenna] > 0.0 && noise > 0.0) {
             d_snr += powers[antenna] * static_cast<double>(length) / noise;
             ++heard;
         }
@@ -164,7 +164,7 @@ std::optional<UtMonitor::Timing> UtMonitor::search_period(const AntennaArray& an
     for (Index frame = 0; frame < block; ++frame) {
         const Complex* rows = read(antennas, preamble_in(frame) + earliest, size);
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            if (d_powers[antenna] > 0.0) {
+            if (d_snrs[antenna] > 0.0) {
                 d_preamble_search.add(rows + antenna * size);
             }
         }
@@ -265,11 +265,10 @@ void UtMonitor::close(Index frame, double time_zero, std::vector<UtMeasurement>&
         measurement.carrier = preamble.carrier;
         measurement.clarity = preamble.peak_to_floor;
         measurement.looks = preamble.looks;
-        d_powers = preamble.powers;
-        for (double& power : d_powers) {
-            power /= d_power_bias;
+        for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
+            measurement.powers.push_back(preamble.powers[antenna] / d_power_bias);
+            d_snrs[antenna] = measurement.powers.back() / (measurement.noises[antenna] + 1e-60);
         }
-        measurement.powers = d_powers;
         d_tracker.stop();
         d_search.reset();
     } else if (!d_tracker.following()) {

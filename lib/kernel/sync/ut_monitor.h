@@ -49,8 +49,8 @@ public:
 
     bool is_aligned() const { return d_aligned; }
     bool is_heard() const { return d_aligned || d_tracker.following(); }
-    /// The power on each antenna when its preamble was last measured; 0 where that was useless.
-    const std::vector<double>& powers() const { return d_powers; }
+    /// Of its preamble on each antenna, when that was last measured; 0 where it was useless.
+    const std::vector<double>& snrs() const { return d_snrs; }
 
 private:
     const Complex* read(const AntennaArray& antennas, Index first, Index count, double turns = 0.0);
@@ -76,7 +76,7 @@ private:
     Buffer<Complex> d_rows;
     Buffer<Complex> d_probed;
     std::vector<double> d_noises; ///< by antenna, summed over the interval
-    std::vector<double> d_powers;
+    std::vector<double> d_snrs;
     double d_power_bias = 1.0;
     bool d_aligned = false;
 

@@ -18,6 +18,8 @@ constexpr double least_significance = 4.0;
 /// averaged over so many intervals.
 constexpr double better_antenna = 1.5;
 constexpr double antenna_averaging = 4.0;
+/// An antenna whose SNR is so many times lower adds more noise than signal to a search.
+constexpr double worse_antenna = 3.0;
 
 using Timing = UtMonitor::Timing;
 
@@ -159,8 +161,9 @@ private:
     {
         const std::size_t before = found.size();
         read_until(time_zero() + d_reach);
+        const std::vector<Index> listening = listening_antennas();
         for (UtMonitor& ut : d_uts) {
-            ut.add(d_antennas, time_zero(), d_listening);
+            ut.add(d_antennas, time_zero(), listening);
         }
         if (++d_unchecked >= UtMonitor::block ||
             std::any_of(d_uts.begin(), d_uts.end(), std::mem_fn(&UtMonitor::has_just_vanished))) {
@@ -178,6 +181,19 @@ private:
             complete(found[i]);
         }
         ++d_frame;
+    }
+
+    /// Only antennas that hear an aligned UT are known to share a timing. Until there is one, a
+    /// single antenna gives all UTs theirs.
+    std::vector<Index> listening_antennas() const
+    {
+        std::vector<Index> antennas{d_listening};
+        for (Index antenna = 0; d_aligned > 0 && antenna < d_timeline.antennas; ++antenna) {
+            if (antenna != d_listening && d_snrs[antenna] > d_snrs[d_listening] / worse_antenna) {
+                antennas.push_back(antenna);
+            }
+        }
+        return antennas;
     }
 
     void complete(UtMeasurement& measurement) const

@@ -76,17 +76,22 @@ const Complex* UtMonitor::read(const AntennaArray& antennas, Index first, Index 
     return d_rows.data();
 }
 
-void UtMonitor::add(const AntennaArray& antennas, Index time_zero, Index listening)
+void UtMonitor::add(const AntennaArray& antennas, Index time_zero,
+                    const std::vector<Index>& listening)
 {
     measure_preamble(antennas, time_zero);
     const Index length = d_signals.listen_length;
+    const bool is_whole = length == static_cast<Index>(d_signals.ranging.size());
     for (Index i = 0; !d_aligned && i < d_signals.listen_repeats; ++i) {
         const Index first = time_zero + d_signals.listen_start + i * length;
         if (const Index margin = d_tracker.margin(); d_tracker.following()) {
             d_tracker.add(read(antennas, first - margin, length + 2 * margin, d_tracker.carrier()),
                           first);
         } else {
-            d_search.add(read(antennas, first, length) + listening * length, first);
+            const Complex* rows = read(antennas, first, length);
+            for (std::size_t k = 0; k < (is_whole ? 1 : listening.size()); ++k) {
+                d_search.add(rows + listening[k] * length, first);
+            }
         }
     }
 }

@@ -29,9 +29,9 @@ public:
 
     /// The samples before and after a frame's time zero that add() reads, whichever are more.
     Index reach() const;
-    /// Takes a frame. It searches for a ranging signal on the one antenna `listening`, so that all
-    /// UTs get the same timing from antennas that are not yet aligned.
-    void add(const AntennaArray& antennas, Index time_zero, Index listening);
+    /// Takes a frame. It searches for a ranging signal on the first antenna in `listening`, and on
+    /// all of them if it hears only a part of each repeat.
+    void add(const AntennaArray& antennas, Index time_zero, const std::vector<Index>& listening);
     /// Ends the interval that began with `frame`, and whose frames' time zeros have this mean.
     void close(Index frame, double time_zero, std::vector<UtMeasurement>& found);
 

@@ -83,7 +83,7 @@ class Corrector:
         self.piece = max(128, round(_PIECE * plan.sample_rate / 128) * 128)
         self._retimer = native.Retimer()
         self._clock, self._delay = ClockEstimate(self._period), LoopDelay()
-        self._power = PowerControl(set_radio_gain)
+        self._power = PowerControl(set_radio_gain, len(plan.group(self._name)) > 1)
         self._contention = Contention(self._signs.size, seed)
         self._history: deque[Applied] = deque(
             maxlen=math.ceil(_MEMORY * plan.sample_rate / self.piece)

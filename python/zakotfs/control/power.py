@@ -13,6 +13,9 @@ _AVERAGING = 40  # reports
 _RANGING_DB, _RANGING_STEP_DB, _MOST_RANGING_DB = -36.0, 3.0, -9.0
 _RANGING_STEP = 2.5  # s
 _RANGING_SNR_DB = -7.0  # once its level is known
+# A UT that shares an allocation is heard only in its preamble's short turn, so it ranges louder:
+# at first, and then as far under the target as this, up to the noise's own level.
+_SHARED_RANGING_DB, _SHARED_MARGIN_DB = -30.0, 20.0
 # The digital gains that an 8-bit converter bears: for data, and for ranging before and after the
 # level is known.
 _LEAST_DATA_DB, _FIRST_RANGING_DB, _LEAST_RANGING_DB = -12.0, -24.0, -30.0
@@ -28,8 +31,8 @@ class PowerControl:
     once on all that is queued, and moves only to keep the samples within the converter's bits.
     """
 
-    def __init__(self, set_radio_gain: RadioGain | None = None) -> None:
-        self._set_radio_gain = set_radio_gain
+    def __init__(self, set_radio_gain: RadioGain | None = None, shares: bool = False) -> None:
+        self._set_radio_gain, self._shares = set_radio_gain, shares
         self.radio_db = self._asked_db = 0.0
         self._changed = -math.inf
         self._target_db = 0.0
@@ -56,7 +59,12 @@ class PowerControl:
         return min(max(self._target_db - self._snr_db, _LEAST_GAIN_DB), 0.0)
 
     def _ranging_total_db(self, unheard: float) -> float:
-        first = max(_RANGING_SNR_DB - self._snr_db, _LEAST_GAIN_DB) if self._count else _RANGING_DB
+        first, wanted_snr_db = _RANGING_DB, _RANGING_SNR_DB
+        if self._shares:
+            first = _SHARED_RANGING_DB
+            wanted_snr_db = min(max(self._target_db - _SHARED_MARGIN_DB, _RANGING_SNR_DB), 0.0)
+        if self._count:
+            first = max(wanted_snr_db - self._snr_db, _LEAST_GAIN_DB)
         return min(first + _RANGING_STEP_DB * (unheard // _RANGING_STEP), _MOST_RANGING_DB)
 
     def data_db(self) -> float:

@@ -43,6 +43,18 @@ def lost_frames(plan, frames):
         ({"pdr_db": -30, "pilot": "spread"}, False),
         ({"M": 16, "N": 2, "pilot": "spread", "pdr_db": -12}, False),
         ({"M": 2, "N": 2, "pilot": "spread", "pdr_db": 5}, False),
+        ({"M": 8, "N": 8, "pilot": "spread", "constellation": "64qam"}, False),
+        (
+            {
+                "M": 24,
+                "pilot": "spread",
+                "constellation": "16qam",
+                "code": "ldpc-2/3",
+                "pdr_db": -15,
+            },
+            False,
+        ),
+        (GAUSSIAN | {"M": 24, "constellation": "64qam"}, False),
     ],
     ids=str,
 )
@@ -82,7 +94,8 @@ def test_gaussian_pulses_have_the_capacity_of_their_gram_matrix(alpha):
 @pytest.mark.parametrize("pulse", ["sinc", "rrc", "gaussian", "gaussian-sinc"])
 @pytest.mark.parametrize("pilot", ["embedded", "spread"])
 def test_the_defaults_carry_64_qam(pulse, pilot):
-    assert one_ut(pulse=pulse, pilot=pilot, constellation="64qam").cautions == ()
+    code = "ldpc-8/9" if pulse == "gaussian" else "none"
+    assert one_ut(pulse=pulse, pilot=pilot, constellation="64qam", code=code).cautions == ()
 
 
 @pytest.mark.parametrize(

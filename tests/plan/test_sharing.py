@@ -118,7 +118,7 @@ def test_it_is_saved_in_format_3(tmp_path):
     [
         ("code", "none", "ldpc-1/3"),
         ("constellation", "4qam", "16qam"),
-        ("pdr_db", -6, -3),
+        ("pdr_db", -7, -3),
         ("power_db", 0, 3),
         ("max_delay", 0, 1e-6),
         ("max_doppler", 0, 500),

@@ -25,7 +25,11 @@ BEST_SNR_DB, GOOD_SNR_DB = 60.0, 35.0
 _STRONGEST_PACKET_CODE = 1 / 2  # for a UT with no LDPC code
 # A spread pilot's energy over one data symbol's. At this, the data turn its phase past a 4-QAM
 # decision boundary in 2 Q(sqrt(10)), or 0.16%, of frames.
-_LEAST_PILOT_GAIN = 10.0
+_LEAST_PILOT_GAIN_DB = 10.0
+# Measured with no channel: below this gain, or on fewer bins at any gain, QAM loses frames.
+_QAM_PILOT_GAIN_DB = {"16qam": 17.0, "64qam": 21.0}
+_LEAST_QAM_BINS = 200
+_LEAST_UNCODED_64QAM_ALPHA = 2.0  # of a Gaussian pulse; likewise measured
 _PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
 _MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
 _SPARE_BITS = 2.0  # that a remedy leaves in each bin
@@ -99,11 +103,18 @@ def _rate(ut: UT) -> Iterator[PlanWarning]:
         )
 
 
+def _has_qam_on_its_pilot(ut: UT) -> bool:
+    return ut.pilot == "spread" and ut.constellation in _QAM_PILOT_GAIN_DB
+
+
 def _pilot(ut: UT) -> Iterator[PlanWarning]:
     gain_db = ut.pdr_db + 10 * math.log10(ut.bins)
     # The data interfere with a spread pilot. An embedded one has only the noise against it.
     snr_db = gain_db + (0.0 if ut.pilot == "spread" else GOOD_SNR_DB)
-    missing_db = 10 * math.log10(_LEAST_PILOT_GAIN) - snr_db
+    needed_db = _LEAST_PILOT_GAIN_DB
+    if _has_qam_on_its_pilot(ut) and ut.bins >= _LEAST_QAM_BINS:  # else the grid is the cause
+        needed_db = _QAM_PILOT_GAIN_DB[ut.constellation]
+    missing_db = needed_db - snr_db
     if missing_db <= 0:
         return
     usual = RESOLVED["pdr_db"].default_for(vars(ut))
@@ -129,13 +140,31 @@ def channel_load(ut: UT) -> float:
 
 def _small_grid(ut: UT, given: Settings) -> Iterator[PlanWarning]:
     """A channel that fills the grid because it fails to crystallize has a warning of its own."""
-    if channel_load(ut) <= _MOST_CHANNEL_LOAD or min(ut.crystallization_margins) <= 1:
+    least_bins = _LEAST_QAM_BINS if _has_qam_on_its_pilot(ut) else 0
+    is_overloaded = channel_load(ut) > _MOST_CHANNEL_LOAD and min(ut.crystallization_margins) > 1
+    if is_overloaded:
+        cause = (
+            f"its channel has unknown taps for {channel_load(ut):.0%} of its {ut.bins} bins, which "
+            "is too many for a spread pilot to show in every frame"
+        )
+    elif ut.bins < least_bins:
+        cause = (
+            f"on only {ut.bins} bins, {ut.constellation} data interfere too much with a spread "
+            "pilot, so some frames are lost at any SNR"
+        )
+    else:
         return
-    longer = (replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, 64))
-    fit = next((each for each in longer if channel_load(each) <= _MOST_CHANNEL_LOAD / 2), None)
+
+    def works(each: UT) -> bool:
+        is_relieved = not is_overloaded or channel_load(each) <= _MOST_CHANNEL_LOAD / 2
+        return each.bins >= least_bins and is_relieved
+
+    longer = (
+        replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, _LEAST_QAM_BINS)
+    )
+    fit = next(filter(works, longer), None)
     yield PlanWarning(
-        f"{ut.name}: its channel has unknown taps for {channel_load(ut):.0%} of its {ut.bins} "
-        "bins, which is too many for a spread pilot to show in every frame"
+        f"{ut.name}: {cause}"
         + (
             suggest_bins(given, ut.doppler_period, "doppler_bins", fit.doppler_bins)
             if fit and not ut.shares
@@ -144,9 +173,18 @@ def _small_grid(ut: UT, given: Settings) -> Iterator[PlanWarning]:
     )
 
 
+def _error_floor(ut: UT) -> Iterator[PlanWarning]:
+    is_long = ut.pulse == "gaussian" and ut.alpha < _LEAST_UNCODED_64QAM_ALPHA
+    if is_long and ut.constellation == "64qam" and not ut.code_rate:
+        yield PlanWarning(
+            f"{ut.name}: with overlapping Gaussian pulses, uncoded 64qam keeps some bit errors at "
+            "any SNR" + suggest(code="ldpc-8/9")
+        )
+
+
 def shortfalls(ut: UT, given: Settings) -> Iterator[PlanWarning]:
     """`given` is its entry, in whose terms a remedy is put."""
-    yield from _rate(ut)
+    yield from list(_rate(ut)) or _error_floor(ut)
     yield from _pilot(ut)
     if ut.pilot == "spread":
         yield from _small_grid(ut, given)

@@ -30,7 +30,7 @@ from .values import (
 BITS_PER_SYMBOL = {"bpsk": 1, "4qam": 2, "16qam": 4, "64qam": 6}
 # The pilot alone must show the channel well enough for the first decisions.
 SPREAD_PDR_DB = {"bpsk": -8.0, "4qam": -8.0, "16qam": -6.0, "64qam": -2.0}
-SHARED_PDR_DB = -6.0  # the least in a group, where the pilots must tell the UTs apart too
+SHARED_PDR_DB = -7.0  # the least in a group, where the pilots must tell the UTs apart too
 
 Reader = Callable[[object], Any]
 Settings = dict[str, Any]

@@ -4,6 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, zakotfs
+from gnuradio.zakotfs import kernels
 from gnuradio.zakotfs.flowgraph.base_station import BaseStation
 
 from support import DATA, wrong_bits
@@ -58,6 +59,32 @@ def test_uts_that_stop_at_different_times_lose_no_packet(whole_station):
             graph.connect((air, antenna), (receiver, antenna))
     graph.run()
     assert heard == sent
+
+
+@pytest.mark.parametrize("code", ["ldpc-1/2", "none"])
+@pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
+def test_each_ut_of_a_group_has_its_own_part_of_the_scrambler(code):
+    plan = zakotfs.Plan.load("sixteen_ut_shared").replace(code=code)
+    sequence = [int(bit) for bit in "100101010000000"]
+    for _ in range(4 * 2048):
+        sequence.append(sequence[-15] ^ sequence[-14])
+    unscrambled = set()
+    for number, name in enumerate(plan.group("UT-1")):
+        bits = np.ravel(kernels.write_frames(plan.geometry(name), [b"same"]))
+        unscrambled.add(tuple(bits ^ sequence[15 + 2048 * number :][: bits.size]))
+        assert kernels.read_frames(plan.geometry(name), 20.0 * bits - 10)[1].delivered == 1
+    assert len(unscrambled) == 1
+
+
+def test_uts_that_send_the_same_bytes_come_apart():
+    plan, graph = zakotfs.Plan.load("sixteen_ut_shared"), gr.top_block()
+    group, sent = plan.group("UT-1"), [bytes([number]) * 40 for number in range(20)]
+    air, station = zakotfs.uplink_channel(plan, 20, uts=group), BaseStation(plan, uts=group)
+    for port, name in enumerate(group):
+        graph.connect(zakotfs.packet_transmitter(plan, name, packets=sent), (air, port))
+    station.connect(graph, air)
+    graph.run()
+    assert [each.counts().delivered for each in station.decoders.values()] == [20] * 4
 
 
 @pytest.mark.parametrize(

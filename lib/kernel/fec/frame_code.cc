@@ -70,7 +70,7 @@ Index FrameCode::data_bytes(Index frame_bits, double rate)
     return cut.blocks * cut.block_bytes - check_bytes;
 }
 
-FrameCode::FrameCode(Index symbols, int bits_per_symbol, double rate)
+FrameCode::FrameCode(Index symbols, int bits_per_symbol, double rate, Index group_index)
     : d_data_bytes(data_bytes(symbols * bits_per_symbol, rate))
 {
     require(rate >= 0.2 - 1e-9 && rate <= 8.0 / 9.0 + 1e-9,
@@ -91,7 +91,7 @@ FrameCode::FrameCode(Index symbols, int bits_per_symbol, double rate)
         }
     }
     d_settled.resize(cut.blocks);
-    d_scrambler = scrambler_bits(symbols * bits_per_symbol);
+    d_scrambler = scrambler_bits(symbols * bits_per_symbol, group_index);
     d_bytes.resize(d_data_bytes + check_bytes);
     d_message.resize(8 * (d_block_bytes + check_bytes));
     d_coded.resize(d_scrambler.size());

@@ -24,7 +24,7 @@ enum class Layout { full = 0, unfinished = 1, list = 2, padded = 3 };
 
 FrameCode code_of(const FrameGeometry& frame)
 {
-    return {frame.data_symbols, frame.ut.bits_per_symbol, frame.ut.code_rate};
+    return {frame.data_symbols, frame.ut.bits_per_symbol, frame.ut.code_rate, frame.ut.group_index};
 }
 
 void append_check(Bytes& payload)
@@ -266,7 +266,8 @@ std::unique_ptr<FrameWriter> FrameWriter::make(const FrameGeometry& frame, CodeR
     if (frame_payload(frame) > 0) {
         return std::make_unique<CodedWriter>(frame);
     }
-    return std::make_unique<PacketWriter>(frame.data_symbols * frame.ut.bits_per_symbol, code);
+    return std::make_unique<PacketWriter>(frame.data_symbols * frame.ut.bits_per_symbol, code,
+                                          frame.ut.group_index);
 }
 
 std::unique_ptr<FrameReader> FrameReader::make(const FrameGeometry& frame)
@@ -274,7 +275,8 @@ std::unique_ptr<FrameReader> FrameReader::make(const FrameGeometry& frame)
     if (frame_payload(frame) > 0) {
         return std::make_unique<CodedReader>(frame);
     }
-    return std::make_unique<PacketReader>(frame.data_symbols * frame.ut.bits_per_symbol);
+    return std::make_unique<PacketReader>(frame.data_symbols * frame.ut.bits_per_symbol,
+                                          frame.ut.group_index);
 }
 
 } // namespace gr::zakotfs::kernel

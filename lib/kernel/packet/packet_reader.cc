@@ -37,13 +37,13 @@ struct PacketReader::Candidate {
     }
 };
 
-PacketReader::PacketReader(Index frame_bits)
+PacketReader::PacketReader(Index frame_bits, Index group_index)
     : d_frame_bits(frame_bits),
       d_coder(std::make_unique<PacketCoder>()),
       d_losses(std::make_unique<LossCounter>(sequence_cycle))
 {
     require(frame_bits > 0, "frame_bits must be positive");
-    d_scrambler = scrambler_bits(frame_bits);
+    d_scrambler = scrambler_bits(frame_bits, group_index);
 }
 
 PacketReader::~PacketReader() = default;

@@ -4,11 +4,11 @@
 
 namespace gr::zakotfs::kernel {
 
-PacketWriter::PacketWriter(Index frame_bits, CodeRate code)
+PacketWriter::PacketWriter(Index frame_bits, CodeRate code, Index group_index)
     : d_code(code), d_coder(std::make_unique<PacketCoder>())
 {
     require(frame_bits > 0, "frame_bits must be positive");
-    d_scrambler = scrambler_bits(frame_bits);
+    d_scrambler = scrambler_bits(frame_bits, group_index);
 }
 
 PacketWriter::~PacketWriter() = default;

@@ -8,7 +8,8 @@ namespace gr::zakotfs::kernel {
 
 DecoderPrior::DecoderPrior(const FrameGeometry& frame)
     : d_constellation(frame.ut.bits_per_symbol),
-      d_code(frame.data_symbols, frame.ut.bits_per_symbol, frame.ut.code_rate),
+      d_code(frame.data_symbols, frame.ut.bits_per_symbol, frame.ut.code_rate,
+             frame.ut.group_index),
       d_rows(frame.data_rows),
       d_width(frame.ut.doppler_bins),
       d_threshold(static_cast<float>(std::exp2(frame.ut.code_rate * frame.ut.bits_per_symbol) -

@@ -10,8 +10,9 @@ namespace gr::zakotfs::kernel {
 class ZAKOTFS_API FrameCode
 {
 public:
+    /// `group_index` is the UT's, and picks its scrambler.
     /// \throws std::invalid_argument if the frame is too small at this rate.
-    FrameCode(Index symbols, int bits_per_symbol, double rate);
+    FrameCode(Index symbols, int bits_per_symbol, double rate, Index group_index = 0);
     /// The bytes of such a frame, without its CRCs.
     static Index data_bytes(Index frame_bits, double rate);
 

@@ -42,7 +42,7 @@ ZAKOTFS_API Index frame_payload(const FrameGeometry& frame);
 class ZAKOTFS_API PacketWriter : public FrameWriter
 {
 public:
-    PacketWriter(Index frame_bits, CodeRate code);
+    PacketWriter(Index frame_bits, CodeRate code, Index group_index = 0);
     ~PacketWriter() override;
 
     bool accepts(Index payload_size) const override;
@@ -96,7 +96,7 @@ public:
 class ZAKOTFS_API PacketReader : public FrameReader
 {
 public:
-    explicit PacketReader(Index frame_bits);
+    explicit PacketReader(Index frame_bits, Index group_index = 0);
     ~PacketReader() override;
 
     std::vector<Packet> push(const float* soft_bits) override;

@@ -88,6 +88,15 @@ def test_uncoded_receivers(part, count):
 
 
 @pytest.mark.slow
+def test_groups():
+    rows = bench("groups")
+    assert list(rows) == ["1 x 4", "2 x 4", "4 x 4", "1 x 8", "8 x 8"]
+    for name, (cost, ratio, _, packets) in rows.items():
+        assert is_ratio(ratio, cost, rows[f"1 x {name[-1]}"][0]), name
+        assert share_delivered(packets) == 1, name
+
+
+@pytest.mark.slow
 def test_scaling():
     rows = bench("scaling")
     assert len(rows) == 14

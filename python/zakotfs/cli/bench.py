@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..bench import latency, packets, receivers, scaling, stages
+from ..bench import groups, latency, packets, receivers, scaling, stages
 from ..bench.timing import default_buffer_bytes
 from ..build_info import VERSION
 from ..checks import one_of
@@ -22,6 +22,7 @@ from .table import print_table
 PARTS = {
     "packets": packets.packets,
     "base-station": receivers.base_station,
+    "groups": groups.groups,
     "ldpc": stages.ldpc,
     "channel": stages.channel,
     "shaping": stages.shaping,

@@ -62,10 +62,11 @@ class Reference:
     def detect(
         self, layouts: Sequence[Layout], grids: Values, truths: Truths, tap_frames: int = 0
     ) -> list[Detection]:
-        if len(truths) > 1:
+        if layouts[0].is_shared:
+            group = ", ".join(layouts[0].plan.group(layouts[0].ut.name))
             raise ValueError(
-                f"the {self.label} is for one UT on an allocation, and {', '.join(truths)} share "
-                "theirs; with the others silent (`alone`) it is the single-user bound"
+                f"the {self.label} is for one UT on an allocation, and {group} share theirs; for "
+                "the single-user bound, run it on a plan with only one of them"
             )
         (layout,), (truth,) = layouts, truths.values()
         return [Detection(*self.run(layout, grids / np.float32(truth.gain), truth), True)]

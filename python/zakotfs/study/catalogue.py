@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ..channels.profiles import warn_if_beyond
 from ..storage import save_figure
-from . import coded, interference, links, ofdma, plots
+from . import coded, interference, links, ofdma, plots, sharing
 from .engine import Point, StudyPoint
 from .results import Row, save_results
 from .settings import Settings, warn_unused
@@ -42,6 +42,7 @@ STUDIES = {
     "packets": Study(links.packet_rows, plots.packets_figure),
     "coded": Study(coded.loss_rows, coded.loss_figure),
     "throughput": Study(coded.throughput_rows, coded.throughput_figure),
+    "sharing": Study(sharing.sharing_rows, sharing.sharing_figure),
     "ofdma": Study(ofdma.ofdma_rows, ofdma.ofdma_figure, _SUBJECT, ofdma.ofdma_description),
 }
 

@@ -59,7 +59,7 @@ def added(batches: Sequence[Sums]) -> Sums:
     }
 
 
-def binomial_interval(bad: int, count: int) -> Interval:
+def binomial_interval(bad: float, count: int) -> Interval:
     """Clopper and Pearson's."""
     low = float(betaincinv(bad, count - bad + 1, 0.025)) if bad else 0.0
     return Interval(

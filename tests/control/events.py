@@ -1,20 +1,24 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Things that real radios do to a running closed loop. Each returns what it measured."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
-from control.watching import PLAN, radios_with, running, watch
+from control.watching import PLAN, align, radios_with, running, watch
+from gnuradio import zakotfs
+from gnuradio.zakotfs.sim.air import Interferer
 from gnuradio.zakotfs.sim.crystal import Crystal
 from gnuradio.zakotfs.sim.network import Terminal, random_radios
-from gnuradio.zakotfs.sim.station_radio import StationRadio
+from gnuradio.zakotfs.sim.station_radio import RadioChannel, StationRadio
 
+TWO_ANTENNAS = PLAN.replace(antennas=2)
 FRAME = PLAN.period / PLAN.sample_rate
 ROUND_TRIP = 0.05 + 8 * FRAME
 
 
 def four_running(seed, queue=0.05, **settings):
-    return running(random_radios(PLAN.names, seed, queue), seed, within=3 + 4 * queue, **settings)
+    return running(random_radios(PLAN.names, seed, queue), seed, within=3 + 8 * queue, **settings)
 
 
 def soon(network, seed):
@@ -44,12 +48,11 @@ def underrun(network, name, gap, seed):
     terminal, start = network.terminals[name], soon(network, seed)
     terminal.underrun(gap, start)
     watched = watch(network, terminal.radio.queue + gap + 0.5)
-    frames = np.array(watched.decoded[name])
-    ago = (
-        frames.size - np.flatnonzero(np.convolve(~frames, np.ones(8), "same") >= 4).max(initial=0)
-    ) * FRAME
-    back = network.air.time - ago - (start + terminal.radio.queue + gap)
-    return back, max(lost for other, lost in watched.lost.items() if other != name)
+    lost = ~np.array(watched.decoded[name])
+    # Fading loses single frames, and never two in a row at this SNR.
+    since = lost.size - np.flatnonzero(lost[1:] & lost[:-1]).max(initial=-2) - 2
+    back = network.air.time - since * FRAME - (start + terminal.radio.queue + gap)
+    return max(back, 0), max(count for other, count in watched.lost.items() if other != name)
 
 
 def eight_bits(seed, gain_range_db=60):
@@ -58,11 +61,10 @@ def eight_bits(seed, gain_range_db=60):
     return watch(running(radios, seed, within=5), 0.5)
 
 
-def namesakes(seed, later):
+def namesakes(seed, later, others=PLAN.names[1:]):
     """Two radios call themselves UT-1, and the second starts so much `later`."""
     radios = random_radios(PLAN.names, seed)
-    network = running({name: radios[name] for name in PLAN.names[1:]}, seed)
-    others = tuple(network.terminals)
+    network = running({name: radios[name] for name in others}, seed)
     twin = replace(
         radios["UT-1"], crystal=Crystal(ppm=7, start=radios["UT-1"].crystal.start + later)
     )
@@ -81,3 +83,93 @@ def link_outages(network, cycles):
     start = network.time
     network.link = lambda reports: reports if (network.time - start) % 3 >= 2 else []
     return watch(network, 3 * cycles)
+
+
+def with_channels(channels, snr_db, seed, seconds, names=PLAN.names):
+    """An antenna for each channel, and a target so low that a wasted antenna shows."""
+    radios = radios_with(names, seed, level_db=25 - snr_db)
+    plan, station = PLAN.replace(antennas=len(channels)), StationRadio(channels=channels)
+    network = running(radios, seed, plan, 4, snr_db=snr_db, station=station)
+    return watch(network, seconds), network.monitor.status()
+
+
+def interfered(plan, seed, seconds, profile=None, names=PLAN.names):
+    """Another network comes on, 10 dB over UTs that have no power to spare."""
+    network = running(radios_with(names, seed, level_db=0), seed, plan)
+    direction = np.random.default_rng(seed).uniform(-np.pi, np.pi)
+    network.air.add_interferer(Interferer(10, direction, profile))
+    return watch(network, seconds)
+
+
+def joining(size, seed):
+    """The last UT of a group of `size`, with as many antennas, joins the others. Returns the
+    seconds that it took, the others' loss meanwhile, and the time after it."""
+    owner = PLAN.ut("UT-1").stored()
+    plan = zakotfs.Plan(
+        sample_rate=PLAN.sample_rate,
+        sync="per-ut",
+        antennas=size,
+        uts=[owner, *({"name": f"UT-{n}", "shares": "UT-1"} for n in range(2, size + 1))],
+    )
+    *sending, last = plan.names
+    radios = random_radios(plan.names, seed)
+    network = running({name: radios[name] for name in sending}, seed, plan, within=8)
+    first, start = len(network.decoded[last]), network.time
+    network.terminals[last] = Terminal(plan, last, radios[last])
+    align(network, 8)
+    took, loss = network.time - start, 1 - np.mean([network.decoded[n][first:] for n in sending])
+    network.run(0.1)
+    return took, loss, watch(network, 0.4)
+
+
+def awkward_network(generator, seed):
+    """Cheap radios at both ends, each with faults of its own."""
+    late = RadioChannel(
+        int(generator.integers(2001)), generator.uniform(0, 6.3), generator.uniform(-5e3, 5e3)
+    )
+    channels = [
+        [],
+        [RadioChannel(), late],
+        [late, RadioChannel()],
+        [RadioChannel(gain_db=-math.inf), late],
+    ][generator.integers(4)]
+    agc = bool(generator.integers(2))
+    station = StationRadio(-25, agc, 8 if agc else 12, generator.uniform(-50, -30), channels)
+    radios = {
+        name: replace(
+            radio,
+            level_db=1.5 * radio.level_db,
+            queue=generator.uniform(0.02, 0.1),
+            fading=str(generator.choice(["per-frame", "continuous"])),
+            bits=8,
+            leak_db=generator.uniform(-60, -45),
+            gain_range_db=45,
+        )
+        for name, radio in random_radios(PLAN.names, seed).items()
+    }
+    return running(radios, seed, TWO_ANTENNAS if channels else PLAN, within=8, station=station)
+
+
+def several_faults(seed):
+    """Three faults at random moments of half a second, on an awkward network that loses a fifth
+    of its reports. Returns the worst UT's lost frames, what the faults may cost one by one, and
+    the time after them."""
+    generator = np.random.default_rng(seed)
+    network = awkward_network(generator, seed)
+    network.link = lambda reports: [each for each in reports if generator.random() > 0.2]
+    front_end, allowed = network.air.front_end, 0.0
+    steps_db = [20, -20, -10] if generator.integers(2) else [-20, 20, 10]
+    for kind in generator.choice(["gain", "overflow", "underrun"], 3):
+        at = network.air.time + generator.uniform(0, 0.5)
+        if kind == "gain":
+            front_end.step_gain(steps_db.pop(0) / 2, at)
+            allowed += 2
+        elif kind == "overflow":
+            front_end.overflow(round(10 ** generator.uniform(0, 5)), at)
+            allowed += 20
+        else:
+            gap = 10 ** generator.uniform(-5, -1)
+            network.terminals[generator.choice(PLAN.names)].underrun(gap, at)
+            allowed += (gap + 0.3) / FRAME
+    during = watch(network, 1.1)
+    return max(during.lost.values()), allowed, watch(network, 0.4)

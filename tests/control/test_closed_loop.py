@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from control.watching import PLAN, align
 from gnuradio import zakotfs
 from gnuradio.zakotfs.control import Corrector, Monitor, Report
 from gnuradio.zakotfs.sim.crystal import Crystal
@@ -12,16 +13,7 @@ from gnuradio.zakotfs.sim.network import Network, Radio, Terminal, cold_start, r
 
 from support import noise, receive
 
-PLAN = zakotfs.Plan.load("four_ut_radios")
 PAIR = ("UT-1", "UT-3")  # they share a band, and abut in time
-
-
-def align(network, within=3.0):
-    deadline = network.time + within
-    while not network.all_aligned():
-        assert network.time < deadline
-        network.step()
-    return network
 
 
 def assert_held(network, seconds):

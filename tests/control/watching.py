@@ -24,8 +24,10 @@ def radios_with(names, seed, **changes):
 
 def running(radios, seed, plan=PLAN, within=3.0, **settings):
     """Aligned, and with its first frames decoded."""
-    network = align(Network(plan, radios, seed=seed, decoding=True, **settings), within)
-    network.run(0.15)
+    network = align(Network(plan, radios, seed=seed, **settings), within)
+    network.run(0.1)
+    network.start_decoding(radios)
+    network.run(0.05)
     return network
 
 

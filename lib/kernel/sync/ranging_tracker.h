@@ -16,6 +16,8 @@ public:
     void start(const RangingSearch::Found& found);
     void stop() { d_following = false; }
     bool following() const { return d_following; }
+    /// Whether it has read the overlay, which no spur or dead antenna can mimic.
+    bool is_sure() const { return d_following && d_place; }
     /// Takes a window for each antenna, with carrier() taken out. It has listen_length samples from
     /// the stream's sample `first` on, and margin() more on each side.
     void add(const Complex* windows, Index first);

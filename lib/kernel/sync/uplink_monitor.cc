@@ -23,7 +23,8 @@ constexpr double worse_antenna = 3.0;
 
 using Timing = UtMonitor::Timing;
 
-/// The slip that these UTs share, if none of them has stayed where it was. The strongest leads.
+/// The slip that these UTs share, if none of them has stayed where it was, or if two have jumped
+/// alike, which they do not by chance. The strongest leads.
 std::optional<double> common_slip(const std::vector<Timing>& timings)
 {
     if (timings.empty()) {
@@ -34,18 +35,22 @@ std::optional<double> common_slip(const std::vector<Timing>& timings)
                           [](const Timing& a, const Timing& b) { return a.strength < b.strength; });
     double weights = 0.0;
     double sum = 0.0;
+    Index jumped = 0;
     for (const Timing& each : timings) {
         const double apart = each.slip - leader.slip;
         if (apart * apart < 1.0 + 25.0 * (each.variance + leader.variance)) {
             weights += 1.0 / each.variance;
             sum += each.slip / each.variance;
+            jumped += each.moved ? 1 : 0;
         }
     }
     const double slip = sum / weights;
     const bool one_stayed = std::any_of(timings.begin(), timings.end(), [&](const Timing& each) {
-        return !each.moved && std::abs(each.slip) < std::abs(each.slip - slip);
+        // A jump within the block leaves the earlier frames where they were.
+        const std::optional<double> own = leader.moved ? each.latest : std::optional(each.slip);
+        return !each.moved && own && std::abs(*own) < std::abs(*own - slip);
     });
-    if (one_stayed ||
+    if ((one_stayed && jumped < 2) ||
         std::abs(slip) < std::max(least_slip, least_significance / std::sqrt(weights))) {
         return std::nullopt;
     }

@@ -10,6 +10,7 @@ namespace {
 
 /// Of an aligned preamble. Noise and data give about 1, and 31 clean chips about 31.
 constexpr double least_peak_to_floor = 5.0;
+constexpr double least_peak_in_a_frame = 3.5;
 /// One frame's preamble is missing if its correlation's SNR is under either of these. The second
 /// is a share of the usual SNR.
 constexpr double least_snr = 10.0;
@@ -22,6 +23,9 @@ constexpr double least_peak_in_slot = 13.0;
 constexpr double longest_absence = 2.0;
 /// The blocks over which the usual delay and SNR are averaged.
 constexpr Index averaging = 16;
+/// Of the loudest antenna's energy. Removing DC from a stuck converter's samples leaves a rounding
+/// error that is the same in every frame, and would pass for a preamble.
+constexpr double dead_antenna = 1e-8;
 
 /// How far a UT may be from where it is expected, in samples.
 double reach_of(const UtSignals& signals, double sample_rate)
@@ -48,6 +52,7 @@ UtMonitor::UtMonitor(const UtSignals& signals, Index index, const Timeline& time
       d_canceller(timeline.antennas),
       d_rows(timeline.antennas * d_interval.window_size()),
       d_probed(timeline.antennas * signals.noise_probes.size()),
+      d_energies(timeline.antennas),
       d_noises(timeline.antennas),
       d_snrs(timeline.antennas, 1.0),
       d_delay_variance(std::pow(d_reach / 8.0, 2.0))
@@ -66,12 +71,24 @@ Index UtMonitor::reach() const
                         d_signals.listen_repeats * d_signals.listen_length + d_tracker.margin());
 }
 
-const Complex* UtMonitor::read(const AntennaArray& antennas, Index first, Index count, double turns)
+void UtMonitor::read_live(const AntennaArray& antennas, Index first, Index count, double turns)
 {
     d_rows.resize(d_timeline.antennas * count);
     for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
         antennas[antenna].read(first, count, &d_rows[antenna * count], turns);
+        d_energies[antenna] = energy(&d_rows[antenna * count], count);
     }
+    const double least = dead_antenna * *std::max_element(d_energies.begin(), d_energies.end());
+    for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
+        if (d_energies[antenna] < least) {
+            std::fill_n(&d_rows[antenna * count], count, Complex{});
+        }
+    }
+}
+
+const Complex* UtMonitor::read(const AntennaArray& antennas, Index first, Index count, double turns)
+{
+    read_live(antennas, first, count, turns);
     d_canceller.apply(d_rows.data(), count);
     return d_rows.data();
 }
@@ -101,12 +118,11 @@ void UtMonitor::measure_preamble(const AntennaArray& antennas, Index time_zero)
     const Index first = time_zero + d_signals.preamble_start;
     const auto length = static_cast<Index>(d_replica.size());
     const auto probes = static_cast<Index>(d_signals.noise_probes.size());
+    read_live(antennas, first, length, 0.0);
     for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-        d_rows.resize(length);
-        antennas[antenna].read(first, length, d_rows.data());
         for (Index k = 0; k < probes; ++k) {
             d_probed[antenna * probes + k] =
-                inner_product(d_signals.noise_probes[k].data(), d_rows.data(), length);
+                inner_product(d_signals.noise_probes[k].data(), &d_rows[antenna * length], length);
         }
     }
     d_canceller.learn(d_probed.data(), probes);
@@ -151,10 +167,14 @@ std::optional<UtMonitor::Timing> UtMonitor::find_timing(const AntennaArray& ante
     std::for_each(d_recent.begin() + 1, d_recent.end(),
                   [&](const PathProfile& each) { profile.add(each); });
     const PathProfile::Result result = profile.result();
-    if (d_missing > 0 || result.peak_to_floor < least_peak_to_floor) {
+    if (d_missing >= block - 1 || result.peak_to_floor < least_peak_to_floor) {
         return std::nullopt;
     }
-    return Timing{result.delay - d_usual_delay, d_delay_variance, false, 1.0};
+    const PathProfile::Result last = d_recent[(d_frames - 1) % block].result();
+    return Timing{result.delay - d_usual_delay, d_delay_variance, false, 1.0,
+                  last.peak_to_floor > least_peak_in_a_frame
+                      ? std::optional(last.delay - d_usual_delay)
+                      : std::nullopt};
 }
 
 std::optional<UtMonitor::Timing> UtMonitor::search_period(const AntennaArray& antennas,
@@ -199,7 +219,7 @@ std::optional<UtMonitor::Timing> UtMonitor::search_period(const AntennaArray& an
                     d_reference.data());
     }
     const double slip = static_cast<double>(*best) + profile.result().delay - d_usual_delay;
-    return Timing{slip, d_delay_variance, std::abs(slip) > d_reach / 2.0, strength};
+    return Timing{slip, d_delay_variance, std::abs(slip) > d_reach / 2.0, strength, std::nullopt};
 }
 
 void UtMonitor::settle(const std::optional<Timing>& timing, Index frame, Index time_zero,
@@ -228,7 +248,7 @@ void UtMonitor::settle(const std::optional<Timing>& timing, Index frame, Index t
     d_usual_delay += share * error;
     d_delay_variance += (error * error - d_delay_variance) / static_cast<double>(averaging);
     d_delay_variance = std::max(d_delay_variance, std::pow(d_signals.preamble_chip / 50.0, 2.0));
-    d_usual_snr += share * (d_snr - d_usual_snr);
+    d_usual_snr += d_missing == 0 ? share * (d_snr - d_usual_snr) : 0.0;
 }
 
 void UtMonitor::retimed()

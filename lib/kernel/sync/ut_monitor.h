@@ -22,6 +22,8 @@ public:
         double variance; ///< of that, as fading and noise have made it lately
         bool moved;      ///< beyond the delays that are measured in every frame
         double strength; ///< ranks those that have moved
+        /// The slip in the block's last frame alone, if that shows the preamble near its place.
+        std::optional<double> latest;
     };
 
     /// `slot` is the length that all UTs' preambles span.
@@ -40,7 +42,7 @@ public:
     /// Looks back over the block that ends with this frame, through the whole period if need be.
     std::optional<Timing> find_timing(const AntennaArray& antennas, Index time_zero);
     /// Whether the base station should follow this UT's timing, as it was in place till now.
-    bool holds_the_timeline() const { return d_blocks_in_place > 0 && !d_slip; }
+    bool holds_the_timeline() const { return d_blocks_in_place >= settled && !d_slip; }
     /// Takes what find_timing() gave, when the timeline stays. Appends the news of a slip.
     void settle(const std::optional<Timing>& timing, Index frame, Index time_zero,
                 std::vector<UtMeasurement>& found);
@@ -48,11 +50,16 @@ public:
     void retimed();
 
     bool is_aligned() const { return d_aligned; }
-    bool is_heard() const { return d_aligned || d_tracker.following(); }
+    bool is_heard() const { return d_aligned || d_tracker.is_sure(); }
     /// Of its preamble on each antenna, when that was last measured; 0 where it was useless.
     const std::vector<double>& snrs() const { return d_snrs; }
 
 private:
+    /// In blocks. Another UT's preamble that has slipped may pass for this one's for a moment.
+    static constexpr Index settled = 4;
+
+    /// Into d_rows, with zeros for a dead antenna. read() also cancels interference.
+    void read_live(const AntennaArray& antennas, Index first, Index count, double turns);
     const Complex* read(const AntennaArray& antennas, Index first, Index count, double turns = 0.0);
     void measure_preamble(const AntennaArray& antennas, Index time_zero);
     bool is_expected() const;
@@ -75,6 +82,7 @@ private:
     SidelobeCanceller d_canceller;
     Buffer<Complex> d_rows;
     Buffer<Complex> d_probed;
+    std::vector<double> d_energies;
     std::vector<double> d_noises; ///< by antenna, summed over the interval
     std::vector<double> d_snrs;
     double d_power_bias = 1.0;

@@ -34,6 +34,7 @@ _CARRIER_SLEW = 20e3  # Hz/s
 _GAIN_SLEW = 20.0  # dB/s
 _LEAST_JUMP = 2e-6  # s. A larger timing error is taken out at once.
 _LARGEST_STEP = 50e-6  # s, that the reports on an aligned UT can show; more is a slip
+_JUMPS = 16  # that are remembered
 _NEW_STATION = 3  # reports in a row
 _REORDERING = 1 << 14  # reports
 
@@ -81,6 +82,7 @@ class Corrector:
             plan, ut, hertz("max_carrier_offset", max_carrier_offset)
         )
         self.piece = max(128, round(_PIECE * plan.sample_rate / 128) * 128)
+        self._slip_tolerance = _LEAST_JUMP + 1 / plan.ut(ut).bandwidth
         self._retimer = native.Retimer()
         self._clock, self._delay = ClockEstimate(self._period), LoopDelay()
         self._power = PowerControl(set_radio_gain, len(plan.group(self._name)) > 1)
@@ -99,7 +101,8 @@ class Corrector:
         self._measured = 0.0  # one last held a measurement, or ranging began
         self._missed = -math.inf  # the base station last missed this UT
         self._aligned = -math.inf  # it last sent data
-        self._jumped = -math.inf  # its timing last jumped
+        self._slipped = -math.inf  # it last followed a slip
+        self._jumps: deque[float] = deque(maxlen=_JUMPS)  # its timing jumped
 
     @property
     def state(self) -> str:
@@ -134,6 +137,9 @@ class Corrector:
         self._heard = self.time
         if report.retimed != self._retimed or (report.slip and not self._slip):
             self._delay.slip()
+        retiming = report.retimed - self._retimed
+        if retiming and self._slip and self._are_alike(self._slip, -retiming):
+            self._undo_slip()
         self._retimed = report.retimed
         time = self._stream_time(report)
         is_foreign = self._is_foreign(report, time)
@@ -182,14 +188,21 @@ class Corrector:
         after = after or then
         if not (before and then and after and before.state == after.state):
             return
+        if self._is_near_a_jump(time):
+            return
         if report.slip and then.state == "aligned":
             self._follow_slip(report, then)
-        elif abs(time - self._jumped) < 2 * self._interval:
-            return
         elif report.state != then.state:
             self._miss(time)
         elif not self._clock.is_known or time > self._clock.time:
             self._measure(report, then, is_level=abs(after.gain_db - before.gain_db) < 1)
+
+    def _is_near_a_jump(self, time: float) -> bool:
+        """Then the report may be about either side of it, as `time` is not exact."""
+        return any(abs(time - each) < 2 * self._interval for each in self._jumps)
+
+    def _are_alike(self, slip: float, other: float) -> bool:
+        return abs(math.remainder(slip - other, self._period)) < self._slip_tolerance
 
     def _miss(self, time: float) -> None:
         if time > self._missed + self._interval / 2:  # which it is not while the stream stalls
@@ -198,13 +211,19 @@ class Corrector:
 
     def _follow_slip(self, report: Report, then: Applied) -> None:
         """The base station reports the same slip until the jump has passed through the queue."""
-        if abs(report.slip - self._slip) > _LEAST_JUMP + 4 * report.timing_deviation:
+        if not (self._slip and self._are_alike(report.slip, self._slip)):
             self._clock.step(then.time, (then.timing + report.slip, report.timing_deviation))
-            self._slip, self._jumped = report.slip, self.time
-        if then.time < self._jumped + _DELAY_SPREAD:
+            self._slip, self._slipped = report.slip, self.time
+        if then.time < self._slipped + _DELAY_SPREAD:
             self._measured = self.time
         else:
             self._miss(then.time)
+
+    def _undo_slip(self) -> None:
+        """It was the base station's own, which took a little longer to see that."""
+        time = self._clock.time
+        self._clock.step(time, (self._clock.timing(time) - self._slip, _LEAST_JUMP / 10))
+        self._slip = 0.0
 
     def _measure(self, report: Report, then: Applied, is_level: bool) -> None:
         if then.state == "aligned":
@@ -293,7 +312,8 @@ class Corrector:
         timing = self._clock.timing(self.time)
         wanted = (self.time + timing) * self._plan.sample_rate
         self._retimer.position -= (self._retimer.position - wanted) % self._plan.period
-        self._now, self._jumped = self._now._replace(timing=timing), self.time
+        self._now = self._now._replace(timing=timing)
+        self._jumps.append(self.time)
 
     def _wanted_carrier(self) -> float:
         return _bounded(-self._clock.carrier(self.time), self._most_carrier)

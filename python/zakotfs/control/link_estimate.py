@@ -19,6 +19,7 @@ _PATIENCE = 10  # reports in a row that do not fit
 # The logarithm of the odds that the path is not steady: at first, and at most either way.
 _FIRST_LOG_ODDS, _MOST_LOG_ODDS = -2.5, 7.0
 _SAME_STEP = 6.0  # standard deviations between two outliers that show one step
+_LARGEST_CARRIER_STEP = 10e3  # Hz, as when the base station aligns its antennas
 _DELAY_WINDOW = 40  # reports
 _LONGEST_STALL = 60.0  # s
 
@@ -38,7 +39,8 @@ class ClockEstimate:
         self._carriers = carrier_trend(steady=True), carrier_trend()
         self._log_odds = _FIRST_LOG_ODDS
         self._misfits = 0
-        self._outlier = math.inf  # the last report's timing error, if that did not fit
+        # The last report's errors, if they did not fit.
+        self._outlier = self._carrier_outlier = math.inf
 
     @property
     def time(self) -> float:
@@ -80,13 +82,29 @@ class ClockEstimate:
             self.step(time, timing)
             return True
         timing_fits = [each.update(time, value, timing[1]) for each in self._timings]
-        carrier_fits = [each.update(time, *carrier) for each in self._carriers]
+        carrier_fits = self._update_carrier(time, *carrier)
         for steady, moving in (self._timings, self._carriers):
             self._log_odds += moving.log_likelihood - steady.log_likelihood
         self._log_odds = min(max(self._log_odds, -_MOST_LOG_ODDS), _MOST_LOG_ODDS)
         self._outlier = math.inf if any(timing_fits) else error
-        self._misfits = 0 if any(timing_fits) and any(carrier_fits) else self._misfits + 1
+        self._misfits = 0 if any(timing_fits) and carrier_fits else self._misfits + 1
         return False
+
+    def _update_carrier(self, time: float, carrier: float, deviation: float) -> bool:
+        """A step is taken as one, as the filters would mistake it for a lasting drift."""
+        error = carrier - self.carrier(time)
+        fits = not self._carriers[0].measurements or any(
+            each.fits(time, carrier, deviation) for each in self._carriers
+        )
+        is_step = (
+            not fits
+            and abs(error) < _LARGEST_CARRIER_STEP
+            and abs(error - self._carrier_outlier) < min(_SAME_STEP * deviation, abs(error))
+        )
+        for each in self._carriers:
+            (each.jump if is_step else each.update)(time, carrier, deviation)
+        self._carrier_outlier = math.inf if fits or is_step else error
+        return fits or is_step
 
     def step(self, time: float, timing: Measured) -> None:
         """The stream has slipped, and its clock runs as it did."""

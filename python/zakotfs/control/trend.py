@@ -44,7 +44,7 @@ class Trend:
         """Takes up a value, and keeps what is known of the derivatives."""
         self._filter.predict(time - self.time)
         self._filter.jump(value, deviation**2)
-        self.time = time
+        self.time, self.log_likelihood = time, 0.0
 
     def at(self, time: float, derivative: int = 0) -> float:
         return self._filter.estimate(time - self.time, derivative)

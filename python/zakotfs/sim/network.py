@@ -3,7 +3,7 @@
 
 import math
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import cycle
 
@@ -115,14 +115,27 @@ class Network:
         self.time = 0.0
         self.step_time = REPORT_FRAMES * plan.period / plan.sample_rate
         self._started = 0  # the radio's sample with which the monitor began
-        self._receivers = [_GroupReceiver(plan, group[0]) for group in plan.groups if decoding]
-        self.decoded: dict[str, list[bool]] = {name: [] for name in plan.names if decoding}
+        self._cleaned = self._first_decoded = 0  # samples of the timeline
+        self._receivers: list[_GroupReceiver] = []
+        self.decoded: dict[str, list[bool]] = {}
+        if decoding:
+            self.start_decoding()
+
+    def start_decoding(self, uts: Collection[str] | None = None) -> None:
+        """The groups of `uts` (default: all), from the next frame on. Decoding takes most of the
+        time, above all for UTs that are silent."""
+        groups = [each for each in self.plan.groups if uts is None or set(each) & set(uts)]
+        self._receivers = [_GroupReceiver(self.plan, group[0]) for group in groups]
+        self._first_decoded = self._cleaned + -self._cleaned % self.plan.period
+        self.decoded = {name: [] for group in groups for name in group}
 
     def step(self) -> list[Report]:
         self.air.transmitters = self.terminals
         cleaned, reports = self.monitor(self.air.read(REPORT_FRAMES * self.plan.period))
+        wanted = cleaned[:, max(0, self._first_decoded - self._cleaned) :]
+        self._cleaned += cleaned.shape[1]
         for receiver in self._receivers:
-            for name, frames in receiver(cleaned).items():
+            for name, frames in receiver(wanted).items():
                 self.decoded[name] += frames
         for report in self.link(reports):
             for terminal in self.terminals.values():
@@ -135,7 +148,7 @@ class Network:
 
     def restart_station(self) -> None:
         """Its timeline begins anew, so decoding ends."""
-        self.monitor, self._receivers = Monitor(self.plan, self._snr_db), []
+        self.monitor, self._receivers, self._cleaned = Monitor(self.plan, self._snr_db), [], 0
         front_end = self.air.front_end
         self._started = front_end.arrived - front_end.dropped
         front_end.overflow(self.plan.period // 3)

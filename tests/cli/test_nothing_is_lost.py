@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Commands keep users' files, and end with a cause when they cannot go on."""
 
+import gc
+import re
 import resource
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 from gnuradio import blocks, gr, zakotfs
@@ -117,3 +120,16 @@ def test_a_simulation_beyond_its_plan_says_so(capsys):
         == 0
     )
     assert "set max_delay: 5 us" in capsys.readouterr().err
+
+
+def test_rx_within_a_program_leaves_no_buffers_behind(tmp_path):
+    """Each buffer is shared memory, of which the whole machine has a few thousand segments."""
+    (tmp_path / "note").write_text("hello")
+    assert main(f"tx --send UT-1={tmp_path}/note --out {tmp_path}/a.sigmf".split()) == 0
+
+    def segments_after_rx():
+        assert main(f"rx {tmp_path}/a.sigmf --out {tmp_path}".split()) == 0
+        gc.collect()
+        return len(re.findall("/SYSV|gnuradio-", Path("/proc/self/maps").read_text()))
+
+    assert segments_after_rx() >= segments_after_rx()

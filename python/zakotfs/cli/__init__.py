@@ -4,6 +4,7 @@
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 from importlib import import_module
 
 from ..build_info import VERSION
@@ -55,11 +56,13 @@ def _run(argv: Sequence[str] | None) -> int:
                 module.add_arguments(command)
                 command.set_defaults(run=module.run)
         arguments = parser.parse_args(words)
-        if argv is None and words[0] != "doctor":  # the process is ours to end
-            from .running import limit_time_to_stop
+        with ExitStack() as scope, warnings.catch_warnings():
+            if words[0] != "doctor":
+                from .running import command_scope, limit_time_to_stop
 
-            limit_time_to_stop()
-        with warnings.catch_warnings():
+                scope.enter_context(command_scope())
+                if argv is None:  # the process is ours to end
+                    limit_time_to_stop()
             warnings.showwarning = _show_warning
             check_arguments(commands.choices[words[0]], arguments)
             return int(arguments.run(arguments))

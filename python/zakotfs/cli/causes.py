@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..flowgraph.alignment import Evidence
+from ..flowgraph.base_station import Metrics
 from ..flowgraph.stations import FileReceivers
 from ..io.datatypes import Block
 from ..io.levels import allocation_snr_db, contrast_db
@@ -17,7 +18,7 @@ from .inputs import Source
 
 _INTERFERED_SHARE = 0.1
 _SIGNAL_CONTRAST_DB = 6.0
-_SILENCE_DB = 10.0  # under a UT's strong frames
+_SILENT_SHARE = 0.1  # of the signal power of a UT's strong frames
 _MOST_MEASURED = 8  # UTs
 # Over Shannon's bound, for most packets to cross a fading channel. A convolutional code's rate
 # is the sender's choice, so the highest is assumed.
@@ -34,12 +35,11 @@ def _needed_snr_db(uts: Sequence[UT]) -> float:
     return 10 * math.log10(total)
 
 
-def _while_sending(snrs_db: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Without the frames before a UT began and after it ended. The fades between them stay."""
-    if not snrs_db.size:
-        return snrs_db
-    (strong,) = np.nonzero(snrs_db >= np.quantile(snrs_db, 0.9) - _SILENCE_DB)
-    return snrs_db[strong[0] : strong[-1] + 1] if strong.size else snrs_db
+def _snrs_while_sending(frames: Metrics) -> NDArray[np.float64]:
+    """In dB, without the frames before a UT began and after it ended. Fades between them stay."""
+    powers = frames["noise_variance"] * 10 ** (frames["snr_db"] / 10)
+    (on,) = np.nonzero(powers >= _SILENT_SHARE * np.quantile(powers, 0.9) if powers.size else [])
+    return np.asarray(frames["snr_db"][on[0] : on[-1] + 1] if on.size else [], np.float64)
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Failure:
     def _of_ut(self, name: str, snr_db: float | None, explained: bool) -> str:
         plan, plan_fits = self.source.plan, self._plan_fits(name)
         frames, group = (
-            _while_sending(self.receivers.recent_metrics(name)["snr_db"]),
+            _snrs_while_sending(self.receivers.recent_metrics(name)),
             plan.group(name),
         )
         # An allocation's SNR is that of its whole group; only the receiver tells the UTs apart.

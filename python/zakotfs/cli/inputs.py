@@ -102,6 +102,18 @@ def _layouts(recording: Recording, plan: Plan, antennas: int | None) -> list[Rec
     return [replace(recording, channels=count) for count in counts]
 
 
+def _likeliest(layouts: Sequence[Reading], rate_known: bool) -> tuple[Reading, Reading | None]:
+    """A layout, and how to read it. A wrong count of channels can pass for another rate or tuning,
+    so a layout that needs neither comes first."""
+    others = []
+    for given in layouts:
+        if found := find_reading(given, rate_known):
+            if (found.sample_rate, found.offset) == (given.sample_rate, given.offset):
+                return given, found
+            others.append((given, found))
+    return others[0] if others else (layouts[-1], None)
+
+
 def _offset(recording: Recording, carrier: float | None, rate: float) -> float:
     if not (carrier and recording.frequency):
         return 0.0
@@ -131,12 +143,11 @@ def from_recording(
         )
     offset = _offset(recording, arguments.frequency or recording.carrier, rate)
     single = with_antennas(plan, 1)
-    for layout in layouts:
-        given = Reading(layout, single, rate, search, offset, arguments.swap_iq)
-        # Under control no UT sends before it has had a report.
-        found = None if arguments.control else find_reading(given, known_rate is not None)
-        if found or arguments.control:
-            break
+    readings = [Reading(each, single, rate, search, offset, arguments.swap_iq) for each in layouts]
+    # Under control no UT sends before it has had a report.
+    given, found = (
+        (readings[0], None) if arguments.control else _likeliest(readings, known_rate is not None)
+    )
     antennas = min(plan.antennas, given.recording.channels)
     for finding in _findings(given, found, antennas) if found else ():
         print(f"zakotfs: {arguments.recording}: {finding}", file=sys.stderr)

@@ -9,10 +9,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 from gnuradio import gr
 
 from .. import zakotfs_python as native
+from ..io.streaming import releasing_blocks
 
 _STOPPING = 3.0  # s
 _STALL = 5.0
@@ -40,6 +42,11 @@ def leave_if_stuck(status: int) -> None:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+
+
+def command_scope() -> AbstractContextManager[None]:
+    """A program may run any number of commands, so each frees its flowgraphs."""
+    return releasing_blocks(lambda: not _STUCK)
 
 
 def stall_watch(count: Callable[[], int], complaint: str) -> Callable[[], bool]:

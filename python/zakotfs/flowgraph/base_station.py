@@ -20,7 +20,7 @@ from .chains import SAMPLE
 from .packets import Listener, packet_decoder
 
 Port = tuple[Any, int]
-Metrics = NDArray[np.void]
+Metrics = NDArray[Any]  # a record for each frame
 _SILENT_LEVEL = 0.03  # of the loudest UT's power
 _LEAST_OVER_NOISE = 2.0  # a frame with less power than this times the noise's counts as silent
 

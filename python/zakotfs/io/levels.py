@@ -94,7 +94,7 @@ def _beacon_noise(plan: Plan, ut: str, aligned: Samples) -> float | None:
     beacon, rate = plan.beacons[ut], plan.sample_rate
     length, chip = beacon.waveform.size, rate / beacon.bandwidth
     starts = np.arange(plan.lead + beacon.start, aligned.size - length + 1, plan.period)
-    offsets = (np.fft.fftfreq(length) - beacon.centre / rate + 0.5) % 1 - 0.5
+    offsets = (np.fft.fftfreq(length, 1.0) - beacon.centre / rate + 0.5) % 1 - 0.5
     band = np.abs(offsets) < 0.45 / chip
     reach = min(max(each.max_delay for each in plan.uts) * rate, length / 8)
     delays = np.arange(-2 * chip, reach + 2 * chip, 0.8 * chip)

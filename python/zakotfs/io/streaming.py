@@ -19,6 +19,17 @@ keep_alive = _ALIVE.append
 
 
 @contextmanager
+def releasing_blocks(have_stopped: Callable[[], bool]) -> Iterator[None]:
+    """Lets go of the blocks made within it, and so of their buffers, which the system limits."""
+    earlier = len(_ALIVE)
+    try:
+        yield
+    finally:
+        if have_stopped():
+            del _ALIVE[earlier:]
+
+
+@contextmanager
 def standard_output() -> Iterator[IO[bytes]]:
     """Standard output for data alone. Meanwhile all text goes to standard error, that of GNU
     Radio's log and of drivers too."""

@@ -1,18 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds how a recording is to be read, by looking for the plan's beacon in a few stretches of
-it."""
+"""Finds how a recording is to be read, from a few stretches of it.
+
+The beacon shows which readings are possible, and decoding decides between them: a real preamble is
+its own conjugate, and a short one fits several sample rates.
+"""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..plan import Plan, PlanError
+from ..plan import Plan, PlanError, PlanWarning
+from ..plan.limits import MAX_ANTENNAS
 from ..plan.sync import followed_uts
+from ..zakotfs_python import SyncStatus
 from .datatypes import RAW_FORMATS
 from .rates import band_edge, holds_band, rate_ratio, resampling_taps
 from .recording import Recording
@@ -22,7 +30,11 @@ _USUAL_RATES = (
     "2 2.048 2.4 1.44 1 1.024 1.2 1.5 1.536 1.8 1.92 2.5 2.56 2.88 3 3.2 3.84 4 5 6 7.68 8 10 "
     "12.5 15.36 16 20 25 30.72"
 )  # MS/s
-_CLEAR = 0.25  # a beacon's quality, in a fading channel; a misread one seldom has it
+_MOST_DECODED = 4  # readings of a group, the clearest first
+_SEARCHED_FRAMES, _DECODED_FRAMES = 8, 24
+_CLEAR = 0.25  # a beacon's quality, in a fading channel
+_CLEARLY = 2.0  # the ratio by which a later guess must be better, if packets do not decide
+_MOST_UTS = 8  # that are listened for
 
 
 def plan_as_released(plan: Plan, sample_rate: float | None) -> Plan:
@@ -63,27 +75,94 @@ class Reading:
             samples = resample_poly(samples, ratio.numerator, ratio.denominator, window=taps)
         return np.asarray(samples, np.complex64)
 
-    def synchronized(self, samples: Samples) -> tuple[Samples, kernels.Synchronizer]:
-        """By the synchroniser that finds the most beacons."""
-        finders = (
-            kernels.Synchronizer(
+    def _each_synchronized(
+        self, samples: Samples
+    ) -> Iterator[tuple[str | None, Samples, kernels.Synchronizer]]:
+        for ut in followed_uts(self.plan)[:_MOST_UTS]:
+            finder = kernels.Synchronizer(
                 kernels.sync_timeline(self.plan, ut),
                 kernels.sync_config(self.plan, self.max_carrier_offset, ut),
             )
-            for ut in followed_uts(self.plan)[:8]
-        )
-        return max(
-            ((finder(samples), finder) for finder in finders),
-            key=lambda each: each[1].status().beacons,
-        )
+            yield ut, finder(samples), finder
+
+    def synchronized(self, samples: Samples) -> tuple[Samples, kernels.Synchronizer]:
+        """By the synchroniser that finds the most beacons."""
+        return max(self._each_synchronized(samples), key=lambda each: each[2].status().beacons)[1:]
+
+    def _soft_bits(self, first: int) -> Iterator[tuple[str, NDArray[np.float32], NDArray[Any]]]:
+        """With their metrics, for each UT. No one channel can tell the UTs of a group apart."""
+        plan, channels = self.plan, [self.channel]
+        if len(plan.groups) < len(plan.uts) and self.recording.channels > 1:
+            channels = list(range(min(self.recording.channels, MAX_ANTENNAS)))
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", PlanWarning)
+                plan = plan.replace(antennas=len(channels))
+        rows = [replace(self, channel=each).stretch(first, _DECODED_FRAMES) for each in channels]
+        samples = np.stack(rows) if len(rows) > 1 else rows[0]
+        for ut, aligned, _ in replace(self, plan=plan)._each_synchronized(samples):
+            for name in [ut] if ut else [group[0] for group in plan.groups[:_MOST_UTS]]:
+                frame = plan.geometry(name)
+                matched_filter, receiver = (
+                    kernels.MatchedFilter(frame),
+                    kernels.TurboEqualizer(frame),
+                )
+                grids = np.stack([matched_filter(row) for row in np.atleast_2d(aligned)], axis=1)
+                each_ut = receiver.group_soft_bits(grids if len(rows) > 1 else grids[:, 0])
+                for member, (soft_bits, metrics, _) in zip(receiver.group, each_ut, strict=True):
+                    yield member, soft_bits, metrics
+
+    def decode(self, first: int) -> "_Decoded":
+        """What the first UT that gives any packets makes of a stretch."""
+        variance = 1.0
+        for name, soft_bits, metrics in self._soft_bits(first):
+            if (heard := metrics["symbol_variance"][metrics["valid"]]).size:
+                variance = min(variance, float(np.quantile(heard, 0.3)))
+            counts = kernels.read_frames(self.plan.geometry(name), soft_bits)[1]
+            if counts.delivered or counts.damaged:
+                return _Decoded(counts.delivered, counts.damaged, variance)
+        return _Decoded(0, 0, variance)
+
+
+@dataclass(frozen=True)
+class _Decoded:
+    delivered: int
+    damaged: int  # packets of which a part passed its CRC
+    variance: float  # of the symbols' errors in a typical frame
+
+    @property
+    def packets(self) -> int:
+        return self.delivered + self.damaged
+
+    def beats(self, other: "_Decoded") -> bool:
+        if bool(self.packets) != bool(other.packets) or self.delivered != other.delivered:
+            return (self.delivered, self.packets) > (other.delivered, other.packets)
+        return _CLEARLY * self.variance < other.variance
 
 
 @dataclass(frozen=True)
 class _Found:
     reading: Reading
     first: int
-    quality: float
-    carrier_offset: float
+    status: SyncStatus
+
+    @property
+    def quality(self) -> float:
+        return self.status.quality
+
+    @property
+    def is_certain(self) -> bool:
+        """That the rate and the tuning are right, whether or not anything decodes."""
+        return self.quality > _CLEAR and self.status.beacons > 2 * self.status.locks
+
+    @cached_property
+    def decoded(self) -> _Decoded:
+        return self.reading.decode(self.first)
+
+    def beats(self, other: "_Found") -> bool:
+        """Where nothing decodes, as under another sender's plan, the beacon decides."""
+        return self.decoded.beats(other.decoded) or (
+            not other.decoded.beats(self.decoded) and self.quality > _CLEARLY * other.quality
+        )
 
 
 def _starts(recording: Recording, length: int) -> list[int]:
@@ -99,25 +178,18 @@ def _starts(recording: Recording, length: int) -> list[int]:
     return [0, *sorted(levels, key=lambda place: -levels[place])[:2]]
 
 
-def _best(readings: list[Reading], starts: dict[str, list[int]]) -> _Found | None:
-    found = []
+def _with_beacons(readings: list[Reading], starts: dict[str, list[int]]) -> Iterator[_Found]:
     for reading in readings:
-        recording, length = (
-            reading.recording,
-            int(8 * reading.plan.period * reading.sample_rate / reading.plan.sample_rate),
-        )
+        recording, plan = reading.recording, reading.plan
+        length = int(_SEARCHED_FRAMES * plan.period * reading.sample_rate / plan.sample_rate)
         if recording.datatype not in starts:
             starts[recording.datatype] = _starts(recording, length)
+        frames = _SEARCHED_FRAMES * recording.samples // length
         for first in starts[recording.datatype]:
-            status = reading.synchronized(reading.stretch(first, 8))[1].status()
-            if (
-                status.beacons
-                >= min(2 * status.locks, max(1, 8 * recording.samples // length - 1))
-                > 0
-            ):
-                found.append(_Found(reading, first, status.quality, status.carrier_offset))
+            status = reading.synchronized(reading.stretch(first, _SEARCHED_FRAMES))[1].status()
+            if status.beacons >= min(2 * status.locks, max(1, frames - 1)) > 0:
+                yield _Found(reading, first, status)
                 break
-    return max(found, key=lambda each: each.quality, default=None)
 
 
 def _oddity(recording: Recording) -> float:
@@ -170,45 +242,39 @@ def _guesses(given: Reading, rate_known: bool) -> Iterator[list[Reading]]:
         yield other_rates
 
 
-def _error_level(reading: Reading, first: int) -> float:
-    """The typical error variance of the clearest UT's symbols."""
-    aligned, levels = reading.synchronized(reading.stretch(first, 24))[0], [1.0]
-    for name in reading.plan.names[:8]:
-        frame = reading.plan.geometry(name)
-        metrics = kernels.TurboEqualizer(frame)(kernels.MatchedFilter(frame)(aligned))[1]
-        if (heard := metrics["symbol_variance"][metrics["valid"]]).size:
-            levels.append(float(np.quantile(heard, 0.3)))
-    return min(levels)
-
-
-def _period_error(reading: Reading, first: int) -> float:
-    return abs(reading.synchronized(reading.stretch(first, 40))[1].status().clock_offset)
+def _search(given: Reading, rate_known: bool) -> _Found | None:
+    best, starts = None, dict[str, list[int]]()
+    for readings in _guesses(given, rate_known):
+        found = sorted(_with_beacons(readings, starts), key=lambda each: -round(each.quality, 2))
+        clearest_channels: dict[tuple[object, ...], _Found] = {}
+        for each in found:
+            way = each.reading
+            key = (way.recording.datatype, way.sample_rate, way.offset, way.swapped)
+            clearest_channels.setdefault(key, each)
+        for each in list(clearest_channels.values())[:_MOST_DECODED]:
+            best = each if best is None or each.beats(best) else best
+            if best.decoded.packets:
+                return best
+        if best and best.is_certain:
+            break
+    return best
 
 
 def find_reading(given: Reading, rate_known: bool = True) -> Reading | None:
-    """The reading under which the beacon is clearest, or None if no stretch shows it."""
-    best, starts = None, dict[str, list[int]]()
-    for readings in _guesses(given, rate_known):
-        found = _best(readings, starts)
-        best = max(filter(None, (best, found)), key=lambda each: each.quality, default=None)
-        if best and best.quality > _CLEAR:
-            break
+    """The reading that decodes best, or None if no stretch shows the beacon."""
+    best = _search(given, rate_known)
     if best is None:
         return None
     reading = best.reading
     if reading.max_carrier_offset != given.max_carrier_offset:
         reading = replace(
             reading,
-            offset=reading.offset + best.carrier_offset,
+            offset=reading.offset + best.status.carrier_offset,
             max_carrier_offset=given.max_carrier_offset,
         )
     if reading.sample_rate != reading.plan.sample_rate and reading.plan.air_format == 1:
         with suppress(PlanError):
             released = replace(reading, plan=plan_as_released(reading.plan, reading.sample_rate))
-            if _period_error(released, best.first) < _period_error(
-                reading, best.first
-            ) - 1e-6 or _error_level(released, best.first) < 0.5 * _error_level(
-                reading, best.first
-            ):
+            if released.decode(best.first).beats(best.decoded):
                 return released
     return reading

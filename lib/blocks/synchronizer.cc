@@ -130,16 +130,23 @@ private:
     {
         const kernel::SyncStatus& now = d_kernel->status();
         const Keys& key = keys();
+        const std::vector<std::int64_t> delays(now.antenna_delays.begin(),
+                                               now.antenna_delays.end());
         return make_dict({{key.locked, pmt::from_bool(now.locked)},
                           {key.changed_at, pmt::from_long(now.changed_at)},
                           {key.frame_start, pmt::from_double(now.frame_start)},
                           {key.carrier_offset, pmt::from_double(now.carrier_offset)},
                           {key.clock_offset, pmt::from_double(now.clock_offset)},
-                          {key.first_path_delay, pmt::from_double(d_config.first_path_delay)}});
+                          {key.first_path_delay, pmt::from_double(d_config.first_path_delay)},
+                          {d_antenna_delays_key, pmt::init_s64vector(delays.size(), delays)},
+                          {d_antenna_carriers_key, pmt::init_f64vector(now.antenna_carriers.size(),
+                                                                       now.antenna_carriers)}});
     }
 
     kernel::Timeline d_timeline;
     kernel::SyncConfig d_config;
+    const pmt::pmt_t d_antenna_delays_key = pmt::mp("antenna_delays");
+    const pmt::pmt_t d_antenna_carriers_key = pmt::mp("antenna_carriers");
 
     std::unique_ptr<kernel::Synchronizer> d_kernel;
     Outlet d_status;

@@ -301,6 +301,7 @@ class SyncConfig:
         max_carrier_offset: float,
         doppler_period: float = ...,
         has_neighbours: bool = False,
+        bands: Sequence[tuple[float, float]] = ...,
     ) -> None: ...
 
 REPORT_FRAMES: int

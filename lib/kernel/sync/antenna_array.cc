@@ -25,11 +25,11 @@ constexpr double doppler_tolerance = 1.5;
 } // namespace
 
 AntennaArray::AntennaArray(const Timeline& timeline, double comb_spacing, double max_delay,
-                           double max_doppler)
+                           double max_doppler, const std::vector<Exciser::Band>& bands)
     : d_period(timeline.period),
       d_max_delay(max_delay),
       d_max_doppler(max_doppler),
-      d_histories(timeline.antennas, SampleHistory(timeline.period, comb_spacing)),
+      d_histories(timeline.antennas, SampleHistory(timeline.period, comb_spacing, bands)),
       d_next_block(tracking_rest * d_period)
 {
     if (timeline.antennas > 1) {

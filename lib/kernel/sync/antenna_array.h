@@ -20,7 +20,7 @@ public:
 
     /// `max_delay` is in samples; `comb_spacing` and `max_doppler` are in turns a sample.
     AntennaArray(const Timeline& timeline, double comb_spacing, double max_delay,
-                 double max_doppler);
+                 double max_doppler, const std::vector<Exciser::Band>& bands = {});
 
     /// Takes `count` samples from `first` on of each antenna.
     void push(const Complex* const* samples, Index first, Index count);

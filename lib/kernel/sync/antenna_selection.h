@@ -28,7 +28,7 @@ public:
     {
         return std::max_element(d_shares.begin(), d_shares.end()) - d_shares.begin();
     }
-    std::vector<Index> deaf() const
+    std::vector<Index> without_beacon() const
     {
         const double least = std::min(over_noise / d_chips, under_best * d_shares[best()]);
         std::vector<Index> antennas;
@@ -42,7 +42,8 @@ public:
 
 private:
     static constexpr double memory = 4.0; ///< beacons
-    // An antenna is deaf if its share is under both of these: times that of noise, and of the best.
+    // An antenna is left out if its share is under both of these: times that of noise, and of the
+    // best.
     static constexpr double over_noise = 4.0;
     static constexpr double under_best = 0.25;
 

@@ -4,6 +4,7 @@
 #include "core/numeric.h"
 #include "core/simd.h"
 #include "core/vector_ops.h"
+#include "sync/mixer.h"
 #include "sync/spatial_whitening.h"
 
 #include <iterator>
@@ -46,12 +47,13 @@ double beacon_chips(const Timeline& timeline, const SyncConfig& config)
 }
 
 BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
-                             double max_offset)
+                             Index most_span, double max_offset)
     : d_antennas(timeline.antennas),
       d_has_neighbours(config.has_neighbours),
       d_chips(beacon_chips(timeline, config)),
       d_length(static_cast<Index>(timeline.beacon.size())),
       d_size(power_of_two_from(d_length + std::max(least_span, 2 * d_length / 3))),
+      d_span(std::min(d_size - d_length, std::max(least_span, most_span))),
       d_first_bin(ceil_index((config.beacon_centre - config.beacon_bandwidth / 2.0) /
                              timeline.sample_rate * static_cast<double>(d_size))),
       d_bins(std::clamp<Index>(
@@ -93,13 +95,18 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
     scale(d_matched.data(), d_matched.data(), static_cast<float>(to_unit), d_bins);
 }
 
-const Complex* BeaconScanner::filter(Index antenna, Index hypothesis,
-                                     const Buffer<Complex>& response)
+void BeaconScanner::select_band(Index antenna, Index hypothesis, const Buffer<Complex>& response)
 {
     for_each_run(
         d_first_bin + hypothesis * d_step, d_bins, d_size, [&](Index i, Index bin, Index count) {
             conj_multiply(&d_band[i], &response[i], &d_spectrum[antenna * d_size + bin], count);
         });
+}
+
+const Complex* BeaconScanner::filter(Index antenna, Index hypothesis,
+                                     const Buffer<Complex>& response)
+{
+    select_band(antenna, hypothesis, response);
     d_inverse(d_band.data(), d_filtered.data());
     return d_filtered.data();
 }
@@ -196,12 +203,33 @@ double BeaconScanner::earliest_path(Index strongest)
     return static_cast<double>(start) + vertex(at(start - 1), at(start), at(start + 1));
 }
 
+float BeaconScanner::power_at(const std::vector<Index>& antennas, Index hypothesis, double start)
+{
+    float power = 0.0F;
+    for (const Index antenna : antennas) {
+        select_band(antenna, hypothesis, d_matched);
+        mix(d_band.data(), d_bins, 0.0, -start / static_cast<double>(d_lags));
+        power += std::norm(inner_product(d_flat.data(), d_band.data(), d_bins));
+    }
+    return power;
+}
+
+/// Beside its peak the beacon's ambiguity function leans, so that an error of half a lag would
+/// move the carrier by a fiftieth of the resolution: too far for a wide UT with a long frame.
+double BeaconScanner::peak_hypothesis(const std::vector<Index>& antennas, Index best, Index start)
+{
+    const float* row = powers(best);
+    auto exact = static_cast<double>(start);
+    if (start > 0 && start + 1 < d_starts) {
+        exact += vertex(row[start - 1], row[start], row[start + 1]);
+    }
+    return static_cast<double>(best) + vertex(power_at(antennas, best - 1, exact),
+                                              power_at(antennas, best, exact),
+                                              power_at(antennas, best + 1, exact));
+}
+
 double BeaconScanner::mean_hypothesis(Index best, Index start)
 {
-    if (d_doppler_spread < 2) {
-        return static_cast<double>(best) +
-               vertex(powers(best - 1)[start], powers(best)[start], powers(best + 1)[start]);
-    }
     // Where paths differ in Doppler by more than the beacon resolves, their mean varies far less
     // than the strongest one does.
     const float floor = 0.05F * powers(best)[start];
@@ -256,7 +284,9 @@ BeaconScanner::Peak BeaconScanner::locate(const std::vector<Index>& left_out)
     }
     Peak found = assess(best, start);
     found.start = earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags);
-    found.offset = mean_hypothesis(best, start) * static_cast<double>(d_step) * d_bin_width;
+    found.offset = (d_doppler_spread < 2 ? peak_hypothesis(summed, best, start)
+                                         : mean_hypothesis(best, start)) *
+                   static_cast<double>(d_step) * d_bin_width;
     return found;
 }
 

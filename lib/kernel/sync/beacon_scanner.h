@@ -27,12 +27,14 @@ public:
         std::vector<double> shares; ///< each antenna's own
     };
 
+    /// A window is longer than its span needs, and in a short frame may hold several beacons. Only
+    /// the first `most_span` starts are tried.
     BeaconScanner(const Timeline& timeline, const SyncConfig& config, Index least_span,
-                  double max_offset);
+                  Index most_span, double max_offset);
 
     /// The samples in a window, and the starts that it covers.
     Index size() const { return d_size; }
-    Index span() const { return d_size - d_length; }
+    Index span() const { return d_span; }
     /// The caller fills one in for each antenna before a scan.
     Complex* window(Index antenna) { return &d_window[antenna * d_size]; }
     /// The antennas `left_out` have no say in where the peak is, unless they help to null.
@@ -46,11 +48,15 @@ private:
     bool whiten();
     void limit_neighbours(Index antenna);
     void weigh_starts(const std::vector<Index>& antennas);
+    void select_band(Index antenna, Index hypothesis, const Buffer<Complex>& response);
     /// The in-band samples at one carrier offset, or their correlation with the beacon.
     const Complex* filter(Index antenna, Index hypothesis, const Buffer<Complex>& response);
     float* powers(Index hypothesis) { return &d_powers[(hypothesis + d_hypotheses) * d_starts]; }
     Peak assess(Index hypothesis, Index start);
     double earliest_path(Index strongest);
+    /// The correlation's power at a start between lags.
+    float power_at(const std::vector<Index>& antennas, Index hypothesis, double start);
+    double peak_hypothesis(const std::vector<Index>& antennas, Index best, Index start);
     double mean_hypothesis(Index best, Index start);
 
     Index d_antennas;
@@ -59,6 +65,7 @@ private:
     double d_chips;            ///< the beacon's degrees of freedom
     Index d_length;
     Index d_size;
+    Index d_span;
     Index d_first_bin;
     Index d_bins;
     Index d_lags;           ///< the inverse transform's size: about two lags to a chip

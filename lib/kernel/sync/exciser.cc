@@ -16,6 +16,8 @@ constexpr Index cells_each_side = 4;
 /// Over the third highest of the cells around: noise and pilots stay under it.
 constexpr float prominence = 5.0F;
 constexpr std::size_t most_tones = 16;
+/// In cells. A wider band surely fills the three that a peak within it is compared with.
+constexpr double narrow_band = 5.0;
 
 Index block_size(Index period, double comb_spacing)
 {
@@ -56,7 +58,7 @@ ZAKOTFS_VECTORIZED void centre(const Complex* in, Complex dc, Complex* out, Inde
 
 } // namespace
 
-Exciser::Exciser(Index period, double comb_spacing)
+Exciser::Exciser(Index period, double comb_spacing, const std::vector<Band>& bands)
     : d_size(block_size(period, comb_spacing)),
       d_cells(
           std::clamp<Index>(floor_index(1.0 / comb_spacing), 2 * cells_each_side + 1, d_size / 16)),
@@ -67,11 +69,29 @@ Exciser::Exciser(Index period, double comb_spacing)
       d_tone(d_size),
       d_found(d_size),
       d_powers(d_size),
-      d_cell_peaks(d_cells)
+      d_cell_peaks(d_cells),
+      d_exempt(d_cells)
 {
+    exempt_narrow_uts(bands);
     for (Index i = 0; i < d_size; ++i) {
         d_window.push_back(static_cast<float>(
             0.5 - 0.5 * phasor(static_cast<double>(i) / static_cast<double>(d_size)).real()));
+    }
+}
+
+void Exciser::exempt_narrow_uts(const std::vector<Band>& bands)
+{
+    const auto cells = static_cast<double>(d_cells);
+    for (const Band& band : bands) {
+        require(std::abs(band.centre) <= 1.0 && band.width > 0.0 && std::abs(band.margin) <= 1.0,
+                "a UT's band must lie within the sample rate");
+        if (band.width * cells < narrow_band) {
+            const double reach = band.width + band.margin; // a Gaussian pulse doubles the width
+            for (Index cell = floor_index((band.centre - reach) * cells);
+                 cell <= floor_index((band.centre + reach) * cells); ++cell) {
+                d_exempt[wrap(cell, d_cells)] = true;
+            }
+        }
     }
 }
 
@@ -86,6 +106,9 @@ void Exciser::find_peaks()
     d_peaks.clear();
     const float rounding = 1e-11F * *std::max_element(d_cell_peaks.begin(), d_cell_peaks.end());
     for (Index cell = 0; cell < d_cells; ++cell) {
+        if (d_exempt[cell]) {
+            continue;
+        }
         std::array<float, 2 * cells_each_side> around{};
         for (Index i = 0; i < cells_each_side; ++i) {
             around[2 * i] = d_cell_peaks[(cell + i + 1) % d_cells];

@@ -9,11 +9,19 @@ namespace gr::zakotfs::kernel {
 /// which takes almost nothing from the signal under it; what is left of a peak is cut out.
 ///
 /// A pilot is a comb of lines too. A peak counts only if it stands above the teeth on either side.
+/// A UT with too few teeth for that test is a peak itself, so nothing is sought where it may lie.
 class Exciser
 {
 public:
+    /// A UT's, as shares of the sample rate. Its carrier may be off by `margin`.
+    struct Band {
+        double centre;
+        double width;
+        double margin;
+    };
+
     /// `comb_spacing` is the widest of any pilot, as a share of the sample rate.
-    Exciser(Index period, double comb_spacing);
+    Exciser(Index period, double comb_spacing, const std::vector<Band>& bands);
 
     Index size() const { return d_size; }
     /// The windowed interference in size() samples, or null if there is none. Those of successive
@@ -28,6 +36,7 @@ private:
         Index bin;
         float reference;
     };
+    void exempt_narrow_uts(const std::vector<Band>& bands);
     void find_peaks();
     void subtract_tone(Index bin);
     float power(Index bin) const { return d_powers[(bin + d_size) % d_size]; }
@@ -43,6 +52,7 @@ private:
     Buffer<Complex> d_found;
     std::vector<float> d_powers;
     std::vector<float> d_cell_peaks;
+    std::vector<bool> d_exempt; ///< by cell
     std::vector<Peak> d_peaks;
     std::vector<std::pair<ComplexD, double>> d_tones; ///< amplitude, and turns a sample
 };

@@ -30,9 +30,10 @@ ZAKOTFS_VECTORIZED void subtract(const Complex* in, Complex constant, Complex* o
 
 } // namespace
 
-SampleHistory::SampleHistory(Index period, double comb_spacing)
+SampleHistory::SampleHistory(Index period, double comb_spacing,
+                             const std::vector<Exciser::Band>& bands)
     : d_period(period),
-      d_exciser(period, comb_spacing),
+      d_exciser(period, comb_spacing, bands),
       d_hop(d_exciser.size() / 2),
       d_raw(2 * d_hop),
       d_samples(d_hop),

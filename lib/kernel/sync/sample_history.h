@@ -22,7 +22,7 @@ public:
         }
     };
 
-    SampleHistory(Index period, double comb_spacing);
+    SampleHistory(Index period, double comb_spacing, const std::vector<Exciser::Band>& bands);
 
     /// Samples that are not finite, or absurdly large, are stored as zero.
     void push(const Complex* samples, Index count);

@@ -16,22 +16,34 @@ namespace gr::zakotfs::kernel {
 namespace {
 
 // Noise passes a quality q with probability (1 - q)^139 at each start and offset tried.
-constexpr float search_quality = 0.2F;
-constexpr float track_quality = 0.09F;
+constexpr float acquisition_threshold = 0.2F;
+constexpr float tracking_threshold = 0.09F;
 
 /// The quality that noise passes as seldom under a shorter beacon, such as a UT's own preamble.
-double as_rare(double quality, const Timeline& timeline, const SyncConfig& config)
+double equal_false_alarm_threshold(double quality, const Timeline& timeline,
+                                   const SyncConfig& config)
 {
     return 1.0 - std::pow(1.0 - quality, std::max(1.0, 139.0 / beacon_chips(timeline, config)));
+}
+
+std::vector<Exciser::Band> ut_bands(const SyncConfig& config, double sample_rate)
+{
+    const double margin = (config.max_doppler + config.max_carrier_offset) / sample_rate;
+    std::vector<Exciser::Band> bands;
+    bands.reserve(config.bands.size());
+    for (const auto& [centre, bandwidth] : config.bands) {
+        bands.push_back({centre / sample_rate, bandwidth / sample_rate, margin});
+    }
+    return bands;
 }
 
 // In frames.
 constexpr Index backfill = 4;        // given out from before the first beacon found
 constexpr Index least_settling = 16; // held back after a lock, for the estimates to average
 constexpr Index most_settling = Synchronizer::most_held;
-constexpr Index patience = 2; // beacons missed before the search starts again
-constexpr Index holding = 8;  // held back in case the search finds a new timing for them
-constexpr Index giving_up = 20;
+constexpr Index misses_to_reacquire = 2;
+constexpr Index holding = 8; // held back in case the search finds a new timing for them
+constexpr Index misses_to_unlock = 20;
 
 class BeaconSynchronizer final : public Synchronizer
 {
@@ -42,23 +54,26 @@ public:
           d_gate(1.5 * d_chip + config.max_delay * timeline.sample_rate),
           d_beacon_delay(static_cast<double>(timeline.beacon_start) +
                          config.first_path_delay * timeline.sample_rate),
-          d_search_quality(as_rare(search_quality, timeline, config)),
-          d_track_quality(as_rare(track_quality, timeline, config)),
+          d_acquisition_threshold(
+              equal_false_alarm_threshold(acquisition_threshold, timeline, config)),
+          d_tracking_threshold(equal_false_alarm_threshold(tracking_threshold, timeline, config)),
           // The wider the Doppler spread, the more beacons it takes.
           d_settling(std::clamp(ceil_index(config.max_doppler / resolution() * most_settling),
                                 least_settling, most_settling)),
           d_search(timeline, config,
-                   4 * static_cast<Index>(timeline.beacon.size()) + ceil_index(8.0 * d_gate),
-                   config.max_carrier_offset + config.max_doppler),
+                   std::min(4 * static_cast<Index>(timeline.beacon.size()), 2 * timeline.period) +
+                       ceil_index(8.0 * d_gate),
+                   2 * timeline.period, config.max_carrier_offset + config.max_doppler),
           // A carrier further off than this lies in the beacon's sidelobes, and is missed.
-          d_track(timeline, config, ceil_index(4.0 * d_gate),
+          d_track(timeline, config, ceil_index(4.0 * d_gate), timeline.period,
                   1.6 * config.max_doppler + resolution()),
           d_tracker(static_cast<double>(timeline.period), d_chip),
           d_carrier(0.7 * config.max_doppler + 0.03 * resolution(), resolution(),
                     static_cast<double>(timeline.period) / timeline.sample_rate),
           d_array(timeline, config.doppler_period / timeline.sample_rate,
                   config.max_delay * timeline.sample_rate,
-                  config.max_doppler / timeline.sample_rate),
+                  config.max_doppler / timeline.sample_rate,
+                  ut_bands(config, timeline.sample_rate)),
           d_selection(timeline.antennas, beacon_chips(timeline, config)),
           d_output(timeline.antennas * (timeline.lead + timeline.period + timeline.trail))
     {
@@ -186,7 +201,7 @@ private:
 
     bool searching() const
     {
-        return !d_status.locked || d_misses >= (d_suspect_gap ? 1 : patience);
+        return !d_status.locked || d_misses >= (d_suspect_gap ? 1 : misses_to_reacquire);
     }
     double expected_beacon() const { return d_tracker.frame_start() + d_beacon_delay; }
     Index track_start() const { return floor_index(expected_beacon() - 2.0 * d_gate); }
@@ -234,7 +249,7 @@ private:
         const Index fresh = d_search.span() - ceil_index(4.0 * d_gate);
         const double beacon = static_cast<double>(d_search_start) + peak.start;
         d_search_start += fresh;
-        if (peak.quality > d_search_quality &&
+        if (peak.quality > d_acquisition_threshold &&
             peak.start < static_cast<double>(fresh) + 2.0 * d_gate) {
             d_selection.reset();
             watch_antennas(peak);
@@ -273,13 +288,16 @@ private:
             d_array[antenna].read(first, d_track.size(), d_track.window(antenna),
                                   d_carrier.offset() / d_timeline.sample_rate);
         }
-        const BeaconScanner::Peak peak = d_track.scan(d_selection.deaf());
+        const BeaconScanner::Peak peak = d_track.scan(d_selection.without_beacon());
         const double error = static_cast<double>(first) + peak.start - expected_beacon();
-        if (peak.quality > d_track_quality && std::abs(error) < d_gate) {
+        if (peak.quality > d_tracking_threshold && std::abs(error) < d_gate) {
             watch_antennas(peak);
             d_tracker.correct(error);
             const CarrierTracker before = d_carrier;
-            if (const Index stepped = d_carrier.correct(peak.offset)) {
+            if (d_age == 0) {
+                // The same beacon as the search's, whose interpolation between carriers is biased.
+                d_carrier.start(d_carrier.offset() + peak.offset);
+            } else if (const Index stepped = d_carrier.correct(peak.offset)) {
                 // The frames from before the step keep the old carrier, and the rest wait for the
                 // new.
                 const CarrierTracker after = std::exchange(d_carrier, before);
@@ -303,7 +321,7 @@ private:
         ++d_held;
         ++d_age;
 
-        if (d_misses >= giving_up) {
+        if (d_misses >= misses_to_unlock) {
             d_held = 0;
             set_locked(false);
         } else if (d_misses >= holding) {
@@ -319,7 +337,7 @@ private:
     {
         d_selection.add(peak.shares);
         d_array.prefer(d_selection.best());
-        if (!d_selection.deaf().empty()) {
+        if (!d_selection.without_beacon().empty()) {
             d_array.measure_soon();
         }
     }
@@ -348,8 +366,8 @@ private:
     double d_chip; ///< samples, as are the next two
     double d_gate; ///< how far a beacon may lie from where it is expected
     double d_beacon_delay;
-    double d_search_quality;
-    double d_track_quality;
+    double d_acquisition_threshold;
+    double d_tracking_threshold;
     Index d_settling;
     BeaconScanner d_search;
     BeaconScanner d_track;

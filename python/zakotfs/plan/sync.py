@@ -42,6 +42,7 @@ def sync_config(
         max_carrier_offset=search_range(plan, ut if own else None, max_carrier_offset),
         doppler_period=max(each.doppler_period for each in plan.uts),
         has_neighbours=own and len(plan.uts) > 1,
+        bands=[(each.freq_shift, each.bandwidth) for each in plan.uts],
     )
 
 

@@ -16,6 +16,8 @@ struct SyncConfig {
     double max_carrier_offset = 0.0; ///< Hz
     double doppler_period = 60e3; ///< Hz, the largest of any UT: the spacing of its pilot's lines
     bool has_neighbours = false; ///< other UTs, perhaps far stronger, send beside the beacon's band
+    /// The centre and bandwidth of each UT, in Hz, lest a narrow one be taken for an interferer.
+    std::vector<std::pair<double, double>> bands = {};
 };
 
 struct SyncStatus {

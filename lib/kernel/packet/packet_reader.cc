@@ -63,8 +63,8 @@ std::vector<Packet> PacketReader::push(const float* soft_bits)
 
     std::vector<Packet> packets;
     std::size_t kept = 0;
-    for (std::size_t i = 0; i < d_candidates.size();
-         ++i) { // NOLINT(modernize-loop-convert): it grows
+    // NOLINTNEXTLINE(modernize-loop-convert): it grows
+    for (std::size_t i = 0; i < d_candidates.size(); ++i) {
         Candidate candidate = d_candidates[i];
         if (follow(candidate, packets)) {
             d_candidates[kept++] = candidate;

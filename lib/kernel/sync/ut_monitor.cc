@@ -76,7 +76,8 @@ void UtMonitor::read_live(const AntennaArray& antennas, Index first, Index count
     d_rows.resize(d_timeline.antennas * count);
     for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
         antennas[antenna].read(first, count, &d_rows[antenna * count], turns);
-        d_energies[antenna] = energy(&d_rows[antenna * count], count);
+        d_energies[antenna] =
+            d_timeline.antennas > 1 ? energy(&d_rows[antenna * count], count) : 0.0;
     }
     const double least = dead_antenna * *std::max_element(d_energies.begin(), d_energies.end());
     for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {

@@ -14,7 +14,7 @@ from ..checks import decibels, hertz
 from ..plan import UT, Plan
 from ..plan.preambles import RANGING_SHARE, ROLLOFF, ranging_signals
 from ..plan.sync import MAX_CARRIER_OFFSET, require_own_clocks, search_range
-from .noise_floor import Levels, NoiseFloor, noise_probes
+from .noise_floor import NoiseFloor, noise_probes
 from .reports import STATES, Acknowledgement, Report, plan_digest
 from .trend import Trend, carrier_trend, timing_trend
 
@@ -64,7 +64,7 @@ class Monitor:
         self._station = secrets.randbits(31)
         self._sequence = 0
         self._floor = NoiseFloor(plan.uts)
-        self._noises: dict[int, Levels] = {}  # by an interval's first frame
+        self._noises: dict[int, list[float]] = {}  # by an interval's first frame
         self._trends: dict[tuple[str, str], tuple[Trend, Trend]] = {}
 
     def status(self) -> MonitorStatus:
@@ -116,11 +116,11 @@ class Monitor:
         self._noises = dict(list(self._noises.items())[-_NOISE_MEMORY:])
         return cleaned, reports
 
-    def _signal_levels(self, found: native.UtMeasurement) -> Levels:
+    def _signal_levels(self, found: native.UtMeasurement) -> list[float]:
         """On each antenna, the noise variance that would give the UT's data an SNR of 0 dB."""
         ut, aligned = self._plan.uts[found.ut], STATES[found.state] == "aligned"
         share = self._preamble_powers[ut.name] if aligned else RANGING_SHARE
-        return np.array(found.powers) * self._plan.sample_rate / ut.bandwidth / share
+        return [each * self._plan.sample_rate / ut.bandwidth / share for each in found.powers]
 
     def _measure_noise(self, frame: int, interval: Sequence[native.UtMeasurement]) -> None:
         intruding = np.zeros((len(interval), self._plan.antennas))
@@ -130,7 +130,7 @@ class Monitor:
             elif each.is_acquiring or each.slip:
                 intruding[each.ut] = np.inf
         measured = np.array([each.noises for each in interval])
-        self._noises[frame] = self._floor.update(measured, intruding)
+        self._noises[frame] = self._floor.update(measured, intruding).tolist()
 
     def _report(self, found: native.UtMeasurement) -> Report:
         ut, state, rate = self._plan.uts[found.ut], STATES[found.state], self._plan.sample_rate
@@ -157,10 +157,10 @@ class Monitor:
 
     def _snr(self, found: native.UtMeasurement) -> float:
         """The mean over the antennas that hear the UT."""
-        levels = self._signal_levels(found)
-        noises = self._noises.get(found.frame, np.array(found.noises))
-        snrs = levels[levels > 0] / (noises[levels > 0] + 1e-60)
-        return min(max(float(snrs.sum()) / max(snrs.size, 1), 1e-10), 1e10)
+        noises = self._noises.get(found.frame, found.noises)
+        pairs = zip(self._signal_levels(found), noises, strict=True)
+        snrs = [level / (noise + 1e-60) for level, noise in pairs if level > 0]
+        return min(max(sum(snrs) / max(len(snrs), 1), 1e-10), 1e10)
 
     def _errors(
         self, ut: UT, state: str, time: float, found: native.UtMeasurement

@@ -90,6 +90,21 @@ def test_three_processes_need_no_control_link(tmp_path):
     assert done.returncode == 0 and files_in(tmp_path / "got") == files, done.stderr
 
 
+@pytest.mark.slow
+def test_a_group_delivers_its_files_through_awkward_radios(tmp_path, address):
+    files, sending = write_files(tmp_path, [6000, 6000])
+    uts = [PLAN.ut("UT-1").stored(), {"name": "UT-2", "shares": "UT-1"}]
+    plan = zakotfs.Plan(sample_rate=PLAN.sample_rate, sync="per-ut", antennas=2, uts=uts)
+    plan.save(tmp_path / "pair.yml")
+    faults = "--skew 300 --agc --bits 12 --leak-db -45 --gain-step 1.3:10 --overflow 1.2:300"
+    done = command(
+        *("testbed", "--plan", tmp_path / "pair.yml", "--control", address, *sending),
+        *("--out", tmp_path / "got", "--underrun", "UT-2:1.6:0.01", *faults.split()),
+    )
+    assert done.returncode == 0 and files_in(tmp_path / "got") == files, done.stderr
+    assert "antenna 2 is 300 samples later" in done.stdout
+
+
 def test_a_ut_that_hears_no_report_says_so(tmp_path, address, capsys):
     sending = write_files(tmp_path, [10])[1]
     words = ["tx", "--plan", "four_ut_radios", *sending, "--control", address, "--patience", "0.5"]

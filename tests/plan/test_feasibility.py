@@ -110,3 +110,10 @@ def test_the_period_that_is_offered_meets_the_crystallization_condition(max_dela
 def test_no_period_is_offered_for_an_overspread_channel():
     with pytest.warns(CrystallizationWarning, match="overspread: .* is 1.6, and must be below 1$"):
         one_ut(pilot="spread", max_delay=1e-4, max_doppler=8e3)
+
+
+def test_a_band_that_fills_the_sample_rate_is_named_once_it_must_be_synchronised():
+    plan = one_ut(400e3, freq_shift=0)
+    (caution,) = plan.with_beacon().cautions
+    assert plan.cautions == () and remedy(caution) == {"sample_rate": "495 kS/s"}
+    assert plan.with_beacon().replace(**remedy(caution)).cautions == ()

@@ -216,9 +216,19 @@ def test_with_a_common_beacon_each_has_phases_of_its_own():
     [
         ({"antennas": 1}, "A: 2 UTs share .*; try antennas: 2"),
         ({"sharer": {"code": "none"}}, "B: .* uncoded.*; try code: ldpc-1/2"),
-        ({"max_doppler": 7e3, "max_delay": 10e-6}, "A: at a max_doppler of 7 kHz"),
+        ({"max_doppler": 7e3, "max_delay": 15e-6}, "A: at a max_doppler of 7 kHz"),
+        ({"max_doppler": 7e3, "constellation": "16qam"}, "A: .* with 16qam that loses frames"),
     ],
 )
 def test_it_warns_where_sharing_stops_working(keys, message):
     with pytest.warns(PlanWarning, match=message):
         pair(**keys)
+
+
+def test_a_grid_that_is_too_small_for_a_member_is_the_owners_to_enlarge():
+    small = {"M": 7, "N": 8}
+    with pytest.raises(PlanError, match=r"^A: code: at the rate of B.*; try doppler_bins: \d+$"):
+        pair(small, {"code": "ldpc-1/5"})
+    with pytest.warns(PlanWarning, match=r"^A: on only 56 bins .*; try doppler_bins: 19$"):
+        pair(small, code="ldpc-2/3")
+    assert pair(small | {"N": 19}, code="ldpc-2/3").cautions == ()

@@ -5,15 +5,15 @@ import math
 from collections.abc import Iterator, Sequence
 
 from .errors import CrystallizationWarning, PlanWarning, suggest
-from .feasibility import channel_load, shortfalls
+from .feasibility import shortfalls, small_grid
 from .keys import RESOLVED, Settings
 from .limits import MAX_ANTENNAS
 from .numerology import period_for
 from .terminal import UT
-from .values import with_prefix
+from .tiling import FLAT_BAND, occupied_band
+from .values import rounded_up, with_prefix
 
-# The share of a frame's bins that the unknown taps of a group's channels may amount to.
-_MOST_CHANNEL_LOAD = 0.5
+_MOST_OCCUPIED = 0.88  # of the sample rate, beyond which the synchroniser distorts a band's edge
 _ROOMY_SPREAD_FACTOR = 0.1  # up to which a period can leave a margin of 3 on both axes
 
 
@@ -30,9 +30,11 @@ def cautions(
     for group in groups:
         for ut in group:
             yield from _crystallization(ut)
-            yield from shortfalls(ut, given[ut.name])
+            yield from shortfalls(ut)
             for text in _idle_keys(ut, given[ut.name]):
                 yield PlanWarning(f"{ut.name}: {text}")
+        if group[0].pilot == "spread":
+            yield from small_grid(group, given[group[0].name])
         if len(group) > 1:
             yield from map(PlanWarning, _sharing(group, antennas))
     spaced = [entry for entry in entries if "subcarrier_spacing" in entry]
@@ -91,12 +93,12 @@ def _idle_keys(ut: UT, given: Settings) -> Iterator[str]:
 
 
 def _sharing(group: Sequence[UT], antennas: int) -> Iterator[str]:
-    """docs/receivers.md has the measurements behind each."""
+    """docs/plans.md has the measurements behind each."""
     owner, size = group[0], len(group)
     if size > antennas:
         yield (
-            f"{owner.name}: {size} UTs share its allocation, which is more than the {antennas} "
-            "antennas can tell apart, so frames are lost at any SNR when all send"
+            f"{owner.name}: {size} UTs share its allocation and antennas is {antennas}, so only "
+            "their codes can separate them; that takes far more SNR, and often fails at any"
             + (suggest(antennas=size) if size <= MAX_ANTENNAS else "")
         )
     for ut in group:
@@ -106,10 +108,14 @@ def _sharing(group: Sequence[UT], antennas: int) -> Iterator[str]:
                 "signal and cancel it, and the whole group needs more SNR"
                 + suggest(code="ldpc-1/2")
             )
-    if (load := sum(map(channel_load, group))) > _MOST_CHANNEL_LOAD:
-        fastest = with_prefix(max(ut.max_doppler for ut in group), "Hz")
-        yield (
-            f"{owner.name}: at a max_doppler of {fastest}, the channels of the {size} UTs that "
-            f"share its allocation have unknown taps for {load:.0%} of its bins, and the pilots "
-            f"show no more than {_MOST_CHANNEL_LOAD:.0%}; let fewer UTs share it, or enlarge it"
+
+
+def crowded_band(uts: Sequence[UT], sample_rate: float) -> Iterator[PlanWarning]:
+    """For a plan with a beacon, whose samples pass through the synchroniser's interpolator."""
+    span = 2 * max(map(abs, occupied_band(uts)))
+    if span > _MOST_OCCUPIED * sample_rate:
+        yield PlanWarning(
+            f"sample_rate: the UTs reach over {span / sample_rate:.0%} of it, and the "
+            f"synchroniser's interpolator is flat over {FLAT_BAND:.0%}, so the band's edges "
+            "are distorted" + suggest(sample_rate=with_prefix(rounded_up(span / FLAT_BAND), "S/s"))
         )

@@ -6,7 +6,7 @@ on what an iterative receiver needs to start: a linear equaliser, and the pilot 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -19,6 +19,7 @@ from .errors import PlanWarning, UnworkableWarning, suggest
 from .keys import RESOLVED, Settings
 from .numerology import suggest_bins
 from .terminal import UT
+from .values import with_prefix
 
 # A transmitter's whole signal over its own distortion: beyond any radio, and in a good one.
 BEST_SNR_DB, GOOD_SNR_DB = 60.0, 35.0
@@ -29,9 +30,12 @@ _LEAST_PILOT_GAIN_DB = 10.0
 # Measured with no channel: below this gain, or on fewer bins at any gain, QAM loses frames.
 _QAM_PILOT_GAIN_DB = {"16qam": 17.0, "64qam": 21.0}
 _LEAST_QAM_BINS = 200
+_LEAST_CROWDED_BINS = 128  # for any constellation, in a group or with overlapping pulses
 _LEAST_UNCODED_64QAM_ALPHA = 2.0  # of a Gaussian pulse; likewise measured
 _PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
 _MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
+# Of a whole group, measured at 20 dB: see docs/plans.md.
+_MOST_GROUP_LOAD = {"bpsk": 0.68, "4qam": 0.68, "16qam": 0.3, "64qam": 0.15}
 _SPARE_BITS = 2.0  # that a remedy leaves in each bin
 _POINTS = 32  # on each half axis
 
@@ -138,39 +142,58 @@ def channel_load(ut: UT) -> float:
     return min(delays / ut.delay_bins, 1) * min(dopplers / ut.doppler_bins, 1)
 
 
-def _small_grid(ut: UT, given: Settings) -> Iterator[PlanWarning]:
-    """A channel that fills the grid because it fails to crystallize has a warning of its own."""
-    least_bins = _LEAST_QAM_BINS if _has_qam_on_its_pilot(ut) else 0
-    is_overloaded = channel_load(ut) > _MOST_CHANNEL_LOAD and min(ut.crystallization_margins) > 1
-    if is_overloaded:
-        cause = (
-            f"its channel has unknown taps for {channel_load(ut):.0%} of its {ut.bins} bins, which "
-            "is too many for a spread pilot to show in every frame"
+def _least_bins(ut: UT, group_size: int) -> int:
+    if ut.constellation in _QAM_PILOT_GAIN_DB:
+        return _LEAST_QAM_BINS
+    return _LEAST_CROWDED_BINS if group_size > 1 or ut.pulse == "gaussian" else 0
+
+
+def _strain(group: Sequence[UT]) -> float:
+    """Its channels' unknown taps, over the most that its spread pilots can show."""
+    if len(group) == 1:
+        return channel_load(group[0]) / _MOST_CHANNEL_LOAD
+    return sum(channel_load(ut) / _MOST_GROUP_LOAD[ut.constellation] for ut in group)
+
+
+def _overload(group: Sequence[UT]) -> str:
+    taps = f"unknown taps for {sum(map(channel_load, group)):.0%} of its {group[0].bins} bins"
+    if len(group) == 1:
+        return (
+            f"its channel has {taps}, which is too many for a spread pilot to show in every frame"
         )
-    elif ut.bins < least_bins:
+    fastest = with_prefix(max(ut.max_doppler for ut in group), "Hz")
+    densest = max(group, key=lambda ut: ut.bits_per_symbol).constellation
+    return (
+        f"at a max_doppler of {fastest}, the channels of the {len(group)} UTs that share its "
+        f"allocation have {taps}, and with {densest} that loses frames unless fewer UTs share it"
+    )
+
+
+def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
+    """For spread pilots. `given` is the owner's entry, since the grid is the owner's to change.
+
+    A channel that fills the grid because it fails to crystallize has a warning of its own.
+    """
+    owner = group[0]
+    least_bins = max(_least_bins(ut, len(group)) for ut in group)
+    is_overloaded = _strain(group) > 1 and all(min(ut.crystallization_margins) > 1 for ut in group)
+    if is_overloaded:
+        cause = _overload(group)
+    elif owner.bins < least_bins:
         cause = (
-            f"on only {ut.bins} bins, {ut.constellation} data interfere too much with a spread "
-            "pilot, so some frames are lost at any SNR"
+            f"on only {owner.bins} bins the data interfere too much with a spread pilot, so some "
+            "frames are lost at any SNR"
         )
     else:
         return
 
-    def works(each: UT) -> bool:
-        is_relieved = not is_overloaded or channel_load(each) <= _MOST_CHANNEL_LOAD / 2
-        return each.bins >= least_bins and is_relieved
+    def works(columns: int) -> bool:
+        longer = [replace(ut, doppler_bins=columns) for ut in group]
+        return longer[0].bins >= least_bins and (not is_overloaded or _strain(longer) <= 1 / 2)
 
-    longer = (
-        replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, _LEAST_QAM_BINS)
-    )
-    fit = next(filter(works, longer), None)
-    yield PlanWarning(
-        f"{ut.name}: {cause}"
-        + (
-            suggest_bins(given, ut.doppler_period, "doppler_bins", fit.doppler_bins)
-            if fit and not ut.shares
-            else ""
-        )
-    )
+    fit = next(filter(works, range(owner.doppler_bins, owner.doppler_bins + _LEAST_QAM_BINS)), 0)
+    remedy = suggest_bins(given, owner.doppler_period, "doppler_bins", fit) if fit else ""
+    yield PlanWarning(f"{owner.name}: {cause}{remedy}")
 
 
 def _error_floor(ut: UT) -> Iterator[PlanWarning]:
@@ -182,9 +205,6 @@ def _error_floor(ut: UT) -> Iterator[PlanWarning]:
         )
 
 
-def shortfalls(ut: UT, given: Settings) -> Iterator[PlanWarning]:
-    """`given` is its entry, in whose terms a remedy is put."""
+def shortfalls(ut: UT) -> Iterator[PlanWarning]:
     yield from list(_rate(ut)) or _error_floor(ut)
     yield from _pilot(ut)
-    if ut.pilot == "spread":
-        yield from _small_grid(ut, given)

@@ -24,18 +24,24 @@ def check_frame(ut: UT, given: Settings, timeline: native.Timeline, beacon: bool
         _check_guard(ut, given)
     if not _builds(replace(ut, code="none"), timeline):
         _check_skirts(ut, timeline)
-    elif ut.code_rate and not _builds(ut, timeline):
-        # Nine bytes at the lowest rate take under 400 bits.
-        longer = (replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, 400))
-        fit = next((each for each in longer if _builds(each, timeline)), None)
-        raise ValueError(
-            "code: at this rate its frame holds no more than a header and a CRC"
-            + (
-                suggest_bins(given, ut.doppler_period, "doppler_bins", fit.doppler_bins)
-                if fit and not ut.shares
-                else suggest(code="none")
-            )
+
+
+def check_code(ut: UT, owners_entry: Settings, timeline: native.Timeline) -> None:
+    """The remedy is a longer grid, which in a group is the owner's to change."""
+    if not ut.code_rate or _builds(ut, timeline):
+        return
+    # Nine bytes at the lowest rate take under 400 bits.
+    longer = (replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, 400))
+    fit = next((each for each in longer if _builds(each, timeline)), None)
+    whose = f"the rate of {ut.name}, which shares it," if ut.shares else "this rate"
+    raise ValueError(
+        f"code: at {whose} its frame holds no more than a header and a CRC"
+        + (
+            suggest_bins(owners_entry, ut.doppler_period, "doppler_bins", fit.doppler_bins)
+            if fit
+            else suggest(code="none")
         )
+    )
 
 
 def _builds(ut: UT, timeline: native.Timeline) -> bool:

@@ -18,12 +18,12 @@ from numpy.typing import NDArray
 
 from .. import zakotfs_python as native
 from ..storage import write_text
-from .advice import cautions
+from .advice import cautions, crowded_band
 from .beacon import CARRIER_WANDER, Beacon, place_beacon
 from .entries import read_entries
 from .errors import PlanError, PlanWarning, UnworkableWarning, nearest, shown, suggest, within
 from .files import read_document
-from .fit import check_frame
+from .fit import check_code, check_frame
 from .keys import (
     COMMON,
     FORMAT_VERSION,
@@ -126,6 +126,8 @@ class Plan:
         for ut, entry in zip(self._uts, entries, strict=True):
             with within(ut.name):
                 check_frame(ut, entry, bare, bool(top["beacon"]) or self._sync == "per-ut")
+            with within(ut.owner):
+                check_code(ut, entries[self.names.index(ut.owner)], bare)
 
         self._beacons: dict[str, Beacon] = {}
         if self._sync == "per-ut":
@@ -138,8 +140,9 @@ class Plan:
             self._timeline_for(rate, top["antennas"]),
             [ut.native_config() for ut in self._uts],
         )
-        self._cautions = tuple(
-            cautions(defaults, self._entries, list(self._groups.values()), self.antennas)
+        self._cautions = (
+            *cautions(defaults, self._entries, list(self._groups.values()), self.antennas),
+            *(crowded_band(self._uts, rate) if self._beacons else ()),
         )
         for caution in self._cautions:
             warnings.warn(caution, stacklevel=3)

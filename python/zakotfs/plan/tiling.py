@@ -16,7 +16,7 @@ from .values import rounded_up, with_prefix
 # Allocations may abut, so an overlap below this share of their size is rounding.
 _TOUCH = 1e-6
 # Radios and resamplers are flat over about this much of the sample rate.
-_FLAT_BAND = 0.8
+FLAT_BAND = 0.8
 
 
 class _NoRoom(Exception):
@@ -27,7 +27,7 @@ def pack(uts: Sequence[UT], sample_rate: float, frame_period: float | None) -> l
     """Fills in each shift that is NaN: longest UT first, each as early, then as low, as it fits."""
     if not any(math.isnan(ut.time_shift + ut.freq_shift) for ut in uts):
         return list(uts)
-    flat = max(_FLAT_BAND * sample_rate, *(_size(ut)[1] for ut in uts))
+    flat = max(FLAT_BAND * sample_rate, *(_size(ut)[1] for ut in uts))
     try:
         packed = _pack_within(uts, flat, frame_period)
     except _NoRoom:
@@ -63,7 +63,7 @@ def suggest_frame_period(samples: float, sample_rate: float) -> str:
 
 
 def _higher_rate(band: float) -> str:
-    return suggest(sample_rate=with_prefix(rounded_up(band / _FLAT_BAND), "S/s"))
+    return suggest(sample_rate=with_prefix(rounded_up(band / FLAT_BAND), "S/s"))
 
 
 def occupied_band(uts: Sequence[UT]) -> tuple[float, float]:

@@ -150,9 +150,17 @@ class _Found:
         return self.status.quality
 
     @property
-    def is_certain(self) -> bool:
-        """That the rate and the tuning are right, whether or not anything decodes."""
-        return self.quality > _CLEAR and self.status.beacons > 2 * self.status.locks
+    def is_tracked(self) -> bool:
+        """Whether the beacons come at the plan's period."""
+        return self.status.beacons > 2 * self.status.locks
+
+    def is_plausible(self, given: Reading) -> bool:
+        """Without packets, a beacon must do more than appear, and a real one shows no swap."""
+        way = self.reading
+        if way.swapped != given.swapped and way.plan.sync == "per-ut":
+            return bool(self.decoded.packets)
+        is_moved = (way.sample_rate, way.offset) != (given.sample_rate, given.offset)
+        return not is_moved or self.is_tracked or bool(self.decoded.packets)
 
     @cached_property
     def decoded(self) -> _Decoded:
@@ -252,10 +260,11 @@ def _search(given: Reading, rate_known: bool) -> _Found | None:
             key = (way.recording.datatype, way.sample_rate, way.offset, way.swapped)
             clearest_channels.setdefault(key, each)
         for each in list(clearest_channels.values())[:_MOST_DECODED]:
-            best = each if best is None or each.beats(best) else best
-            if best.decoded.packets:
+            if each.is_plausible(given) and (best is None or each.beats(best)):
+                best = each
+            if best and best.decoded.packets:
                 return best
-        if best and best.is_certain:
+        if best and best.is_tracked and best.quality > _CLEAR:
             break
     return best
 

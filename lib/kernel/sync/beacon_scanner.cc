@@ -16,6 +16,8 @@ namespace {
 
 /// Of the window's energy. It lies above the transforms' rounding.
 constexpr double energy_floor = 1e-6;
+/// Of the same. It lies above what the band's sharp edges spread from a burst into silence.
+constexpr double ringing_floor = 1e-4;
 /// Antennas are whitened if the others can cancel this share of one's energy.
 constexpr double least_cancelled = 0.4;
 
@@ -148,7 +150,7 @@ void BeaconScanner::weigh_starts(const std::vector<Index>& antennas)
             d_running_energy[i + 1] += std::norm(d_window[antenna * d_size + i]);
         }
     }
-    const double floor = energy_floor * d_running_energy.back();
+    const double floor = ringing_floor * d_running_energy.back();
     const double samples_per_lag = static_cast<double>(d_size) / static_cast<double>(d_lags);
     for (Index start = 0; start < d_starts; ++start) {
         const auto first = static_cast<Index>(static_cast<double>(start) * samples_per_lag);
@@ -223,6 +225,10 @@ double BeaconScanner::peak_hypothesis(const std::vector<Index>& antennas, Index 
     if (start > 0 && start + 1 < d_starts) {
         exact += vertex(row[start - 1], row[start], row[start + 1]);
     }
+    constexpr double step = 0.25; // lags, over which the peak is a parabola
+    const float middle = power_at(antennas, best, exact);
+    exact += step * vertex(power_at(antennas, best, exact - step), middle,
+                           power_at(antennas, best, exact + step));
     return static_cast<double>(best) + vertex(power_at(antennas, best - 1, exact),
                                               power_at(antennas, best, exact),
                                               power_at(antennas, best + 1, exact));

@@ -3,9 +3,14 @@
 
 #include <gnuradio/zakotfs/kernel/core/types.h>
 
+#include <array>
+
 namespace gr::zakotfs::kernel {
 
 /// A radio's DC offset: the median of the last periods' means, which a glitch cannot drag along.
+///
+/// The signal has a mean too, and taking that out would leave an error of about one symbol's energy
+/// in each frame. So an offset counts only if it stands above the frame rate's harmonics.
 class DcEstimator
 {
 public:
@@ -14,7 +19,8 @@ public:
     Complex level() const { return d_level; }
 
 private:
-    std::vector<Complex> d_means;
+    static constexpr Index harmonics = 4;                        ///< on each side
+    std::array<std::vector<Complex>, 2 * harmonics + 1> d_means; ///< [harmonic][period]
     Index d_periods = 0;
     Complex d_level;
 };

@@ -54,6 +54,7 @@ def lost_frames(plan, frames):
             },
             False,
         ),
+        (GAUSSIAN | {"M": 40, "N": 1, "constellation": "64qam", "code": "ldpc-1/3"}, False),
         (GAUSSIAN | {"M": 24, "constellation": "64qam"}, False),
     ],
     ids=str,

@@ -232,3 +232,23 @@ def test_a_grid_that_is_too_small_for_a_member_is_the_owners_to_enlarge():
     with pytest.warns(PlanWarning, match=r"^A: on only 56 bins .*; try doppler_bins: 19$"):
         pair(small, code="ldpc-2/3")
     assert pair(small | {"N": 19}, code="ldpc-2/3").cautions == ()
+
+
+@pytest.mark.parametrize(
+    "grid, keys, changed",
+    [
+        ((3, 16), {"max_doppler": 6e3}, "delay_bins"),
+        ((2, 36), {"max_doppler": 810, "constellation": "64qam"}, "delay_bins"),
+        (
+            (24, 15),
+            {"max_doppler": 7e3, "max_delay": 1e-5, "constellation": "64qam"},
+            "constellation",
+        ),
+    ],
+)
+def test_where_a_longer_frame_cannot_relieve_a_group_another_remedy_does(grid, keys, changed):
+    with pytest.warns(PlanWarning, match="unknown taps"):
+        plan = pair(dict(zip("MN", grid, strict=True)), **keys)
+    advice = str(plan.cautions[-1]).split("; try ")[1]
+    change = dict(each.split(": ") for each in advice.split(" and "))
+    assert changed in change and plan.replace(**change).cautions == ()

@@ -33,8 +33,7 @@ def cautions(
             yield from shortfalls(ut)
             for text in _idle_keys(ut, given[ut.name]):
                 yield PlanWarning(f"{ut.name}: {text}")
-        if group[0].pilot == "spread":
-            yield from small_grid(group, given[group[0].name])
+        yield from small_grid(group, given[group[0].name])
         if len(group) > 1:
             yield from map(PlanWarning, _sharing(group, antennas))
     spaced = [entry for entry in entries if "subcarrier_spacing" in entry]

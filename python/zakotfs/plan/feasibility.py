@@ -6,7 +6,7 @@ on what an iterative receiver needs to start: a linear equaliser, and the pilot 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -17,7 +17,7 @@ from .. import zakotfs_python as native
 from ..model.gaussian import GaussianShape
 from .errors import PlanWarning, UnworkableWarning, suggest
 from .keys import RESOLVED, Settings
-from .numerology import suggest_bins
+from .numerology import suggest_grid
 from .terminal import UT
 from .values import with_prefix
 
@@ -31,6 +31,8 @@ _LEAST_PILOT_GAIN_DB = 10.0
 _QAM_PILOT_GAIN_DB = {"16qam": 17.0, "64qam": 21.0}
 _LEAST_QAM_BINS = 200
 _LEAST_CROWDED_BINS = 128  # for any constellation, in a group or with overlapping pulses
+_LEAST_BINS = 32  # for any spread pilot
+_LEAST_GAUSSIAN_QAM_COLUMNS = 3  # with either pilot
 _LEAST_UNCODED_64QAM_ALPHA = 2.0  # of a Gaussian pulse; likewise measured
 _PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
 _MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
@@ -143,9 +145,11 @@ def channel_load(ut: UT) -> float:
 
 
 def _least_bins(ut: UT, group_size: int) -> int:
+    if ut.pilot != "spread":
+        return 0
     if ut.constellation in _QAM_PILOT_GAIN_DB:
         return _LEAST_QAM_BINS
-    return _LEAST_CROWDED_BINS if group_size > 1 or ut.pulse == "gaussian" else 0
+    return _LEAST_CROWDED_BINS if group_size > 1 or ut.pulse == "gaussian" else _LEAST_BINS
 
 
 def _strain(group: Sequence[UT]) -> float:
@@ -165,18 +169,40 @@ def _overload(group: Sequence[UT]) -> str:
     densest = max(group, key=lambda ut: ut.bits_per_symbol).constellation
     return (
         f"at a max_doppler of {fastest}, the channels of the {len(group)} UTs that share its "
-        f"allocation have {taps}, and with {densest} that loses frames unless fewer UTs share it"
+        f"allocation have {taps}, and with {densest} that loses frames when all send"
     )
 
 
+def _larger_grid(group: Sequence[UT], works: Callable[[list[UT]], bool]) -> dict[str, int]:
+    """The least change of size at which the group `works`: in length alone, if that will do."""
+    rows, columns = group[0].delay_bins, group[0].doppler_bins
+
+    def fits(delay_bins: int, doppler_bins: int) -> bool:
+        return works(
+            [replace(ut, delay_bins=delay_bins, doppler_bins=doppler_bins) for ut in group]
+        )
+
+    for length in range(columns, columns + _LEAST_QAM_BINS):
+        if fits(rows, length):
+            return {"doppler_bins": length}
+    grids = ((rows << wider, columns << longer) for wider in range(1, 8) for longer in range(5))
+    for width, length in sorted(grids, key=math.prod):
+        if fits(width, length):
+            return {"delay_bins": width} | ({"doppler_bins": length} if length > columns else {})
+    return {}
+
+
 def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
-    """For spread pilots. `given` is the owner's entry, since the grid is the owner's to change.
+    """`given` is the owner's entry, since the grid is the owner's to change.
 
     A channel that fills the grid because it fails to crystallize has a warning of its own.
     """
     owner = group[0]
     least_bins = max(_least_bins(ut, len(group)) for ut in group)
-    is_overloaded = _strain(group) > 1 and all(min(ut.crystallization_margins) > 1 for ut in group)
+    has_qam = any(ut.constellation in _QAM_PILOT_GAIN_DB for ut in group)
+    least_columns = _LEAST_GAUSSIAN_QAM_COLUMNS if has_qam and owner.pulse == "gaussian" else 1
+    crystallizes = all(min(ut.crystallization_margins) > 1 for ut in group)
+    is_overloaded = owner.pilot == "spread" and crystallizes and _strain(group) > 1
     if is_overloaded:
         cause = _overload(group)
     elif owner.bins < least_bins:
@@ -184,15 +210,26 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
             f"on only {owner.bins} bins the data interfere too much with a spread pilot, so some "
             "frames are lost at any SNR"
         )
+    elif owner.doppler_bins < least_columns:
+        cause = f"with a Gaussian pulse and N = {owner.doppler_bins}, QAM loses frames at any SNR"
     else:
         return
 
-    def works(columns: int) -> bool:
-        longer = [replace(ut, doppler_bins=columns) for ut in group]
-        return longer[0].bins >= least_bins and (not is_overloaded or _strain(longer) <= 1 / 2)
+    def grid_for(strain: float) -> dict[str, int]:
+        return _larger_grid(
+            group,
+            lambda uts: (
+                uts[0].bins >= least_bins
+                and uts[0].doppler_bins >= least_columns
+                and _strain(uts) <= strain
+            ),
+        )
 
-    fit = next(filter(works, range(owner.doppler_bins, owner.doppler_bins + _LEAST_QAM_BINS)), 0)
-    remedy = suggest_bins(given, owner.doppler_period, "doppler_bins", fit) if fit else ""
+    remedy = ""
+    if grid := (grid_for(1 / 2) or grid_for(1)) if is_overloaded else grid_for(math.inf):
+        remedy = suggest_grid(given, owner.doppler_period, **grid)
+    elif owner.constellation in _QAM_PILOT_GAIN_DB:
+        remedy = suggest(constellation="4qam")
     yield PlanWarning(f"{owner.name}: {cause}{remedy}")
 
 

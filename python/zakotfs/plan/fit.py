@@ -9,7 +9,7 @@ from .. import zakotfs_python as native
 from .errors import suggest
 from .keys import Settings
 from .limits import MAX_FRAME_SAMPLES
-from .numerology import suggest_bins
+from .numerology import suggest_grid
 from .pulses import SINC_TAIL
 from .terminal import UT
 from .values import rounded_up, with_prefix
@@ -37,7 +37,7 @@ def check_code(ut: UT, owners_entry: Settings, timeline: native.Timeline) -> Non
     raise ValueError(
         f"code: at {whose} its frame holds no more than a header and a CRC"
         + (
-            suggest_bins(owners_entry, ut.doppler_period, "doppler_bins", fit.doppler_bins)
+            suggest_grid(owners_entry, ut.doppler_period, doppler_bins=fit.doppler_bins)
             if fit
             else suggest(code="none")
         )
@@ -85,7 +85,7 @@ def _check_guard(ut: UT, given: Settings) -> None:
     if share < 0.9:
         rows = count(max(strip, math.floor((ut.g1 + ut.g2) / (1 - share))))
         enough = next(m for m in rows if native.reserved_rows(config, m * ut.doppler_period) < m)
-        remedy = suggest_bins(given, ut.doppler_period, "delay_bins", enough)
+        remedy = suggest_grid(given, ut.doppler_period, delay_bins=enough)
     else:
         remedy = suggest(doppler_period=with_prefix(1 / (4 * ut.max_delay), "Hz"))
     raise ValueError(

@@ -56,9 +56,7 @@ def resolve(given: Settings) -> UT:
         raise ValueError(
             f"delay_bins x doppler_bins is {delay_bins} x {doppler_bins}, "
             f"above the limit of {MAX_GRID_BINS} bins"
-            + suggest_bins(
-                given, doppler_period, "doppler_bins", max(1, MAX_GRID_BINS // delay_bins)
-            )
+            + suggest_grid(given, doppler_period, doppler_bins=max(1, MAX_GRID_BINS // delay_bins))
         )
     settings.update(delay_bins=delay_bins, doppler_bins=doppler_bins, doppler_period=doppler_period)
     settings |= pulse_type(settings).resolve(settings)
@@ -102,14 +100,14 @@ def period_for(max_doppler: float) -> float:
     return 1e3 * math.ceil(2 * _USUAL_MARGIN * max_doppler / 1e3)
 
 
-def suggest_bins(given: Settings, period: float, key: str, bins: int) -> str:
-    """For `delay_bins` or `doppler_bins`, where the entry may give that size in another way."""
-    ways = WIDTH_KEYS if key in WIDTH_KEYS else LENGTH_KEYS
-    changes: Settings = {key: bins}
+def suggest_grid(given: Settings, period: float, **bins: int) -> str:
+    """For `delay_bins` and `doppler_bins`, where the entry may give a size in another way."""
+    changes: Settings = dict(bins)
     if not given.get("doppler_period"):
         changes["doppler_period"] = f"{period / 1e3:.12g} kHz"
-    other = next((way for way in ways[1:] if way in given), None)
-    return suggest(**changes) + (f" in place of {other}" if other else "")
+    ways = [way for keys in (WIDTH_KEYS, LENGTH_KEYS) if keys[0] in bins for way in keys[1:]]
+    others = ", ".join(way for way in ways if way in given)
+    return suggest(**changes) + (f" in place of {others}" if others else "")
 
 
 def _grid(settings: Settings) -> tuple[int, int, float]:
@@ -144,7 +142,7 @@ def _whole_bins(settings: Settings, ways: tuple[str, ...], exact: float, period:
     if bins < 1:
         raise ValueError(
             f"{key}: too small for one bin at this doppler_period"
-            + suggest_bins(settings, period, bins_key, settings.get(bins_key, 1))
+            + suggest_grid(settings, period, **{bins_key: settings.get(bins_key, 1)})
         )
     if settings.get(bins_key, bins) != bins:
         raise ValueError(

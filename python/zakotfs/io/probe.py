@@ -195,7 +195,9 @@ def _with_beacons(readings: list[Reading], starts: dict[str, list[int]]) -> Iter
         frames = _SEARCHED_FRAMES * recording.samples // length
         for first in starts[recording.datatype]:
             status = reading.synchronized(reading.stretch(first, _SEARCHED_FRAMES))[1].status()
-            if status.beacons >= min(2 * status.locks, max(1, frames - 1)) > 0:
+            # A short file may fill one frame, and so have one beacon.
+            is_single = status.locks == 1 and status.quality > _CLEAR
+            if is_single or status.beacons >= min(2 * status.locks, max(1, frames - 1)) > 0:
                 yield _Found(reading, first, status)
                 break
 

@@ -32,7 +32,7 @@ _QAM_PILOT_GAIN_DB = {"16qam": 17.0, "64qam": 21.0}
 _LEAST_QAM_BINS = 200
 _LEAST_CROWDED_BINS = 128  # for any constellation, in a group or with overlapping pulses
 _LEAST_BINS = 32  # for any spread pilot
-_LEAST_GAUSSIAN_QAM_COLUMNS = 3  # with either pilot
+_LEAST_GAUSSIAN_COLUMNS = 4  # with either pilot
 _LEAST_UNCODED_64QAM_ALPHA = 2.0  # of a Gaussian pulse; likewise measured
 _PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
 _MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
@@ -89,7 +89,9 @@ def _rate_remedy(ut: UT) -> tuple[str, str]:
     ut = replace(ut, pdr_db=min(ut.pdr_db, 0))
     shorter = [replace(ut, alpha=step / 10) for step in range(math.floor(10 * ut.alpha) + 1, 31)]
     fit = next(filter(works, shorter), shorter[-1])
-    return "alpha: the pulse is so long that its symbols run together", suggest(alpha=fit.alpha)
+    return "alpha: the pulse is so long that its symbols run together", suggest(
+        alpha=max(fit.alpha, _least_alpha(ut))
+    )
 
 
 def _rate(ut: UT) -> Iterator[PlanWarning]:
@@ -199,8 +201,7 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
     """
     owner = group[0]
     least_bins = max(_least_bins(ut, len(group)) for ut in group)
-    has_qam = any(ut.constellation in _QAM_PILOT_GAIN_DB for ut in group)
-    least_columns = _LEAST_GAUSSIAN_QAM_COLUMNS if has_qam and owner.pulse == "gaussian" else 1
+    least_columns = _LEAST_GAUSSIAN_COLUMNS if owner.pulse == "gaussian" else 1
     crystallizes = all(min(ut.crystallization_margins) > 1 for ut in group)
     is_overloaded = owner.pilot == "spread" and crystallizes and _strain(group) > 1
     if is_overloaded:
@@ -211,7 +212,7 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
             "frames are lost at any SNR"
         )
     elif owner.doppler_bins < least_columns:
-        cause = f"with a Gaussian pulse and N = {owner.doppler_bins}, QAM loses frames at any SNR"
+        cause = f"with a Gaussian pulse and N = {owner.doppler_bins}, frames can be lost at any SNR"
     else:
         return
 
@@ -233,13 +234,26 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
     yield PlanWarning(f"{owner.name}: {cause}{remedy}")
 
 
+def _least_alpha(ut: UT) -> float:
+    """Below its default, a Gaussian pulse overlaps its neighbours too much for 64-QAM."""
+    is_fragile = (ut.pulse, ut.constellation) == ("gaussian", "64qam")
+    return float(ut.pulse_type.resolve({})["alpha"]) if is_fragile else 0.0
+
+
 def _error_floor(ut: UT) -> Iterator[PlanWarning]:
-    is_long = ut.pulse == "gaussian" and ut.alpha < _LEAST_UNCODED_64QAM_ALPHA
-    if is_long and ut.constellation == "64qam" and not ut.code_rate:
-        yield PlanWarning(
-            f"{ut.name}: with overlapping Gaussian pulses, uncoded 64qam keeps some bit errors at "
-            "any SNR" + suggest(code="ldpc-8/9")
-        )
+    if not ut.gaussian or ut.constellation not in _QAM_PILOT_GAIN_DB:
+        return
+    room = ut.pulse_type.resolve({"alpha": ut.alpha})["doppler_rolloff"]
+    if ut.alpha < _least_alpha(ut):
+        cause, remedy = "so long a pulse", suggest(alpha=_least_alpha(ut))
+    elif ut.doppler_rolloff < room:
+        cause = f"a roll-off of {ut.doppler_rolloff:g}, which lets its pulses reach the next frame"
+        remedy = suggest(doppler_rolloff=room)
+    elif _least_alpha(ut) and ut.alpha < _LEAST_UNCODED_64QAM_ALPHA and not ut.code_rate:
+        cause, remedy = "overlapping Gaussian pulses and no code", suggest(code="ldpc-8/9")
+    else:
+        return
+    yield PlanWarning(f"{ut.name}: with {cause}, {ut.constellation} has errors at any SNR{remedy}")
 
 
 def shortfalls(ut: UT) -> Iterator[PlanWarning]:

@@ -18,6 +18,8 @@ from support import ROOT
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 
+DROPPED = str.maketrans("", "", "'.,:`")  # from a heading, in its anchor
+
 
 def examples(page):
     return re.findall(r"(?ms)^```(sh|python|yaml)\n(.*?)^```", PAGES[page].read_text())
@@ -44,7 +46,7 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         assert (
             not anchor
-            or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower().replace("'", "")
+            or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower().translate(DROPPED)
         )
 
 

@@ -8,7 +8,7 @@ from gnuradio.zakotfs import kernels
 from gnuradio.zakotfs.study.points import LinkPoint, changed
 from gnuradio.zakotfs.study.statistics import error_rate, nmse_db
 
-from support import error_rates, receive, wrong_bits
+from support import error_rates, one_ut, receive, wrong_bits
 
 pytestmark = pytest.mark.slow
 
@@ -86,6 +86,23 @@ def test_the_published_figures_hold(pulse, ut, snr_db, keys, frames, paper, turb
 @pytest.mark.parametrize("pulse, bound", [("sinc", 3.4e-5), ("rrc", 1e-5)])
 def test_turbo_has_no_floor(pulse, bound):
     assert error_rates(zakotfs.Plan.load(f"four_ut_{pulse}"), "UT-1", 5000, 30)["turbo"] < bound
+
+
+def test_turbo_has_no_floor_with_high_order_qam():
+    assert measure("rrc", 30, keys={"constellation": "16qam"})["turbo"] < 1e-3
+    at_30, at_35 = (
+        measure("rrc", snr_db, keys={"constellation": "64qam"})["turbo"] for snr_db in (30, 35)
+    )
+    assert at_35 < at_30 / 3
+
+
+@pytest.mark.parametrize("code, most", [("ldpc-2/3", 0.005), ("ldpc-8/9", 0.04)])
+def test_64_qam_under_a_spread_pilot_loses_little_at_50_db(code, most):
+    plan = one_ut(constellation="64qam", code=code, pilot="spread")
+    assert (
+        1 - receive(plan, "UT-1", zakotfs.Scenario(plan, 2000, 50).air()[0])[1]["decoded"].mean()
+        < most
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-4, 1e4])

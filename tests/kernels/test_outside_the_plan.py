@@ -22,10 +22,14 @@ def test_a_misstated_doppler(plan, stated, true):
     assert rates["turbo"] < rates["paper"] / 3
 
 
-@pytest.mark.parametrize("profile", [*AWKWARD_PROFILES.values(), ([0, 15e-6], [0, -3])])
-def test_an_awkward_profile(rrc, profile):
+# Two equal paths leave deep notches, where noise limits both receivers.
+@pytest.mark.parametrize(
+    "profile, factor",
+    list(zip([*AWKWARD_PROFILES.values(), ([0, 15e-6], [0, -3])], (20, 1.5, 20, 20), strict=True)),
+)
+def test_an_awkward_profile(rrc, profile, factor):
     rates = error_rates(rrc, "UT-1", 200, profile=profile)
-    assert rates["turbo"] < rates["paper"]
+    assert rates["turbo"] < rates["paper"] / factor
 
 
 def test_no_max_delay(plan):

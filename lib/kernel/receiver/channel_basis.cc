@@ -69,7 +69,13 @@ std::vector<std::vector<Complex>> shifted_filters(const FrameGeometry& frame, co
 /// The weakest component worth fitting, relative to the whole channel.
 double resolution(const FrameGeometry& frame)
 {
-    return frame.ut.bits_per_symbol <= 2 ? 2e-4 : 3e-6;
+    const double own = frame.ut.bits_per_symbol <= 2 ? 2e-4 : 3e-6;
+    // What the fit leaves of a UT is noise to a weaker one on its allocation.
+    double lead_db = 0.0;
+    for (const UtConfig& other : frame.group) {
+        lead_db = std::max(lead_db, frame.ut.power_db - other.power_db);
+    }
+    return std::clamp(2e-3 / from_db(lead_db), 1e-6, own);
 }
 
 /// Dopplers from 0 up, in Hz. The pilot cannot tell apart two that lie a Doppler period apart.

@@ -32,12 +32,15 @@ double axis_distance(Index levels, double deviation)
 
 } // namespace
 
-DecisionDistance::DecisionDistance(int bits_per_symbol)
-    : d_constellation(bits_per_symbol),
-      d_spacing(bits_per_symbol == 1 ? 2.0 : std::sqrt(6.0 / (std::exp2(bits_per_symbol) - 1.0)))
+double point_spacing(int bits_per_symbol)
+{
+    return bits_per_symbol == 1 ? 2.0 : std::sqrt(6.0 / (std::exp2(bits_per_symbol) - 1.0));
+}
+
+DecisionDistance::DecisionDistance(int bits_per_symbol) : d_constellation(bits_per_symbol)
 {
     const Index levels = Index{1} << ((bits_per_symbol + 1) / 2);
-    const double area = d_spacing * d_spacing;
+    const double area = std::pow(point_spacing(bits_per_symbol), 2);
     constexpr int entries = 48;
     for (int entry = 0; entry < entries; ++entry) {
         const double variance = 0.02 * area * std::pow(1.25, entry);
@@ -63,12 +66,6 @@ float DecisionDistance::least_variance(float distance, Index count) const
     const auto i = above - d_distances.begin();
     const float along = (mean - d_distances[i - 1]) / (d_distances[i] - d_distances[i - 1]);
     return d_variances[i - 1] + along * (d_variances[i] - d_variances[i - 1]);
-}
-
-bool DecisionDistance::is_reliable(double variance) const
-{
-    constexpr double deviations = 2.05; // from a point to its decision boundary
-    return 2.0 * deviations * std::sqrt(variance / 2.0) < d_spacing;
 }
 
 } // namespace gr::zakotfs::kernel

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/numeric.h"
+#include "receiver/decision_distance.h"
 
 #include <gnuradio/zakotfs/kernel/receiver/receiver.h>
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
@@ -26,6 +27,13 @@ void require_own_allocation(const FrameGeometry& frame, const std::string& recei
         frame.group.empty(),
         frame.ut.name + " shares its allocation, and " + receiver +
             " takes one UT at a time, so the others would be noise to it; use the turbo receiver");
+}
+
+bool is_reliable(const FrameGeometry& frame, double symbol_variance)
+{
+    constexpr double deviations = 2.05; // from a point to its decision boundary
+    return 2.0 * deviations * std::sqrt(symbol_variance / 2.0) <
+           point_spacing(frame.ut.bits_per_symbol);
 }
 
 void write_soft_bits(Receiver& receiver, const Complex* symbols, const FrameMetrics& metrics,

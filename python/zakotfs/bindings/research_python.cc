@@ -43,6 +43,7 @@ public:
                             symbols);
                 metrics.symbol_variance = variance;
                 metrics.snr_db = -10.0 * std::log10(variance);
+                metrics.resolved = is_reliable(d_frame, variance);
             } catch (const py::error_already_set& error) {
                 throw std::runtime_error(error.what()); // which needs no GIL
             }

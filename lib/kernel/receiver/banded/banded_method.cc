@@ -18,7 +18,7 @@ constexpr int most_widenings = 3;
 class BandedMethod final : public TurboMethod
 {
 public:
-    BandedMethod(const Group& uts, const AntennaArray& antennas, int max_rounds)
+    BandedMethod(const Group& uts, const AntennaSamples& antennas, int max_rounds)
         : d_frame(uts.front().frame()),
           d_schedule(Schedule::banded(d_frame, max_rounds)),
           d_antennas(antennas),
@@ -166,7 +166,7 @@ private:
 
     FrameGeometry d_frame;
     Schedule d_schedule;
-    const AntennaArray& d_antennas;
+    const AntennaSamples& d_antennas;
     std::vector<Member> d_members;
     BasisEstimator d_estimator;
     BandedLmmse d_planned;
@@ -176,7 +176,7 @@ private:
 
 } // namespace
 
-std::unique_ptr<TurboMethod> make_banded_method(const Group& uts, const AntennaArray& antennas,
+std::unique_ptr<TurboMethod> make_banded_method(const Group& uts, const AntennaSamples& antennas,
                                                 int max_rounds)
 {
     return std::make_unique<BandedMethod>(uts, antennas, max_rounds);

@@ -21,11 +21,11 @@ BasisEstimator::Branch::Branch(const FrameGeometry& frame)
 {
 }
 
-BasisEstimator::BasisEstimator(const Group& uts, const AntennaArray& antennas, Feedback feedback)
+BasisEstimator::BasisEstimator(const Group& uts, const AntennaSamples& antennas, Feedback feedback)
     : d_frame(uts.front().frame()),
       d_array(antennas),
       d_feedback(feedback),
-      d_error_weight(d_frame.has_guard() || d_frame.ut.bits_per_symbol <= 2 ? 1.0F : 0.6F),
+      d_error_weight(d_frame.has_guard() || d_frame.ut.bits_per_symbol <= 2 ? 1.0F : 0.2F),
       d_models(uts.size()),
       d_powers(uts.size()),
       d_order(uts.size()),
@@ -81,6 +81,23 @@ void BasisEstimator::cancel_all(const Group& uts)
     }
 }
 
+float BasisEstimator::fitted_dimensions(Index antenna) const
+{
+    float freedom = 0.0F;
+    for (const ChannelModel* model : d_models) {
+        freedom += model->fit.degrees_of_freedom(antenna);
+    }
+    return freedom;
+}
+
+float BasisEstimator::residual_power(Index antenna)
+{
+    const auto bins = static_cast<float>(d_frame.bins);
+    return std::max(static_cast<float>(energy(residual_of(antenna), d_frame.bins)) /
+                        std::max(bins - fitted_dimensions(antenna), 0.3F * bins),
+                    least_noise);
+}
+
 /// The feedback's variance is noise to the fit, on the rows that the channel spreads it to.
 void BasisEstimator::weigh_samples(const Group& uts, Index antenna)
 {
@@ -89,14 +106,7 @@ void BasisEstimator::weigh_samples(const Group& uts, Index antenna)
     const Index rows = d_frame.ut.delay_bins;
     if (size() > 1) {
         // One UT's fit changes what disturbs the next faster than the noise is learnt.
-        float freedom = 0.0F;
-        for (const ChannelModel* model : d_models) {
-            freedom += model->fit.degrees_of_freedom(antenna);
-        }
-        const auto bins = static_cast<float>(d_frame.bins);
-        const float power = static_cast<float>(energy(residual_of(antenna), d_frame.bins)) /
-                            std::max(bins - freedom, 0.3F * bins);
-        std::fill(variances.begin(), variances.end(), std::max(power, least_noise));
+        std::fill(variances.begin(), variances.end(), residual_power(antenna));
     } else {
         const ChannelModel& model = *d_models.front();
         const Index margin = std::min(near_margin, model.fit.reach() - model.early);
@@ -177,6 +187,20 @@ void BasisEstimator::fit_all(const Group& uts, bool sparse)
     });
 }
 
+/// A fit is weighted by the residual before it. One that shrinks the residual much, as that of a
+/// strong UT does once it has decoded, was held back by those weights.
+void BasisEstimator::fit_until_settled(const Group& uts, bool sparse)
+{
+    constexpr int most_sweeps = 3;
+    for (int sweep = 0; sweep < (size() > 1 ? most_sweeps : 1); ++sweep) {
+        const float before = size() > 1 ? residual_power(0) : 0.0F;
+        fit_all(uts, sparse);
+        if (size() > 1 && residual_power(0) > 0.25F * before) {
+            break;
+        }
+    }
+}
+
 void BasisEstimator::update_noise(const Group& uts, Index antenna, int round)
 {
     Branch& branch = d_branches[antenna];
@@ -202,6 +226,10 @@ void BasisEstimator::update_noise(const Group& uts, Index antenna, int round)
         antennas() > 1 && d_frame.has_guard()
             ? std::clamp(std::abs(unexplained) - power_tolerance, least_noise, 1.0F)
             : least_noise;
+    if (size() > 1) {
+        // The estimate lags a round behind a strong UT's cancellation.
+        branch.noise = std::min(branch.noise, residual_power(antenna));
+    }
     branch.noise = std::max(branch.noise, branch.noise_floor);
 }
 
@@ -212,7 +240,7 @@ void BasisEstimator::estimate(const Group& uts, int round)
     }
     cancel_all(uts);
     // The sparse prior is learnt from EP's prior means, since the posterior's lean towards the fit.
-    fit_all(uts, d_feedback == Feedback::prior && round >= (size() > 1 ? 2 : 1));
+    fit_until_settled(uts, d_feedback == Feedback::prior && round >= (size() > 1 ? 2 : 1));
     for (Index antenna = 0; antenna < antennas(); ++antenna) {
         if (round > 0) {
             d_branches[antenna].edges.update(residual_of(antenna),
@@ -230,9 +258,7 @@ void BasisEstimator::measure_noise(const Group& uts)
         branch.noise = std::max(0.03F * branch.noise, least_noise);
     }
     cancel_all(uts);
-    for (int sweep = 0; sweep < (size() > 1 ? 3 : 1); ++sweep) {
-        fit_all(uts, false);
-    }
+    fit_until_settled(uts, false);
     for (Index antenna = 0; antenna < antennas(); ++antenna) {
         left.energy[antenna] = static_cast<float>(energy(residual_of(antenna), d_frame.bins));
         left.dimensions[antenna] = static_cast<float>(d_frame.bins);
@@ -247,10 +273,7 @@ void BasisEstimator::learn_noise(const PostFitResidual& left)
     for (Index antenna = 0; antenna < antennas(); ++antenna) {
         // The residual is spread over the dimensions that neither fit has used up.
         float spare = left.dimensions[antenna];
-        float freedom = 0.0F;
-        for (const ChannelModel* model : d_models) {
-            freedom += model->fit.degrees_of_freedom(antenna);
-        }
+        const float freedom = fitted_dimensions(antenna);
         spare = size() > 1 ? spare * (1.0F - freedom / static_cast<float>(d_frame.bins))
                            : spare - freedom;
         Branch& branch = d_branches[antenna];

@@ -4,7 +4,7 @@
 #include "receiver/banded/banded_lmmse.h"
 #include "receiver/banded/channel_model.h"
 #include "receiver/banded/edge_interference.h"
-#include "receiver/turbo/antenna_array.h"
+#include "receiver/turbo/antenna_samples.h"
 
 namespace gr::zakotfs::kernel {
 
@@ -13,7 +13,7 @@ class BasisEstimator final : public LearntChannel, public SeparableEstimate
 {
 public:
     /// The array must outlast it.
-    BasisEstimator(const Group& uts, const AntennaArray& antennas, Feedback feedback);
+    BasisEstimator(const Group& uts, const AntennaSamples& antennas, Feedback feedback);
 
     /// For the runs that follow. The model must outlast them.
     void assume(Index ut, ChannelModel& model) { d_models[ut] = &model; }
@@ -66,10 +66,14 @@ private:
     void weigh_samples(const Group& uts, Index antenna);
     void fit(const EpDetector& detector, Index ut);
     void fit_all(const Group& uts, bool sparse);
+    void fit_until_settled(const Group& uts, bool sparse);
+    float fitted_dimensions(Index antenna) const;
+    /// For each dimension that the fits have left.
+    float residual_power(Index antenna);
     void update_noise(const Group& uts, Index antenna, int round);
 
     FrameGeometry d_frame;
-    const AntennaArray& d_array;
+    const AntennaSamples& d_array;
     Feedback d_feedback;
     /// Of the fit's error. With no guard and dense symbols, the learnt noise holds a part of it.
     float d_error_weight;

@@ -9,11 +9,24 @@
 
 namespace gr::zakotfs::kernel {
 
+namespace {
+
+/// A group's solver costs the cube of its UTs' taps, and a code makes up for the taps left out.
+Index solved_margin_of(const FrameGeometry& frame)
+{
+    if (frame.ut.bits_per_symbol > 2) {
+        return 3;
+    }
+    return !frame.group.empty() && frame.ut.code_rate > 0.0 ? 1 : 2;
+}
+
+} // namespace
+
 ChannelModel::ChannelModel(const NestedSupports& supports, const Support& assumed)
     : support(assumed),
       frame(supports.assuming(assumed)),
       early(supports.early(assumed)),
-      solved_margin(frame.ut.bits_per_symbol <= 2 ? 2 : 3),
+      solved_margin(solved_margin_of(frame)),
       fit(frame, early),
       d_snapshot_step(std::max<Index>(1, frame.ut.delay_bins / 4)),
       d_snapshots(std::max<Index>(1, frame.bins / d_snapshot_step - 1)),

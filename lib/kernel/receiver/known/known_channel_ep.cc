@@ -2,7 +2,7 @@
 #include "core/numeric.h"
 #include "core/vector_ops.h"
 #include "receiver/banded/banded_lmmse.h"
-#include "receiver/turbo/antenna_array.h"
+#include "receiver/turbo/antenna_samples.h"
 #include "receiver/turbo/turbo_loop.h"
 
 #include <gnuradio/zakotfs/kernel/receiver/equalizers.h>

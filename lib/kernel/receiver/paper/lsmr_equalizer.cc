@@ -5,6 +5,7 @@
 #include "receiver/decision_distance.h"
 #include "receiver/paper/tap_errors.h"
 #include "receiver/paper/twisted_convolution.h"
+#include "receiver/row_powers.h"
 
 #include <gnuradio/zakotfs/kernel/waveform/frame_mapper.h>
 
@@ -87,8 +88,9 @@ public:
         grade(symbols, 1.0F / gain - 1.0F, metrics);
         const double noise_alone =
             1.0 / std::max(d_moments.lmmse_gain(static_cast<float>(from_noise)), 1e-3F) - 1.0;
-        metrics.resolved = d_distance.is_reliable(metrics.symbol_variance) ||
-                           metrics.symbol_variance < model_tolerance * noise_alone;
+        metrics.resolved = is_reliable(d_frame, metrics.symbol_variance) ||
+                           (metrics.symbol_variance < model_tolerance * noise_alone &&
+                            !has_pilot_echo_on_data(d_frame, grid));
         return metrics;
     }
 

@@ -4,7 +4,6 @@
 
 #include "core/numeric.h"
 #include "core/vector_ops.h"
-#include "receiver/decision_distance.h"
 
 #include <algorithm>
 
@@ -18,7 +17,6 @@ public:
     explicit ReadOffAndLsmr(const FrameGeometry& frame)
         : d_estimator(frame),
           d_equalizer(LsmrEqualizer::make(frame)),
-          d_distance(frame.ut.bits_per_symbol),
           d_taps(frame.timeline.antennas * frame.pilot_window.size()),
           d_symbols(frame.data_symbols)
     {
@@ -62,13 +60,12 @@ private:
             metrics = share > 0.5F ? own : metrics;
             metrics.snr_db = 10.0 * std::log10(snr);
             metrics.symbol_variance = 1.0 / total;
-            metrics.resolved = metrics.resolved || d_distance.is_reliable(1.0 / total);
+            metrics.resolved = metrics.resolved || is_reliable(frame(), 1.0 / total);
         }
     }
 
     PilotEstimator d_estimator;
     std::unique_ptr<LsmrEqualizer> d_equalizer;
-    DecisionDistance d_distance;
     Buffer<Complex> d_taps;
     Buffer<Complex> d_symbols;
 };

@@ -8,7 +8,7 @@
 namespace gr::zakotfs::kernel {
 
 SpectralEstimator::SpectralEstimator(const EpDetector& ut, const Segments& segments,
-                                     const AntennaArray& antennas)
+                                     const AntennaSamples& antennas)
     : d_frame(ut.frame()),
       d_segments(segments),
       d_array(antennas),

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "receiver/spectral/spectral_branch.h"
-#include "receiver/turbo/antenna_array.h"
+#include "receiver/turbo/antenna_samples.h"
 #include "receiver/turbo/stages.h"
 
 namespace gr::zakotfs::kernel {
@@ -12,7 +12,8 @@ class SpectralEstimator final : public LearntChannel
 {
 public:
     /// All three must outlast it.
-    SpectralEstimator(const EpDetector& ut, const Segments& segments, const AntennaArray& antennas);
+    SpectralEstimator(const EpDetector& ut, const Segments& segments,
+                      const AntennaSamples& antennas);
 
     Index antennas() const { return d_array.size(); }
     SpectralBranch& branch(Index antenna) { return d_branches[antenna]; }
@@ -43,7 +44,7 @@ private:
 
     const FrameGeometry& d_frame;
     const Segments& d_segments;
-    const AntennaArray& d_array;
+    const AntennaSamples& d_array;
     std::vector<SpectralBranch> d_branches;
     Buffer<Complex> d_pulses;
     Input d_pilot;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/spectral/spectral_lmmse.h"
 #include "receiver/turbo/turbo_method.h"
+#include "receiver/turbo/turbo_metrics.h"
 #include "receiver/turbo/unmodelled_paths.h"
 
 #include <algorithm>
@@ -16,7 +17,7 @@ constexpr float harmless_variance = 2e-3F;
 class SpectralMethod final : public TurboMethod
 {
 public:
-    SpectralMethod(const EpDetector& ut, const AntennaArray& antennas, int max_rounds)
+    SpectralMethod(const EpDetector& ut, const AntennaSamples& antennas, int max_rounds)
         : d_frame(ut.frame()),
           d_schedule(Schedule::spectral(d_frame, max_rounds)),
           d_segments(d_frame),
@@ -33,8 +34,12 @@ public:
         loop.run(stages());
         d_rounds = loop.rounds() - earlier_rounds;
         const EpDetector& ut = loop.uts().front();
-        if (ut.decoded() || (!ut.is_coded() && ut.posterior_variance() < harmless_variance)) {
+        if (ut.decoded()) {
             return true;
+        }
+        // A late path that the taps barely hold spoils a few symbols, and leaves the rest sure.
+        if (!ut.is_coded() && ut.posterior_variance() < harmless_variance) {
+            return ut.posterior_variance() < d_schedule.certain_variance || fits_the_plan();
         }
         // The banded method is the surer on a dense constellation, unless there is no signal.
         const bool is_dense = d_frame.ut.bits_per_symbol > 2 && d_rounds > 1;
@@ -47,6 +52,13 @@ public:
     bool needs_known_symbols(const TurboLoop& /*loop*/) const override { return d_rounds == 1; }
 
 private:
+    bool fits_the_plan()
+    {
+        FrameMetrics metrics;
+        d_estimator.measure(0, d_estimator.best_antenna(0, d_estimator.antennas()), metrics);
+        return !is_outside_plan(d_frame, metrics);
+    }
+
     bool misses_a_path(const EpDetector& ut)
     {
         const Index antenna = d_estimator.best_antenna(0, d_estimator.antennas());
@@ -69,7 +81,7 @@ private:
 
 } // namespace
 
-std::unique_ptr<TurboMethod> make_spectral_method(const Group& uts, const AntennaArray& antennas,
+std::unique_ptr<TurboMethod> make_spectral_method(const Group& uts, const AntennaSamples& antennas,
                                                   int max_rounds)
 {
     if (uts.size() > 1 || !Segments::suit(uts.front().frame())) {

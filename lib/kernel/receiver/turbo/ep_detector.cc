@@ -113,7 +113,9 @@ void EpDetector::calibrate(float inflation)
 
 bool EpDetector::is_hopeless() const
 {
-    const float limit = is_coded() ? std::max(10.0F / d_symbols->threshold(), 2.0F) : 4.0F;
+    // In a group, a silent UT that fed symbols back would grow by taking the others' signal.
+    const float shortfall = d_frame.group.empty() ? 10.0F : 4.5F;
+    const float limit = is_coded() ? std::max(shortfall / d_symbols->threshold(), 2.0F) : 4.0F;
     return !decoded() && !(d_extrinsic_variance < limit);
 }
 
@@ -144,17 +146,37 @@ void EpDetector::update_prior(const Schedule& schedule)
             std::clamp(schedule.row_share * d_posterior.variances[row] +
                            (1.0F - schedule.row_share) * d_posterior_variance,
                        1e-2F * std::min(extrinsic, 1.0F), schedule.variance_cap * extrinsic);
-        const float excess = posterior / (extrinsic - posterior);
-        d_prior.variances[row] +=
-            step * (std::min(extrinsic * excess, 1.0F) - d_prior.variances[row]);
+        // No prior is wider than the constellation, and the means must match the variance taken.
+        const float excess = std::min(posterior / (extrinsic - posterior), 1.0F / extrinsic);
+        d_prior.variances[row] += step * (extrinsic * excess - d_prior.variances[row]);
         const std::array<float, 3> weights{1.0F - step, step * (1.0F + excess), -step * excess};
         for (Index i = row * d_width; i < (row + 1) * d_width; ++i) {
             d_prior.means[i] = weights[0] * d_prior.means[i] + weights[1] * d_posterior.means[i] +
                                weights[2] * d_extrinsic.means[i];
         }
     }
+    if (schedule.rescales_prior) {
+        rescale_prior();
+    }
     d_prior_variance = mean_variance(d_prior);
     d_prior_is_blank = d_feedback_is_prior = false;
+}
+
+/// EP's prior means are unbiased regressors only while the extrinsic model is right. A gain error
+/// inflates them, and a channel fitted to them then shrinks. Least squares restores their scale.
+void EpDetector::rescale_prior()
+{
+    double along = 0.0;
+    double power = 1e-9;
+    for_each_run(d_frame.first_data_row, d_frame.data_row_count, d_frame.ut.delay_bins,
+                 [&](Index /*done*/, Index row, Index rows) {
+                     const Complex* prior = &d_prior.means[row * d_width];
+                     const Complex* posterior = &d_posterior.means[row * d_width];
+                     along += inner_product(prior, posterior, rows * d_width).real();
+                     power += energy(prior, rows * d_width);
+                 });
+    const double factor = std::clamp<double>(along / power, 0.0, 2.0);
+    scale(d_prior.means.data(), d_prior.means.data(), static_cast<float>(factor), d_frame.bins);
 }
 
 void EpDetector::settle(float variance)
@@ -205,6 +227,15 @@ float EpDetector::posterior_distance() const
     return std::max(sum / static_cast<float>(d_frame.data_symbols), least_variance);
 }
 
+/// The loop stops when every decision is sure, however high its own variance still is.
+float EpDetector::symbol_variance() const
+{
+    constexpr float sure_variance = 1e-4F;
+    return !is_coded() && d_posterior_variance < sure_variance
+               ? std::max(d_decision_distance, least_variance)
+               : d_extrinsic_variance;
+}
+
 void EpDetector::symbols(Complex* symbols) const
 {
     read_data_bins(d_frame, d_extrinsic.means.data(), 1.0F, symbols);
@@ -215,7 +246,7 @@ void EpDetector::soft_bits(const Complex* symbols, float* ratios) const
     if (decoded()) {
         d_symbols->soft_bits(ratios);
     } else {
-        d_distance.constellation().soft_bits(symbols, d_frame.data_symbols, d_extrinsic_variance,
+        d_distance.constellation().soft_bits(symbols, d_frame.data_symbols, symbol_variance(),
                                              ratios);
     }
 }

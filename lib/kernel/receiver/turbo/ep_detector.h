@@ -62,6 +62,8 @@ public:
 
     const DecisionDistance& distances() const { return d_distance; }
 
+    /// Of the error in symbols().
+    float symbol_variance() const;
     void symbols(Complex* symbols) const;
     /// The decoder's soft bits of a frame that is decoded, else those of the extrinsic means.
     void soft_bits(const Complex* symbols, float* ratios) const;
@@ -72,6 +74,7 @@ private:
         Index first_row;
         Index rows;
     };
+    void rescale_prior();
     void calibrate(float inflation);
     float mean_variance(const SymbolBeliefs& beliefs) const;
 

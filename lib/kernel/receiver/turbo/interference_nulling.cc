@@ -9,19 +9,16 @@ namespace gr::zakotfs::kernel {
 
 namespace {
 
-/// Whether some pair's squared coherence is more than `samples` samples of noise would show, and
-/// enough to matter.
-bool is_correlated(const Eigen::MatrixXcd& covariance, const Eigen::VectorXd& powers, Index samples)
+/// The largest squared coherence of two antennas.
+double coherence(const Eigen::MatrixXcd& covariance, const Eigen::VectorXd& powers)
 {
-    const double least = std::max<double>(0.05, 12.0 / static_cast<double>(samples));
+    double most = 0.0;
     for (Index a = 0; a < covariance.rows(); ++a) {
         for (Index b = 0; b < a; ++b) {
-            if (std::norm(covariance(a, b)) > least * powers(a) * powers(b)) {
-                return true;
-            }
+            most = std::max(most, std::norm(covariance(a, b)) / (powers(a) * powers(b) + 1e-30));
         }
     }
-    return false;
+    return most;
 }
 
 /// The sum of x x^H, where x holds one item of each of the signals.
@@ -40,8 +37,8 @@ Eigen::MatrixXcd outer_sum(const std::vector<const Complex*>& signals, Index cou
 
 } // namespace
 
-std::optional<AntennaArray::Beams> decorrelating_beams(const AntennaArray& antennas,
-                                                       const Group& uts, LearntChannel& channel)
+std::optional<AntennaSamples::Beams> decorrelating_beams(const AntennaSamples& antennas,
+                                                         const Group& uts, LearntChannel& channel)
 {
     const FrameGeometry& frame = uts.front().frame();
     const auto bins = static_cast<double>(frame.bins);
@@ -51,13 +48,18 @@ std::optional<AntennaArray::Beams> decorrelating_beams(const AntennaArray& anten
     }
     Eigen::MatrixXcd covariance = outer_sum(signals, frame.bins) / bins;
     const Eigen::VectorXd powers = covariance.diagonal().real();
-    if (!is_correlated(covariance, powers, frame.bins)) {
+    // More than noise would show, and enough to matter.
+    const double least = std::max(0.05, 12.0 / bins);
+    const double found = coherence(covariance, powers);
+    if (!(found > least)) {
         return std::nullopt;
     }
-    // The residual also holds what is uncertain of each UT's data, through that UT's channel.
+    // The residual also holds what is uncertain of each UT's data, through that UT's channel. Under
+    // a strong interferer the channel estimate is mostly the interferer's, and is not subtracted.
+    constexpr double strong = 0.4;
     const Index count = frame.support_window.size();
     Buffer<Complex> taps(antennas.size() * count);
-    for (std::size_t ut = 0; ut < uts.size(); ++ut) {
+    for (std::size_t ut = 0; found < strong && ut < uts.size(); ++ut) {
         for (Index antenna = 0; antenna < antennas.size(); ++antenna) {
             channel.taps(static_cast<Index>(ut), antenna, &taps[antenna * count]);
             signals[antenna] = &taps[antenna * count];
@@ -65,7 +67,7 @@ std::optional<AntennaArray::Beams> decorrelating_beams(const AntennaArray& anten
         covariance -= outer_sum(signals, count) * uts[ut].feedback_variance() *
                       static_cast<double>(frame.data_symbols) / bins;
     }
-    if (!is_correlated(covariance, powers, frame.bins)) {
+    if (!(coherence(covariance, powers) > least)) {
         return std::nullopt;
     }
     const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXcd> modes(covariance);

@@ -38,9 +38,13 @@ Schedule Schedule::banded(const FrameGeometry& frame, int max_rounds)
     schedule.steps = has_code(frame) || !frame.group.empty() ? 1 : 2;
     schedule.patience = fast ? 1 : 2 * std::max(3, densest_constellation(frame));
     schedule.stalled_share = fast ? 0.9F : 0.97F;
-    schedule.damping = fast ? 0.7F : 0.8F; // undamped, the iteration oscillates
+    schedule.damping = fast ? 0.7F
+                       : densest_constellation(frame) > 2
+                           ? 0.95F
+                           : 0.8F; // undamped, the iteration oscillates
     schedule.row_share = frame.has_guard() ? 0.8F : 0.0F;
     schedule.variance_cap = has_code(frame) ? 0.95F : 0.8F;
+    schedule.rescales_prior = !fast && densest_constellation(frame) > 2;
     schedule.leverage_weight = fast ? 4.0F : 0.0F;
     return schedule;
 }
@@ -66,6 +70,7 @@ Schedule Schedule::known_channel(const FrameGeometry& frame)
     schedule.steps = 1;
     schedule.certain_variance = 1e-5F;
     schedule.damping = 0.7F;
+    schedule.rescales_prior = false;
     schedule.leverage_weight = 0.0F;
     return schedule;
 }

@@ -30,6 +30,8 @@ struct Schedule {
     float row_share = 0.0F;
     /// The most that the posterior keeps of the extrinsic variance.
     float variance_cap = 0.8F;
+    /// Whether the prior's means are scaled to the posterior's. High-order QAM needs that.
+    bool rescales_prior = false;
     /// A channel fitted to soft symbols leans their way, right or wrong. The extrinsic variance
     /// grows by this times the estimator's leverage, and the soft bits then predict the BER.
     float leverage_weight = 0.0F;

@@ -107,22 +107,29 @@ private:
     /// them.
     void null_interference()
     {
-        constexpr int most_passes = 2;
-        for (int pass = 0; pass < most_passes && d_antennas.size() > 1 && !d_loop.is_finished();
-             ++pass) {
+        constexpr int most_passes = 3;
+        if (d_antennas.size() < 2 || d_loop.is_finished()) {
+            return;
+        }
+        AntennaSamples::Beams best = d_antennas.beams();
+        float least_error = d_loop.mean_square_error();
+        bool is_best = true;
+        for (int pass = 0; pass < most_passes && !d_loop.is_finished(); ++pass) {
             const auto beams = decorrelating_beams(d_antennas, d_loop.uts(), d_method->channel());
             if (!beams) {
-                return;
+                break;
             }
-            const AntennaArray::Beams before = d_antennas.beams();
-            const float error = d_loop.mean_square_error();
             d_antennas.steer(*beams);
             demodulate();
-            if (!(d_loop.mean_square_error() <= error)) {
-                d_antennas.steer(before);
-                demodulate();
-                return;
+            is_best = d_loop.is_finished() || d_loop.mean_square_error() <= least_error;
+            if (is_best) {
+                best = d_antennas.beams();
+                least_error = d_loop.mean_square_error();
             }
+        }
+        if (!is_best) {
+            d_antennas.steer(best);
+            demodulate();
         }
     }
 
@@ -145,7 +152,7 @@ private:
         output.metrics.valid = true;
         output.metrics.decoded = ut.decoded();
         output.metrics.iterations = d_loop.rounds();
-        output.metrics.symbol_variance = ut.extrinsic_variance();
+        output.metrics.symbol_variance = ut.symbol_variance();
     }
 
     void measure(UtOutput* outputs)
@@ -194,7 +201,7 @@ private:
     int d_max_rounds;
     Index d_own; ///< frame()'s place in the group
     TurboLoop d_loop;
-    AntennaArray d_antennas;
+    AntennaSamples d_antennas;
     std::unique_ptr<TurboMethod> d_spectral;
     std::unique_ptr<TurboMethod> d_banded; ///< made when it is first needed
     TurboMethod* d_method = nullptr;       ///< the last frame's; null if it had no live antenna

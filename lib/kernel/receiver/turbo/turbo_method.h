@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/turbo/antenna_array.h"
+#include "receiver/turbo/antenna_samples.h"
 #include "receiver/turbo/turbo_loop.h"
 
 namespace gr::zakotfs::kernel {
@@ -23,11 +23,11 @@ public:
 
 /// Basis expansions and banded solves, for any frame and group. It learns the channel's support.
 /// The array must outlast it.
-std::unique_ptr<TurboMethod> make_banded_method(const Group& uts, const AntennaArray& antennas,
+std::unique_ptr<TurboMethod> make_banded_method(const Group& uts, const AntennaSamples& antennas,
                                                 int max_rounds);
 /// Short spectra, whose cost for a symbol grows only with the logarithm of the taps. Null unless
 /// the frame is one UT's, and wide enough to gain by it.
-std::unique_ptr<TurboMethod> make_spectral_method(const Group& uts, const AntennaArray& antennas,
+std::unique_ptr<TurboMethod> make_spectral_method(const Group& uts, const AntennaSamples& antennas,
                                                   int max_rounds);
 
 } // namespace gr::zakotfs::kernel

@@ -7,6 +7,17 @@ namespace gr::zakotfs::kernel {
 
 namespace {
 
+/// What the fit cannot explain passes for noise, but a guard shows the true level.
+bool noise_explains_errors(const EpDetector& ut, float noise, float guard_noise)
+{
+    constexpr float most_enhancement = 10.0F; // of the noise, by a notch in the channel
+    return ut.frame().has_guard() && noise < model_tolerance * guard_noise &&
+           ut.extrinsic_variance() < model_tolerance * ut.modelled_variance() &&
+           ut.extrinsic_variance() < most_enhancement * guard_noise;
+}
+
+} // namespace
+
 /// The rms Doppler never exceeds the largest. The margins cover the estimates' own errors.
 bool is_outside_plan(const FrameGeometry& frame, const FrameMetrics& metrics)
 {
@@ -15,17 +26,8 @@ bool is_outside_plan(const FrameGeometry& frame, const FrameMetrics& metrics)
            metrics.delay_extent > 1.25 * frame.ut.max_delay + 0.25 / frame.bandwidth;
 }
 
-/// What the fit cannot explain passes for noise, but a guard shows the true level.
-bool noise_explains_errors(const EpDetector& ut, float noise, float guard_noise)
-{
-    return ut.frame().has_guard() && noise < model_tolerance * guard_noise &&
-           ut.extrinsic_variance() < model_tolerance * ut.modelled_variance();
-}
-
-} // namespace
-
-void measure_frame(const Group& uts, Index ut, const AntennaArray& antennas, LearntChannel& channel,
-                   UtOutput& output)
+void measure_frame(const Group& uts, Index ut, const AntennaSamples& antennas,
+                   LearntChannel& channel, UtOutput& output)
 {
     const EpDetector& own = uts[ut];
     const FrameGeometry& frame = own.frame();
@@ -48,8 +50,13 @@ void measure_frame(const Group& uts, Index ut, const AntennaArray& antennas, Lea
     }
     channel.measure(ut, best, metrics);
     metrics.outside_plan = is_outside_plan(frame, metrics);
-    metrics.resolved = own.decoded() || own.distances().is_reliable(own.extrinsic_variance()) ||
-                       noise_explains_errors(own, channel.noise(best), antennas.pilot_noise(best));
+    // Either of these fills the guard with what only looks like noise.
+    const bool may_alias =
+        (metrics.outside_plan && metrics.doppler_extent > frame.ut.doppler_period / 4) ||
+        (frame.has_guard() && antennas.has_pilot_echo_on_data());
+    metrics.resolved =
+        own.decoded() || is_reliable(frame, own.extrinsic_variance()) ||
+        (!may_alias && noise_explains_errors(own, channel.noise(best), antennas.pilot_noise(best)));
 }
 
 } // namespace gr::zakotfs::kernel

@@ -21,7 +21,7 @@ struct FrameMetrics {
     double delay_extent = 0.0;   ///< s; the max_delay that would describe this frame's channel
     double doppler_extent = 0.0; ///< Hz; likewise for max_doppler
     bool outside_plan = false;   ///< the channel exceeds the plan's max_delay or max_doppler
-    bool resolved = true;        ///< false if noise alone does not explain the symbols' errors
+    bool resolved = true;        ///< the symbols are reliable, or noise alone explains why not
     bool decoded = false;        ///< the receiver has a decoder, and the frame passed its CRC
 };
 
@@ -67,6 +67,9 @@ public:
 /// \throws std::invalid_argument if the UT shares its allocation, naming the `receiver` that cannot
 /// take it.
 ZAKOTFS_API void require_own_allocation(const FrameGeometry& frame, const std::string& receiver);
+
+/// Whether symbol errors of this variance leave all but about 2% of the decisions on an axis right.
+ZAKOTFS_API bool is_reliable(const FrameGeometry& frame, double symbol_variance);
 
 /// The soft bits of the frame that `receiver` has just equalised; zeros if it is not valid.
 ZAKOTFS_API void write_soft_bits(Receiver& receiver, const Complex* symbols,

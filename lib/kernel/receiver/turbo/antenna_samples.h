@@ -13,13 +13,13 @@ constexpr float least_noise = 1e-6F;
 /// A frame's samples as the turbo loop's stages take them: one period for each antenna, whitened
 /// and of unit power. Antennas that are silent or not finite are left out. To null an interferer,
 /// the antennas can be replaced by beams, which the stages treat just the same.
-class AntennaArray
+class AntennaSamples
 {
 public:
     /// Row b holds the weights of beam b on the antennas that are left.
     using Beams = Eigen::MatrixXcd;
 
-    explicit AntennaArray(const FrameGeometry& frame);
+    explicit AntennaSamples(const FrameGeometry& frame);
 
     /// Takes a grid for each of the base station's antennas.
     void load(const Complex* grids);
@@ -38,6 +38,8 @@ public:
     /// The one of the base station's antennas that a beam has most of.
     Index main_input(Index antenna) const;
     const Whitener& whitener() const { return d_whitener; }
+    /// At any input. The grids of load() must still be there.
+    bool has_pilot_echo_on_data() const;
 
 private:
     struct Input {
@@ -45,8 +47,8 @@ private:
         const Complex* grid;
         double level;
     };
-    /// From the grid in d_grid.
-    void take(Index antenna);
+    /// Makes d_grid an antenna's samples, and returns the level that whitening left them with.
+    double take(Index antenna);
     double level_of(const Complex* grid) const;
 
     FrameGeometry d_frame;

@@ -1,31 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receiver/turbo/antenna_array.h"
+#include "receiver/turbo/antenna_samples.h"
 
 #include "core/numeric.h"
 #include "core/vector_ops.h"
+#include "receiver/row_powers.h"
 
 #include <Eigen/LU>
 
 namespace gr::zakotfs::kernel {
 
-namespace {
-
-/// The mean power on the quietest row that holds no data.
-float quietest_row(const FrameGeometry& frame, const Complex* grid)
-{
-    const Index rows = frame.ut.delay_bins;
-    const Index width = frame.ut.doppler_bins;
-    double least = HUGE_VAL;
-    for (Index row = frame.data_row_count; row < rows; ++row) {
-        least =
-            std::min(least, energy(grid + wrap(frame.first_data_row + row, rows) * width, width));
-    }
-    return static_cast<float>(least) / static_cast<float>(width);
-}
-
-} // namespace
-
-AntennaArray::AntennaArray(const FrameGeometry& frame)
+AntennaSamples::AntennaSamples(const FrameGeometry& frame)
     : d_frame(frame),
       d_whitener(frame),
       d_grid(frame.bins),
@@ -34,36 +18,41 @@ AntennaArray::AntennaArray(const FrameGeometry& frame)
 {
 }
 
-double AntennaArray::level_of(const Complex* grid) const
+double AntennaSamples::level_of(const Complex* grid) const
 {
     const double pilot = d_frame.pilot_amplitude / d_frame.data_amplitude;
     return std::sqrt(energy(grid, d_frame.bins) /
                      (static_cast<double>(d_frame.data_symbols) + pilot * pilot));
 }
 
-void AntennaArray::take(Index antenna)
+double AntennaSamples::take(Index antenna)
 {
-    d_frame.symbol_map().to_time(d_grid.data(), d_received[antenna].data());
-    d_whitener.apply(d_received[antenna].data());
+    Complex* received = d_received[antenna].data();
+    d_frame.symbol_map().to_time(d_grid.data(), received);
+    d_whitener.apply(received);
+    const auto level = static_cast<float>(std::max(level_of(received), 1e-6));
+    scale(received, received, 1.0F / level, d_frame.bins);
     d_pilot_noise[antenna] =
-        d_frame.has_guard() ? std::max(quietest_row(d_frame, d_grid.data()), least_noise) : 1.0F;
+        d_frame.has_guard()
+            ? std::max(guard_noise(d_frame, d_grid.data()) / (level * level), least_noise)
+            : 1.0F;
+    return level;
 }
 
-void AntennaArray::load(const Complex* grids)
+void AntennaSamples::load(const Complex* grids)
 {
     d_live.clear();
     for (Index input = 0; input < d_frame.timeline.antennas; ++input, grids += d_frame.bins) {
         const double level = level_of(grids);
         if (level > 1e-30 && std::isfinite(level)) {
             scale(d_grid.data(), grids, static_cast<float>(1.0 / level), d_frame.bins);
-            take(size());
-            d_live.push_back({input, grids, level});
+            d_live.push_back({input, grids, level * take(size())});
         }
     }
     d_beams.setIdentity(size(), size());
 }
 
-void AntennaArray::steer(const Beams& beams)
+void AntennaSamples::steer(const Beams& beams)
 {
     d_beams = beams;
     for (Index beam = 0; beam < size(); ++beam) {
@@ -74,13 +63,12 @@ void AntennaArray::steer(const Beams& beams)
         }
         // Two inputs may be the same signal, and their difference is then only rounding.
         const double level = std::max(level_of(d_grid.data()), 1e-6 * beams.row(beam).norm());
-        d_beams.row(beam) /= level;
         scale(d_grid.data(), d_grid.data(), static_cast<float>(1.0 / level), d_frame.bins);
-        take(beam);
+        d_beams.row(beam) /= level * take(beam);
     }
 }
 
-Eigen::RowVectorXcd AntennaArray::input_weights(Index input) const
+Eigen::RowVectorXcd AntennaSamples::input_weights(Index input) const
 {
     for (Index i = 0; i < size(); ++i) {
         if (d_live[i].index == input) {
@@ -90,7 +78,14 @@ Eigen::RowVectorXcd AntennaArray::input_weights(Index input) const
     return Eigen::RowVectorXcd::Zero(size());
 }
 
-Index AntennaArray::main_input(Index antenna) const
+bool AntennaSamples::has_pilot_echo_on_data() const
+{
+    return std::any_of(d_live.begin(), d_live.end(), [this](const auto& input) {
+        return kernel::has_pilot_echo_on_data(d_frame, input.grid);
+    });
+}
+
+Index AntennaSamples::main_input(Index antenna) const
 {
     Eigen::Index largest = 0;
     d_beams.row(antenna).cwiseAbs2().maxCoeff(&largest);

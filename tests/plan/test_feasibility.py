@@ -54,7 +54,7 @@ def lost_frames(plan, frames):
             },
             False,
         ),
-        (GAUSSIAN | {"M": 40, "N": 1, "constellation": "64qam", "code": "ldpc-1/3"}, False),
+        (GAUSSIAN | {"sample_rate": 8e6, "M": 180, "N": 4, "pdr_db": 3}, False),
         (GAUSSIAN | {"M": 24, "alpha": 0.9, "constellation": "64qam", "code": "ldpc-8/9"}, False),
         (GAUSSIAN | {"rolloff": 0.02, "constellation": "64qam", "code": "ldpc-8/9"}, False),
         (GAUSSIAN | {"M": 24, "constellation": "64qam"}, False),

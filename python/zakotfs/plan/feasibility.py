@@ -27,12 +27,14 @@ _STRONGEST_PACKET_CODE = 1 / 2  # for a UT with no LDPC code
 # A spread pilot's energy over one data symbol's. At this, the data turn its phase past a 4-QAM
 # decision boundary in 2 Q(sqrt(10)), or 0.16%, of frames.
 _LEAST_PILOT_GAIN_DB = 10.0
-# Measured with no channel: below this gain, or on fewer bins at any gain, QAM loses frames.
+# Measured with no channel, with a margin for one: QAM needs this gain, and these bins at any gain.
 _QAM_PILOT_GAIN_DB = {"16qam": 17.0, "64qam": 21.0}
 _LEAST_QAM_BINS = 200
 _LEAST_CROWDED_BINS = 128  # for any constellation, in a group or with overlapping pulses
 _LEAST_BINS = 32  # for any spread pilot
-_LEAST_GAUSSIAN_COLUMNS = 4  # with either pilot
+# The most that pdr_db + 10 log M may be with Gaussian pulses, before an embedded pilot's tail
+# reaches past its guard into uncoded data. A coded UT bears as much as 4-QAM does.
+_MOST_PILOT_PEAK_DB = {"bpsk": 22.0, "4qam": 22.0, "16qam": 18.0, "64qam": 14.0}
 _LEAST_UNCODED_64QAM_ALPHA = 2.0  # of a Gaussian pulse; likewise measured
 _PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
 _MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
@@ -201,7 +203,6 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
     """
     owner = group[0]
     least_bins = max(_least_bins(ut, len(group)) for ut in group)
-    least_columns = _LEAST_GAUSSIAN_COLUMNS if owner.pulse == "gaussian" else 1
     crystallizes = all(min(ut.crystallization_margins) > 1 for ut in group)
     is_overloaded = owner.pilot == "spread" and crystallizes and _strain(group) > 1
     if is_overloaded:
@@ -209,21 +210,15 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
     elif owner.bins < least_bins:
         cause = (
             f"on only {owner.bins} bins the data interfere too much with a spread pilot, so some "
-            "frames are lost at any SNR"
+            "frames can be lost at any SNR"
         )
-    elif owner.doppler_bins < least_columns:
-        cause = f"with a Gaussian pulse and N = {owner.doppler_bins}, frames can be lost at any SNR"
     else:
         return
 
     def grid_for(strain: float) -> dict[str, int]:
         return _larger_grid(
             group,
-            lambda uts: (
-                uts[0].bins >= least_bins
-                and uts[0].doppler_bins >= least_columns
-                and _strain(uts) <= strain
-            ),
+            lambda uts: uts[0].bins >= least_bins and _strain(uts) <= strain,
         )
 
     remedy = ""
@@ -256,6 +251,17 @@ def _error_floor(ut: UT) -> Iterator[PlanWarning]:
     yield PlanWarning(f"{ut.name}: with {cause}, {ut.constellation} has errors at any SNR{remedy}")
 
 
+def _pilot_tail(ut: UT) -> Iterator[PlanWarning]:
+    most_db = _MOST_PILOT_PEAK_DB["4qam" if ut.code_rate else ut.constellation]
+    most_pdr_db = most_db - 10 * math.log10(ut.delay_bins)
+    if ut.gaussian and ut.pilot == "embedded" and ut.pdr_db > most_pdr_db:
+        yield PlanWarning(
+            f"{ut.name}: pdr_db: with Gaussian pulses and M = {ut.delay_bins}, the pilot's tail "
+            "reaches past its guard, which can cause errors at any SNR"
+            + suggest(pdr_db=math.floor(most_pdr_db - 3))
+        )
+
+
 def shortfalls(ut: UT) -> Iterator[PlanWarning]:
-    yield from list(_rate(ut)) or _error_floor(ut)
+    yield from list(_rate(ut)) or (*_error_floor(ut), *_pilot_tail(ut))
     yield from _pilot(ut)

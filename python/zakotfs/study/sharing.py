@@ -121,7 +121,7 @@ def sharing_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
                 )
         results = sweep(points.values()) if points else {}
         for (count, case), point in points.items():
-            row = (
+            row: Row = (
                 {"ut": name, "antennas": count, "case": case, "snr_db": cases[count, case][1]}
                 | {"mode": f"{constellation} {rate}"}
                 | _mode_columns(point, results[point])

@@ -247,22 +247,12 @@ public:
                 return SOAPY_SDR_TIMEOUT; // a busy host must not put noise inside a burst
             }
         }
-        std::transform(coded.begin(), coded.end(), static_cast<std::complex<float>*>(buffers[0]),
-                       [this](Sample sample) {
-                           const auto converted = [this](std::int16_t value) {
-                               return static_cast<float>(quantised(static_cast<float>(value) +
-                                                                   d_noise(d_random))) /
-                                      full_scale;
-                           };
-                           return std::complex<float>{converted(sample[0]), converted(sample[1])};
-                       });
-        if (d_channels > 1) {
-            const auto* first = static_cast<const std::complex<float>*>(buffers[0]);
+        for (std::size_t channel = 0; channel < d_channels; ++channel) {
             std::transform(
-                first, first + coded.size(), static_cast<std::complex<float>*>(buffers[1]),
-                [this](std::complex<float> sample) {
-                    return std::complex<float>{sample.imag(), -sample.real()} +
-                           std::complex<float>{d_noise(d_random), d_noise(d_random)} / full_scale;
+                coded.begin(), coded.end(), static_cast<std::complex<float>*>(buffers[channel]),
+                [&](Sample sample) {
+                    const std::complex<float> noisy{converted(sample[0]), converted(sample[1])};
+                    return channel == 0 ? noisy : std::complex<float>{noisy.imag(), -noisy.real()};
                 });
         }
         flags = SOAPY_SDR_HAS_TIME;
@@ -273,6 +263,13 @@ public:
     }
 
 private:
+    /// With noise of its own at each call.
+    float converted(std::int16_t value)
+    {
+        return static_cast<float>(quantised(static_cast<float>(value) + d_noise(d_random))) /
+               full_scale;
+    }
+
     void take(std::size_t channel, const std::string& name, double value)
     {
         d_settings[{channel, name}] = value;

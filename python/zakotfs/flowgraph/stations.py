@@ -3,6 +3,7 @@
 
 import cmath
 import os
+import time
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,8 @@ from .control import subscribe_to_reports, ut_corrector
 from .control_link import KeyFile
 from .packets import packet_transmitter
 from .radio import burst_shaper
+
+_QUIET_TIME = 2.0  # s; a busy receiver may still hold frames long after the signal has ended
 
 
 def is_marked(plan: Plan, ut: str) -> bool:
@@ -168,6 +171,7 @@ class FileReceivers(BaseStation):
             diagnostics=diagnostics,
         )
         self._last_read: list[int] = []
+        self._last_change = time.monotonic()
 
     def connect(self, graph: gr.top_block, source: Any, method: MethodLike | None = None) -> None:
         self.method = method or self.method
@@ -193,13 +197,12 @@ class FileReceivers(BaseStation):
         ]
 
     def are_settled(self) -> bool:
-        """Whether there are files, all whole, and nothing has come since the last call."""
-        before, self._last_read = (
-            self._last_read,
-            [decoder.nitems_read(0) for decoder in self.decoders.values()],
-        )
+        """Whether there are files, all whole, and the calls have seen nothing come for a while."""
+        read = [decoder.nitems_read(0) for decoder in self.decoders.values()]
+        if read != self._last_read:
+            self._last_read, self._last_change = read, time.monotonic()
         return (
-            before == self._last_read
+            time.monotonic() - self._last_change > _QUIET_TIME
             and bool(self.files)
             # UTs with their own clocks start when they like.
             and (self.plan.sync == "common" or all(each.files for each in self.assemblers.values()))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
-from ..sim.misfit import plan_advice
+from ..sim.misfit import LEAST_FRAMES, plan_advice
 from ..sim.receivers import DEFAULT_METHOD, MethodLike
 from .alignment import Alignment, Control
 from .blocks import station_receiver, thread_count
@@ -29,6 +29,15 @@ def _power(frames: Metrics) -> NDArray[np.float64]:
     return np.asarray(frames["noise_variance"] * (1 + 10 ** (frames["snr_db"] / 10)), np.float64)
 
 
+def _while_sending(frames: Metrics, noise: float) -> Metrics:
+    """Before a UT's first good frame and after its last, there may be ranging or bursts."""
+    loud = frames[_power(frames) > _LEAST_OVER_NOISE * noise]
+    good = np.flatnonzero(loud["resolved"])
+    if good.size >= LEAST_FRAMES:
+        return loud[good[0] : good[-1] + 1]
+    return loud if 2 * loud.size > frames.size else loud[:0]
+
+
 def _frames_on_air(metrics: Mapping[str, Metrics]) -> dict[str, Metrics]:
     """A silent UT's allocation holds noise and the others' distortion, which are no channel.
 
@@ -36,7 +45,7 @@ def _frames_on_air(metrics: Mapping[str, Metrics]) -> dict[str, Metrics]:
     """
     resolved = (each[each["resolved"]] for each in metrics.values())
     noise = min((np.median(each["noise_variance"]) for each in resolved if each.size), default=0)
-    kept = {name: each[_power(each) > _LEAST_OVER_NOISE * noise] for name, each in metrics.items()}
+    kept = {name: _while_sending(each, noise) for name, each in metrics.items()}
     levels = {name: np.median(_power(each)) for name, each in kept.items() if each.size}
     return {
         name: kept[name] for name in levels if levels[name] > _SILENT_LEVEL * max(levels.values())

@@ -13,7 +13,7 @@ from ..plan.values import with_prefix
 # Of the frames. Noise alone marks far fewer.
 _OUTSIDE_SHARE = 0.15
 _UNRESOLVED_SHARE = 0.15
-_LEAST_FRAMES = 4
+LEAST_FRAMES = 4
 
 
 def _rounded_up(value: float) -> float:
@@ -24,7 +24,7 @@ def _rounded_up(value: float) -> float:
 def plan_advice(ut: UT, metrics: NDArray[Any]) -> list[str]:
     """One line for each way in which the channel of these frames does not fit the UT's entry."""
     metrics = metrics[metrics["valid"]]
-    if metrics.size < _LEAST_FRAMES:
+    if metrics.size < LEAST_FRAMES:
         return []
     advice = []
     resolved = metrics[metrics["resolved"]]

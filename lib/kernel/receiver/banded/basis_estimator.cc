@@ -13,6 +13,8 @@ namespace {
 
 /// Symbols surer than this make a sparse prior needless.
 constexpr float sparse_variance = 0.05F;
+/// In a group, a UT whose pilot is weaker than this at each antenna is taken as silent for a round.
+constexpr float least_pilot_snr = 5.0F;
 
 } // namespace
 
@@ -175,7 +177,10 @@ void BasisEstimator::fit_all(const Group& uts, bool sparse)
                 fit(detector, ut);
             }
         }
-        if (sparse && (detector.feedback_variance() > sparse_variance || size() > 1)) {
+        const float pilot_snr = model.fit.prior_power() * precision * detector.pilot_energy();
+        if (size() > 1 && pilot_snr < least_pilot_snr && !detector.decoded()) {
+            model.fit.discard(d_residuals.data());
+        } else if (sparse && (detector.feedback_variance() > sparse_variance || size() > 1)) {
             model.fit.sparsify(d_residuals.data());
         }
         for (Index antenna = 0; antenna < antennas(); ++antenna) {

@@ -287,6 +287,18 @@ void ChannelFit::learn_prior_power(float least)
     d_prior_power = std::min(std::max(static_cast<float>(found / freedom), least), 1.0F);
 }
 
+void ChannelFit::discard(Complex* residuals)
+{
+    for (Index antenna = 0; antenna < d_live_antennas; ++antenna, residuals += d_bins) {
+        Antenna& own = d_antennas[antenna];
+        restore(antenna, residuals);
+        std::fill(own.coefficients.begin(), own.coefficients.end(), Complex{});
+        adopt(antenna, own.coefficients.data());
+        own.freedom = own.error_power = 0.0F;
+        own.is_zero = true;
+    }
+}
+
 void ChannelFit::sparsify(Complex* residuals)
 {
     constexpr float selection = 1.2F; // for the Dopplers, which are fitted too

@@ -36,6 +36,8 @@ public:
     /// Replaces the fits by those under a sparse prior that all antennas share, which pays when the
     /// signal is weak. The residuals are a period apart.
     void sparsify(Complex* residuals);
+    /// Makes every antenna's channel zero, and gives their outputs back to the residuals.
+    void discard(Complex* residuals);
 
     float prior_power() const { return d_prior_power; }
     /// MacKay's update from the last fits.

@@ -17,7 +17,7 @@ Index solved_margin_of(const FrameGeometry& frame)
     if (frame.ut.bits_per_symbol > 2) {
         return 3;
     }
-    return !frame.group.empty() && frame.ut.code_rate > 0.0 ? 1 : 2;
+    return frame.group.size() > 1 && frame.ut.code_rate > 0.0 ? 1 : 2;
 }
 
 } // namespace

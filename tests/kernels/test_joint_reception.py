@@ -74,9 +74,9 @@ def test_a_stronger_ut_is_cancelled(lead_db):
 
 
 @pytest.mark.slow
-def test_silent_uts_cost_the_others_next_to_nothing():
+def test_silent_uts_cost_the_others_nothing():
     alone = losses(group(4, 0), -1, 1000)["UT-1"]
-    assert 0.05 < losses(group(4, 3), -1, 1000, on_air=["UT-1"])["UT-1"] < alone + 0.02
+    assert 0.05 < losses(group(4, 3), -1, 1000, on_air=["UT-1"])["UT-1"] < alone + 0.01
 
 
 def test_uts_come_and_go_from_frame_to_frame():

@@ -5,6 +5,7 @@
 #include "receiver/turbo/unmodelled_paths.h"
 
 #include <algorithm>
+#include <functional>
 
 namespace gr::zakotfs::kernel {
 
@@ -57,8 +58,10 @@ public:
         }
         // If narrower supports did well and these did worse, their peaks were no paths.
         if (best != supports && least_error < 0.2F) {
-            run(loop, best);
+            supports = best;
+            run(loop, supports);
         }
+        retry_without_the_hopeless(loop, supports);
         return true;
     }
 
@@ -112,6 +115,26 @@ private:
             d_linear = &*d_wider;
         }
         loop.run(stages());
+    }
+
+    /// Noise now and then passes for a silent UT's pilot, and that UT then takes a little of a weak
+    /// one's signal.
+    void retry_without_the_hopeless(TurboLoop& loop, const Supports& supports)
+    {
+        const Group& uts = loop.uts();
+        if (std::none_of(uts.begin(), uts.end(), std::mem_fn(&EpDetector::is_hopeless)) ||
+            std::none_of(uts.begin(), uts.end(), [](const EpDetector& ut) {
+                return ut.is_coded() && !ut.decoded() && !ut.is_hopeless();
+            })) {
+            return;
+        }
+        for (std::size_t ut = 0; ut < uts.size(); ++ut) {
+            d_estimator.assume_silent(static_cast<Index>(ut), uts[ut].is_hopeless());
+        }
+        run(loop, supports);
+        for (std::size_t ut = 0; ut < uts.size(); ++ut) {
+            d_estimator.assume_silent(static_cast<Index>(ut), false);
+        }
     }
 
     /// Data under a spread pilot can make a channel look still, and then no unmodelled path shows.

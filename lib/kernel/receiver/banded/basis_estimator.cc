@@ -31,6 +31,7 @@ BasisEstimator::BasisEstimator(const Group& uts, const AntennaSamples& antennas,
       d_models(uts.size()),
       d_powers(uts.size()),
       d_order(uts.size()),
+      d_is_silent(uts.size()),
       d_branches(d_frame.timeline.antennas, Branch(d_frame)),
       d_residuals(d_frame.timeline.antennas * d_frame.bins)
 {
@@ -178,7 +179,7 @@ void BasisEstimator::fit_all(const Group& uts, bool sparse)
             }
         }
         const float pilot_snr = model.fit.prior_power() * precision * detector.pilot_energy();
-        if (size() > 1 && pilot_snr < least_pilot_snr && !detector.decoded()) {
+        if (d_is_silent[ut] || (size() > 1 && pilot_snr < least_pilot_snr && !detector.decoded())) {
             model.fit.discard(d_residuals.data());
         } else if (sparse && (detector.feedback_variance() > sparse_variance || size() > 1)) {
             model.fit.sparsify(d_residuals.data());

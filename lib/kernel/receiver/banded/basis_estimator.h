@@ -15,6 +15,8 @@ public:
     /// The array must outlast it.
     BasisEstimator(const Group& uts, const AntennaSamples& antennas, Feedback feedback);
 
+    /// Whether a UT is taken as silent, whatever its pilot seems to show.
+    void assume_silent(Index ut, bool is_silent) { d_is_silent[ut] = is_silent; }
     /// For the runs that follow. The model must outlast them.
     void assume(Index ut, ChannelModel& model) { d_models[ut] = &model; }
     const ChannelModel& model(Index ut) const { return *d_models[ut]; }
@@ -80,6 +82,7 @@ private:
     std::vector<ChannelModel*> d_models; ///< by UT, as are the next two
     std::vector<PerAntenna> d_powers;
     std::vector<Index> d_order; ///< the strongest first
+    std::vector<bool> d_is_silent;
     std::vector<Branch> d_branches;
     Buffer<Complex> d_residuals; ///< [antenna][sample]
 };

@@ -35,8 +35,29 @@ private:
 
 void use_kernels(Complex* x, float* soft, std::uint8_t* bits)
 {
-    const UtConfig ut{"UT-1", 24, 15, 15e3, 0.5e-3, 0, 0.1, 0.1, 128, 0,    0,   12,
-                      7,      2,  1,  3,    2,      0, 0,   2,   true, 0.5, PulseFamily::gaussian,
+    const UtConfig ut{"UT-1",
+                      24,
+                      15,
+                      15e3,
+                      0.5e-3,
+                      0,
+                      0.1,
+                      0.1,
+                      128,
+                      0,
+                      0,
+                      12,
+                      7,
+                      2,
+                      1,
+                      3,
+                      2,
+                      0,
+                      0,
+                      2,
+                      true,
+                      0.5,
+                      PulseFamily::gaussian,
                       1.584};
     const FrameGeometry frame(ut, fit_timeline({1.44e6, 1440, 0, 0, {}, 0, 2}, {ut}));
     const Paths paths{{1.0, 0.0, 0.0}};

@@ -196,3 +196,14 @@ def test_a_strong_ut_joins_restarts_and_leaves_at_little_cost():
     del network.terminals["UT-1"]
     network.run(0.2)
     assert loss(network, others, first) < 0.01
+
+
+LONE = {"name": "UT-1", "M": 16, "N": 16, "doppler_period": 15e3, "pulse": "rrc"}
+LONE_PLAN = zakotfs.Plan(sample_rate=1e6, sync="per-ut", uts=[LONE])
+
+
+@pytest.mark.parametrize("plan", [zakotfs.Plan.load("three_ut_apart"), LONE_PLAN])
+def test_the_carrier_holds_when_the_preamble_is_midway_between_the_bursts(plan):
+    """That is where per-frame fading would change."""
+    radio = replace(random_radios(["UT-1"])["UT-1"], profile="awgn")
+    assert cold_start(plan, {"UT-1": radio}, watch=0.5).carrier_error < 50

@@ -130,7 +130,8 @@ private:
     {
         const kernel::SyncStatus& now = d_kernel->status();
         const Keys& key = keys();
-        const std::vector<std::int64_t> delays(now.antenna_delays.begin(),
+        // pmt.to_python takes no vector of 64-bit integers.
+        const std::vector<std::int32_t> delays(now.antenna_delays.begin(),
                                                now.antenna_delays.end());
         return make_dict({{key.locked, pmt::from_bool(now.locked)},
                           {key.changed_at, pmt::from_long(now.changed_at)},
@@ -138,7 +139,7 @@ private:
                           {key.carrier_offset, pmt::from_double(now.carrier_offset)},
                           {key.clock_offset, pmt::from_double(now.clock_offset)},
                           {key.first_path_delay, pmt::from_double(d_config.first_path_delay)},
-                          {d_antenna_delays_key, pmt::init_s64vector(delays.size(), delays)},
+                          {d_antenna_delays_key, pmt::init_s32vector(delays.size(), delays)},
                           {d_antenna_carriers_key, pmt::init_f64vector(now.antenna_carriers.size(),
                                                                        now.antenna_carriers)}});
     }

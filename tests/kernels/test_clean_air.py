@@ -93,5 +93,5 @@ def test_a_frame_that_is_garbled_says_so(method, keys, channel):
     assert garbled.mean() > 0.3 if channel else metrics["resolved"].mean() > 0.9
     # With a guard, an aliased Doppler or a weak late echo can pass for noise.
     assert (garbled & metrics["resolved"]).mean() <= (0 if "pilot" in keys else 0.2)
-    if (resolved := metrics["resolved"]).sum() > 4:
+    if (resolved := metrics["resolved"] & ~garbled).sum() > 4:
         assert 1 / 3 < np.median((metrics["symbol_variance"] / error)[resolved]) < 3

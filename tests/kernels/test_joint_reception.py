@@ -83,6 +83,14 @@ def test_uts_come_and_go_from_frame_to_frame():
     assert max(losses(group(4, 3), 8, 100, activity=0.5).values()) < 0.03
 
 
+@pytest.mark.parametrize("snr_db", [15, 60])
+def test_no_rounds_are_spent_on_a_silent_ut(snr_db):
+    plan = group(3, 2)
+    air = zakotfs.Scenario(plan, 30, snr_db, on_air=["UT-1", "UT-2"]).air()[0]
+    metrics = kernels.TurboEqualizer(plan.geometry("UT-1"))(matched_grids(plan, "UT-1", air))[1]
+    assert metrics["decoded"].all() and metrics["iterations"].mean() < 3.5
+
+
 def test_uts_differ_in_code_constellation_and_power():
     others = [
         {"constellation": "16qam", "code": "ldpc-3/4", "power_db": 10},

@@ -159,6 +159,15 @@ void BasisEstimator::fit(const EpDetector& detector, Index ut)
     }
 }
 
+/// So far under another UT, beyond what the plan says, a pilot is that UT's model error.
+bool BasisEstimator::is_buried(const Group& uts, Index ut) const
+{
+    const auto gain = [&](Index each) {
+        return d_models[each]->fit.prior_power() / from_db(uts[each].frame().ut.power_db);
+    };
+    return gain(ut) < 1e-3 * gain(d_order.front());
+}
+
 void BasisEstimator::fit_all(const Group& uts, bool sparse)
 {
     for (const Index ut : d_order) {
@@ -172,14 +181,20 @@ void BasisEstimator::fit_all(const Group& uts, bool sparse)
         fit(detector, ut);
         if (size() > 1) {
             // The samples' power says nothing of one UT's share in it, which may be none.
-            const float assumed = model.fit.prior_power();
-            model.fit.learn_prior_power(0.5F / (precision * detector.pilot_energy()));
-            if (std::abs(std::log(model.fit.prior_power() / assumed)) > 1.0F) {
+            constexpr int most_refits = 2;
+            for (int refit = 0; refit <= most_refits; ++refit) {
+                const float assumed = model.fit.prior_power();
+                model.fit.learn_prior_power(0.5F / (precision * detector.pilot_energy()));
+                if (refit == most_refits ||
+                    std::abs(std::log(model.fit.prior_power() / assumed)) < 0.5F) {
+                    break;
+                }
                 fit(detector, ut);
             }
         }
         const float pilot_snr = model.fit.prior_power() * precision * detector.pilot_energy();
-        if (d_is_silent[ut] || (size() > 1 && pilot_snr < least_pilot_snr && !detector.decoded())) {
+        if (d_is_silent[ut] || (size() > 1 && (pilot_snr < least_pilot_snr || is_buried(uts, ut)) &&
+                                !detector.decoded())) {
             model.fit.discard(d_residuals.data());
         } else if (sparse && (detector.feedback_variance() > sparse_variance || size() > 1)) {
             model.fit.sparsify(d_residuals.data());

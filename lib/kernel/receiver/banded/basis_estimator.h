@@ -68,6 +68,7 @@ private:
     void weigh_samples(const Group& uts, Index antenna);
     void fit(const EpDetector& detector, Index ut);
     void fit_all(const Group& uts, bool sparse);
+    bool is_buried(const Group& uts, Index ut) const;
     void fit_until_settled(const Group& uts, bool sparse);
     float fitted_dimensions(Index antenna) const;
     /// For each dimension that the fits have left.

@@ -103,12 +103,22 @@ private:
         d_method->demodulate(d_loop);
     }
 
+    /// What the decoded UTs leave is then their fits' error, which only looks like an interferer.
+    bool only_the_silent_are_left()
+    {
+        constexpr float fit_error = 0.01F;
+        const Group& uts = d_loop.uts();
+        return d_method->channel().noise(0) < fit_error &&
+               std::all_of(uts.begin(), uts.end(),
+                           [](const EpDetector& ut) { return ut.decoded() || ut.is_hopeless(); });
+    }
+
     /// The first beams come from a channel estimated under the interferer, and the next refine
     /// them.
     void null_interference()
     {
         constexpr int most_passes = 3;
-        if (d_antennas.size() < 2 || d_loop.is_finished()) {
+        if (d_antennas.size() < 2 || d_loop.is_finished() || only_the_silent_are_left()) {
             return;
         }
         AntennaSamples::Beams best = d_antennas.beams();

@@ -77,7 +77,8 @@ void bind_configs(py::module& m)
         },
         py::arg("ut"), py::arg("bandwidth"), "The delay rows that the pilot and its guard take.");
 
-    py::class_<Path>(m, "Path")
+    py::class_<Path>(m, "Path",
+                     "One path of a channel: its complex gain, delay in s and Doppler in Hz.")
         .def(py::init<ComplexD, double, double>(), py::arg("gain"), py::arg("delay"),
              py::arg("doppler"))
         .def_readonly("gain", &Path::gain)

@@ -112,3 +112,7 @@ def print_links(plan: Plan, links: Mapping[str, Mapping[str, Link]]) -> None:
     }
     shown = ([heading, *cells] for heading, cells in columns.items() if any(cells))
     print_table(zip(*shown, strict=True))
+    if len({link.is_coded for link in first.values()}) > 1:
+        print(
+            "\nThe sum's BER is that of the uncoded UTs, and its net rate that of the coded ones."
+        )

@@ -156,7 +156,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     several = len(set(results["ut"])) > 1
     labels = [*results.description["swept"], *["ut"] * several, "receiver"]
-    rows = [[*labels, "frames", "BER", "block errors", "NMSE, dB", "throughput"]]
+    rows = [[*labels, "frames", "BER", "BLER", "NMSE, dB", "throughput"]]
     for row in results.rows:
         nmse = "" if row["nmse_db"] is None else f"{row['nmse_db']:.1f}"
         rows.append(

@@ -14,6 +14,7 @@ from .tiling import FLAT_BAND, occupied_band
 from .values import rounded_up, with_prefix
 
 _MOST_OCCUPIED = 0.88  # of the sample rate, beyond which the synchroniser distorts a band's edge
+_MOST_LEAD_DB = 40.0  # of one UT over another on its allocation
 _ROOMY_SPREAD_FACTOR = 0.1  # up to which a period can leave a margin of 3 on both axes
 
 
@@ -58,6 +59,8 @@ def _crystallization(ut: UT) -> Iterator[CrystallizationWarning]:
         )
     else:
         return
+    if ut.shares:
+        reason += f", which is set in the entry of {ut.shares}"
     yield CrystallizationWarning(
         f"{ut.name}: the crystallization condition fails: {reason}{_crystallizing_period(ut)}"
     )
@@ -100,7 +103,14 @@ def _sharing(group: Sequence[UT], antennas: int) -> Iterator[str]:
             "their codes can separate them; that takes far more SNR, and often fails at any"
             + (suggest(antennas=size) if size <= MAX_ANTENNAS else "")
         )
+    weakest = min(group, key=lambda ut: ut.power_db)
     for ut in group:
+        if ut.power_db > weakest.power_db + _MOST_LEAD_DB:
+            yield (
+                f"{ut.name}: it is {ut.power_db - weakest.power_db:g} dB over {weakest.name}, and "
+                "cannot be cancelled that deeply"
+                + suggest(power_db=f"{weakest.power_db + _MOST_LEAD_DB:g}")
+            )
         if not ut.code_rate:
             yield (
                 f"{ut.name}: it shares an allocation uncoded, so the receiver cannot decode its "

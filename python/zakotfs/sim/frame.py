@@ -54,7 +54,8 @@ class Layout:
         """One antenna is estimated at a time, unless it takes all to tell a group's UTs apart."""
         if self.is_shared:
             return self.geometry
-        return self.plan.replace(antennas=1).geometry(self.ut.name)
+        timeline = native.Timeline(self.plan.sample_rate, self.plan.period)
+        return native.FrameGeometry(self.ut.native_config(), timeline)
 
     def estimator(self, method: str) -> native.Receiver:
         kinds = {"turbo": native.TurboEqualizer, "paper": native.PaperReceiver}

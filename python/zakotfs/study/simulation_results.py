@@ -35,6 +35,10 @@ class SimulationResults:
     rows: list[Row]
     description: dict[str, Any]
 
+    def __repr__(self) -> str:
+        columns = ", ".join(self.rows[0] if self.rows else ())
+        return f"<SimulationResults: {len(self.rows)} rows of {columns}>"
+
     def __getitem__(self, column: str) -> NDArray[Any]:
         return np.array([np.nan if row[column] is None else row[column] for row in self.rows])
 

@@ -7,7 +7,7 @@ import pytest
 from control import events
 from control.events import FRAME, ROUND_TRIP, TWO_ANTENNAS
 from control.watching import PLAN, radios_with, running, watch
-from gnuradio.zakotfs.sim.network import cold_start, random_radios
+from gnuradio.zakotfs.sim.network import Network, cold_start, random_radios
 from gnuradio.zakotfs.sim.station_radio import RadioChannel
 
 PAIR = ("UT-1", "UT-3")  # they share a band, and abut in time
@@ -105,3 +105,10 @@ def test_several_faults_at_once(seed):
     lost, allowed, after = events.several_faults(seed)
     assert lost <= allowed
     assert after.stayed_aligned() and after.loss() < 0.01
+
+
+def test_a_lone_uts_fading_is_not_counted_as_dropped_samples():
+    network = Network(PLAN, radios_with(["UT-1"], 3, fading="continuous"), seed=3)
+    network.air.front_end.overflow(300, at=3)
+    shifts = {each.retimed for _ in range(145) for each in network.step()}
+    assert len(shifts) > 2 and network.monitor.status().retimings == 1

@@ -97,7 +97,8 @@ public:
           d_antennas(timeline, comb_spacing, largest(uts, &UtSignals::max_delay),
                      largest(uts, &UtSignals::max_doppler)),
           d_cleaned(timeline.antennas),
-          d_snrs(timeline.antennas)
+          d_snrs(timeline.antennas),
+          d_fading_slip(largest(uts, &UtSignals::max_delay) + 1.0)
     {
         const Index slot = slot_length(uts);
         for (const UtSignals& signals : uts) {
@@ -234,7 +235,7 @@ private:
         if (slip) {
             d_shift += std::lround(*slip);
             d_read += std::lround(*slip);
-            ++d_retimings;
+            d_retimings += std::abs(*slip) > d_fading_slip ? 1 : 0;
         }
     }
 
@@ -271,6 +272,8 @@ private:
     AntennaArray d_antennas;
     std::vector<Buffer<Complex>> d_cleaned;
     std::vector<double> d_snrs; ///< by antenna, summed over the aligned UTs
+    /// Fading and rounding can move a lone UT so far. The timeline follows, but no sample was lost.
+    double d_fading_slip;
     std::vector<UtMonitor> d_uts;
     Index d_reach = 1;
     Index d_frame = 0;

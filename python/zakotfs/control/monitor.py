@@ -27,7 +27,7 @@ _SLIP_DEVIATION = 0.2  # chips
 class MonitorStatus(NamedTuple):
     """The faults of the base station's radio that have been corrected."""
 
-    retimings: int  # the times that all UTs moved together, and the timeline followed them
+    retimings: int  # the times that all UTs moved together, further than fading could take them
     antenna_delays: list[int]  # samples, relative to the first antenna
     antenna_carriers: list[float]  # Hz, likewise
 

@@ -1,15 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Acknowledged files, the blocks over ZeroMQ, and whole processes on loopback."""
 
+import math
 import socket
 
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, zakotfs
-from gnuradio.zakotfs.cli import main
+from gnuradio.zakotfs.cli import main, testbed
 from gnuradio.zakotfs.control import Acknowledgement, Monitor
 from gnuradio.zakotfs.flowgraph.control import read_report
 from gnuradio.zakotfs.io.transfer import SentFile
+from gnuradio.zakotfs.sim.network import ColdStart
 
 from support import command, files_in, listen, noise, table_rows, through, write_files
 
@@ -103,6 +105,23 @@ def test_a_group_delivers_its_files_through_awkward_radios(tmp_path, address):
     )
     assert done.returncode == 0 and files_in(tmp_path / "got") == files, done.stderr
     assert "antenna 2 is 300 samples later" in done.stdout
+
+
+def test_a_fault_that_is_due_after_the_end_is_named(tmp_path):
+    files, sending = write_files(tmp_path, [10])
+    faults = "--overflow 50:100 --gain-step 0.01:1 60:3 --underrun UT-1:70:0.1 --latest-start 0"
+    words = ["--plan", "three_ut_apart", *sending, "--out", tmp_path / "got", *faults.split()]
+    done = command("testbed", *words)
+    assert done.returncode == 1 and files_in(tmp_path / "got") == files
+    assert "before --gain-step at 60 s and --overflow at 50 s and --underrun at 70 s" in done.stderr
+
+
+def test_starts_that_fail_are_explained(monkeypatch, capsys):
+    starts = [ColdStart(math.inf, math.inf, math.inf), *[ColdStart(7, math.inf, math.inf)] * 2]
+    monkeypatch.setattr(testbed, "cold_start", lambda *_, **__: starts.pop())
+    assert main(["testbed", "--starts", "3"]) == 1
+    said = capsys.readouterr().out
+    assert "inf" not in said and "1 of them, a UT never" in said and "2 of them, a UT al" in said
 
 
 def test_a_ut_that_hears_no_report_says_so(tmp_path, address, capsys):

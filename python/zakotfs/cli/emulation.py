@@ -127,6 +127,16 @@ def station_radio(plan: Plan, arguments: argparse.Namespace) -> StationRadio:
     )
 
 
+def faults_after(time: float, arguments: argparse.Namespace) -> list[str]:
+    """Names the faults that were due later than `time`."""
+    due = [
+        *(("--gain-step", at) for at, _ in arguments.gain_step),
+        *(("--overflow", at) for at, _ in arguments.overflow),
+        *(("--underrun", at) for _, at, _ in arguments.underrun),
+    ]
+    return [f"{flag} at {at:g} s" for flag, at in due if at >= time]
+
+
 def schedule_faults(air: Air, plan: Plan, arguments: argparse.Namespace) -> None:
     for time, step_db in arguments.gain_step:
         air.front_end.step_gain(step_db, time)

@@ -50,6 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _figure(value: float, decimals: int) -> str:
+    return f"{value:.{decimals}f}" if np.isfinite(value) else "failed"
+
+
 def _measure_starts(plan: Plan, arguments: argparse.Namespace) -> int:
     options.refuse(arguments, "is for sending files, which --starts does not", *_SENDING_FLAGS)
     station = emulation.station_radio(plan, arguments)
@@ -71,7 +75,7 @@ def _measure_starts(plan: Plan, arguments: argparse.Namespace) -> int:
     print_table(
         [
             ("start", "round trips", "timing, us rms", "carrier, Hz rms"),
-            *((name, f"{a:.1f}", f"{b:.2f}", f"{c:.0f}") for name, (a, b, c) in rows),
+            *((name, *map(_figure, row, (1, 2, 0))) for name, row in rows),
         ]
     )
     good = int(np.all(values <= (20, 0.5, 200), axis=1).sum())
@@ -79,7 +83,12 @@ def _measure_starts(plan: Plan, arguments: argparse.Namespace) -> int:
         f"\n{good} of {len(starts)} starts were aligned within 20 round trips, to 0.5 us and "
         "200 Hz rms."
     )
-    return 0
+    never, not_held = np.isinf(values[:, :2]).sum(axis=0)
+    if never:
+        print(f"In {never} of them, a UT never aligned.")
+    if not_held > never:
+        print(f"In {not_held - never} of them, a UT aligned and then went back to ranging.")
+    return 0 if good else 1
 
 
 def _print_radios(radios: Mapping[str, Radio], arguments: argparse.Namespace) -> None:
@@ -187,7 +196,15 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
         for name, path in files.items():
             words = ["tx", f"--send={name}={path}", *sending]
             senders[name] = _start(stack, words, stdout=subprocess.PIPE)
-        return _carry(air, plan, list(senders.values()), station, arguments)
+        status = _carry(air, plan, list(senders.values()), station, arguments)
+    if missed := emulation.faults_after(air.time, arguments):
+        print(
+            f"zakotfs: the run ended after {air.time:.1f} s, before {' and '.join(missed)}; "
+            "give an earlier time or a longer file",
+            file=sys.stderr,
+        )
+        return status or 1
+    return status
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -20,11 +20,16 @@ from .ut_radio import Radio, Transmitter
 
 @dataclass(frozen=True)
 class Interferer:
-    """Another network, as Gaussian noise that fills the sampled band."""
+    """Another network, as Gaussian noise that fills the sampled band.
 
-    level_db: float = 10.0  # its power in a UT's band, over that of a UT at 0 dB
-    phase_step: float = 1.0  # radians from each antenna to the next, which is its direction
-    profile: ProfileLike | None = None  # instead of one direction: it fades as the first UT would
+    `level_db` is its power in a UT's band, in dB over that of a UT at 0 dB. `phase_step` is its
+    direction, in radians from each antenna to the next. With a `profile` it has no one direction,
+    and fades as the first UT would.
+    """
+
+    level_db: float = 10.0
+    phase_step: float = 1.0
+    profile: ProfileLike | None = None
 
 
 def _advance(plan: Plan, name: str) -> int:

@@ -25,7 +25,11 @@ Link = Callable[[list[Report]], Iterable[Report]]
 
 
 class Terminal(Transmitter):
-    """One UT from its data to the base station's antenna, before fading."""
+    """One UT from its data to the base station's antenna, before fading.
+
+    To join late, put one into `Network.terminals`. Its times are in seconds from then on, as is
+    its crystal's `start`. Unless `controlled`, it ignores reports and sends at once.
+    """
 
     def __init__(self, plan: Plan, name: str, radio: Radio, controlled: bool = True) -> None:
         super().__init__(plan, name, radio, self._sent)
@@ -58,7 +62,7 @@ class Terminal(Transmitter):
             self.corrector.take(report)
 
     def truth(self) -> tuple[str, float, float, float]:
-        """What is arriving now: its state, its timing and carrier errors, and its level in dB."""
+        """What is arriving now: its state, timing error (s), carrier error (Hz) and level (dB)."""
         sent, crystal = self.stream_time, self.radio.crystal
         applied = self.corrector.applied(sent) if self.corrector else None
         if not applied or self.is_underrunning:
@@ -166,8 +170,8 @@ class ColdStart:
     """How one start went. The errors are the worst UT's, rms over the time after it."""
 
     round_trips: float  # from the last UT's start until all arrive aligned, or infinite
-    timing_error: float
-    carrier_error: float
+    timing_error: float  # s; both errors are infinite if a UT did not stay aligned
+    carrier_error: float  # Hz
 
 
 def cold_start(

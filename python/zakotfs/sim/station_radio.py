@@ -22,11 +22,15 @@ _AGC_RANGE_DB = 80.0
 
 @dataclass(frozen=True)
 class RadioChannel:
-    """How the channel behind one antenna differs from an ideal one."""
+    """How the channel behind one antenna differs from an ideal one.
 
-    delay: int = 0  # samples
-    phase: float = 0.0  # radians
-    carrier: float = 0.0  # Hz
+    `delay` is in samples, `phase` in radians and `carrier` in Hz. The rest are gains in dB:
+    `signal_db` of what the antenna hears, `noise_db` of the noise, and `gain_db` of both.
+    """
+
+    delay: int = 0
+    phase: float = 0.0
+    carrier: float = 0.0
     gain_db: float = 0.0  # -inf is a dead channel
     signal_db: float = 0.0  # -inf is an antenna that has come off
     noise_db: float = 0.0
@@ -38,12 +42,16 @@ class RadioChannel:
 
 @dataclass(frozen=True)
 class StationRadio:
-    """The base station's receiver. Antennas beyond `channels` have ideal ones."""
+    """The base station's receiver. Antennas beyond `channels` have ideal ones.
+
+    `gain_db` is in dB, ahead of an ADC of `bits` whose full scale is 1. `leak_db` is its DC, in dB
+    relative to that. With `agc`, each channel's gain also moves in steps of 1 dB.
+    """
 
     gain_db: float = 0.0
-    agc: bool = False  # on each channel, in steps of 1 dB
-    bits: int | None = None  # of the ADC
-    leak_db: float = -math.inf  # DC, relative to the ADC's full scale
+    agc: bool = False
+    bits: int | None = None
+    leak_db: float = -math.inf
     channels: Sequence[RadioChannel] = ()
 
     def __post_init__(self) -> None:

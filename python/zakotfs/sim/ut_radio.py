@@ -21,11 +21,16 @@ from .scenario import Samples
 
 @dataclass(frozen=True)
 class Radio:
-    """A UT's transmitter, and its path to the base station."""
+    """A UT's transmitter, and its path to the base station.
+
+    `level_db` is in dB over the air's `snr_db`, and `queue` in seconds. "per-frame" `fading`
+    changes between the bursts of a UT on the air's first timeline. One that aligns after the base
+    station has restarted or re-timed itself needs "continuous".
+    """
 
     crystal: Crystal = field(default_factory=Crystal)
     level_db: float = 0.0
-    queue: float = 0.05  # s
+    queue: float = 0.05
     profile: ProfileLike = "veh-a"
     fading: str = "per-frame"
     bits: int | None = None  # of the DAC

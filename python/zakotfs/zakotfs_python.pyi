@@ -302,6 +302,7 @@ class SyncConfig:
         doppler_period: float = ...,
         has_neighbours: bool = False,
         bands: Sequence[tuple[float, float]] = ...,
+        has_groups: bool = False,
     ) -> None: ...
 
 REPORT_FRAMES: int

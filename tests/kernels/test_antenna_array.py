@@ -136,3 +136,54 @@ def test_the_lock_holds_under_an_interferer_from_one_direction(over_db, first):
 def test_noise_that_eight_antennas_share_gives_no_lock():
     samples = noise(30 * PLAN.period) + 0.01 * noise(8 * 30 * PLAN.period, 1).reshape(8, -1)
     assert synchronized(samples)[1].locks == 0
+
+
+SMALL = zakotfs.Plan.from_dict(
+    {
+        "sample_rate": 1e6,
+        "antennas": 2,
+        "pulse": "rrc",
+        "pilot": "spread",
+        "max_delay": 2.5e-6,
+        "code": "ldpc-1/2",
+    }
+    | {"uts": [{"name": "a", "M": 20, "N": 16, "doppler_period": 15e3}, {"shares": "a"}]}
+).with_beacon()
+
+
+def small_air(delay, seed, directions):
+    """A UT from each direction: noise stands for its data, and its beacon takes any phase."""
+    frames, beacon, generator = 30, SMALL.beacons["a"], np.random.default_rng(seed)
+    uts = noise(len(directions) * frames * SMALL.period, seed).reshape(-1, frames, SMALL.period)
+    phases = np.exp(2j * np.pi * generator.random((len(directions), frames, 1)))
+    uts[..., : beacon.waveform.size] = phases * beacon.waveform / beacon.waveform.std()
+    rows = np.pad(np.transpose(directions) @ uts.reshape(len(directions), -1), ((0, 0), (6000, 0)))
+    rows[1] = np.roll(rows[1], delay)
+    return rows + 0.2 * noise(rows.size, (seed, 1)).reshape(rows.shape)
+
+
+def small_status(samples):
+    finder = kernels.Synchronizer(SMALL.timeline, kernels.sync_config(SMALL))
+    finder(samples.astype(np.complex64))
+    return finder.status()
+
+
+@pytest.mark.parametrize("delay", [0, -300, 700])
+def test_antennas_with_only_the_beacon_in_common_are_not_moved_by_a_frame(delay):
+    for seed in range(6):
+        status = small_status(small_air(delay, seed, [(1, 1), (1, -1)]))
+        assert status.antenna_delays == pytest.approx([0, delay], abs=1)
+
+
+@pytest.mark.parametrize("delay", [5, -5])
+def test_a_small_correction_does_not_pass_for_a_clock_offset(delay):
+    for seed in range(4):
+        status = small_status(small_air(delay, seed, [(1, 1j)]))
+        assert status.antenna_delays == [0, delay] and abs(status.clock_offset) < 5e-6
+
+
+def test_antennas_are_aligned_while_an_interferer_hides_the_beacon():
+    samples = small_air(0, 0, [(1, 1j)])
+    samples += np.outer([1, -1j], 10 * noise(samples.shape[1], 9))
+    status = small_status(np.stack([samples[0], np.roll(samples[1], 40)]))
+    assert status.antenna_delays == [0, 40] and status.frames >= 30

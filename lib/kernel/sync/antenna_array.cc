@@ -25,8 +25,10 @@ constexpr double doppler_tolerance = 1.5;
 } // namespace
 
 AntennaArray::AntennaArray(const Timeline& timeline, double comb_spacing, double max_delay,
-                           double max_doppler, const std::vector<Exciser::Band>& bands)
+                           double max_doppler, const std::vector<Exciser::Band>& bands,
+                           bool has_groups)
     : d_period(timeline.period),
+      d_has_groups(has_groups),
       d_max_delay(max_delay),
       d_max_doppler(max_doppler),
       d_histories(timeline.antennas, SampleHistory(timeline.period, comb_spacing, bands)),
@@ -148,7 +150,7 @@ void AntennaArray::add_block()
 
 bool AntennaArray::conclude(Comparison& comparison, bool last)
 {
-    const auto peak = d_ambiguity->peak(comparison.surface);
+    const auto peak = d_ambiguity->peak(comparison.surface, d_has_groups ? d_period : 0);
     if (!peak) {
         return last;
     }
@@ -196,8 +198,9 @@ void AntennaArray::rest()
         std::any_of(d_histories.begin(), d_histories.end(), [this](const SampleHistory& each) {
             return !(each.offset() == d_histories.front().offset());
         });
-    d_next_block += (correcting && found_peak ? tracking_rest : checking_rest) * d_stride *
-                    d_blocks / averaging;
+    const bool too_early = !found_peak && d_next_block < tracking_rest * d_period / 2;
+    d_next_block += ((correcting && found_peak) || too_early ? tracking_rest : checking_rest) *
+                    d_stride * d_blocks / averaging;
 }
 
 } // namespace gr::zakotfs::kernel

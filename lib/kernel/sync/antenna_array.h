@@ -18,9 +18,11 @@ class AntennaArray
 public:
     using Offset = SampleHistory::Offset;
 
-    /// `max_delay` is in samples; `comb_spacing` and `max_doppler` are in turns a sample.
+    /// `max_delay` is in samples; `comb_spacing` and `max_doppler` are in turns a sample. With
+    /// `has_groups`, the antennas may have nothing in common but the beacon.
     AntennaArray(const Timeline& timeline, double comb_spacing, double max_delay,
-                 double max_doppler, const std::vector<Exciser::Band>& bands = {});
+                 double max_doppler, const std::vector<Exciser::Band>& bands = {},
+                 bool has_groups = false);
 
     /// Takes `count` samples from `first` on of each antenna.
     void push(const Complex* const* samples, Index first, Index count);
@@ -34,6 +36,8 @@ public:
     const SampleHistory& operator[](Index antenna) const { return d_histories[antenna]; }
     const std::vector<SampleHistory>& histories() const { return d_histories; }
 
+    /// For use before the first sample: an interferer may hide the signal until they are aligned.
+    void measure_at_start() { d_next_block = 0; }
     /// Says that a signal has appeared or moved.
     void measure_soon();
     /// Names an antenna that is known to hear the signal. The others are then moved, and not it.
@@ -59,6 +63,7 @@ private:
     void rest();
 
     Index d_period;
+    bool d_has_groups;
     double d_max_delay;
     double d_max_doppler;
     std::vector<SampleHistory> d_histories;

@@ -19,6 +19,9 @@ constexpr double frequency_step = 0.8;   // over the block's duration
 constexpr float clipping_level = 1.5F;
 /// Of the highest peak to the next, both above the mean.
 constexpr double least_peak_ratio = 2.0;
+/// Of a peak to the one whole periods nearer. With the beacons of two UTs from orthogonal
+/// directions, a false peak is on average twice as high as the true one.
+constexpr double least_alias_ratio = 8.0;
 
 ZAKOTFS_VECTORIZED void clip(const Complex* in, float gain, Index count, Complex* __restrict out)
 {
@@ -92,7 +95,7 @@ void CrossAmbiguity::add(const Complex* samples, Surface& surface)
     }
 }
 
-std::optional<CrossAmbiguity::Peak> CrossAmbiguity::peak(const Surface& surface) const
+std::optional<CrossAmbiguity::Peak> CrossAmbiguity::peak(const Surface& surface, Index period) const
 {
     const auto rows = static_cast<Index>(surface.size()) / delays;
     std::vector<float> profile(delays);
@@ -102,7 +105,7 @@ std::optional<CrossAmbiguity::Peak> CrossAmbiguity::peak(const Surface& surface)
     }
     const double mean =
         std::accumulate(sums.begin(), sums.end(), 0.0) / static_cast<double>(rows * delays + 1);
-    const Index top = std::max_element(profile.begin(), profile.end()) - profile.begin();
+    Index top = std::max_element(profile.begin(), profile.end()) - profile.begin();
     const double height = profile[top] - mean;
 
     // The signal's bandwidth is not known, so the main lobe is measured.
@@ -114,13 +117,25 @@ std::optional<CrossAmbiguity::Peak> CrossAmbiguity::peak(const Surface& surface)
         ++lobe;
     }
     const Index reach = 4 * lobe + std::min(max_delay / 2, ceil_index(2.0 * d_delay_spread));
-    const Index first = std::max<Index>(0, top - reach);
-    const Index end = std::min(delays, top + reach + 1);
-    std::fill(profile.begin() + first, profile.begin() + end, 0.0F);
-    const double second = *std::max_element(profile.begin(), profile.end());
+    const bool repeats = period > 4 * reach;
+    double second = 0.0;
+    for (Index delay = 0; delay < delays; ++delay) {
+        const Index apart =
+            repeats ? wrap(delay - top + reach, period) - reach : std::abs(delay - top);
+        second = apart > reach ? std::max<double>(second, profile[delay]) : second;
+    }
     if (height <= least_peak_ratio * std::max(second - mean, 0.0)) {
         return std::nullopt;
     }
+    if (repeats) {
+        const Index nearest = max_delay + wrap(top - max_delay + period / 2, period) - period / 2;
+        top = height > least_alias_ratio * (profile[nearest] - mean) ? top : nearest;
+        if (profile[top] <= second) {
+            return std::nullopt;
+        }
+    }
+    const Index first = std::max<Index>(0, top - reach);
+    const Index end = std::min(delays, top + reach + 1);
 
     const double step = static_cast<double>(d_step) / static_cast<double>(d_size);
     Index best = 0;

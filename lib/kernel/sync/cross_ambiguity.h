@@ -34,7 +34,10 @@ public:
     void add(const Complex* samples, Surface& surface);
     /// The centroid of the highest peak, if that stands well above all others. Noise has no such
     /// peak, and nor have two signals with only their pilots in common.
-    std::optional<Peak> peak(const Surface& surface) const;
+    ///
+    /// Streams that may have only a beacon in common have like peaks a `period` apart. The one
+    /// nearest to no delay is then taken, unless another is far higher. Zero stands for no period.
+    std::optional<Peak> peak(const Surface& surface, Index period = 0) const;
 
 private:
     static constexpr Index delays = 2 * max_delay + 1;

@@ -72,11 +72,12 @@ public:
                     static_cast<double>(timeline.period) / timeline.sample_rate),
           d_array(timeline, config.doppler_period / timeline.sample_rate,
                   config.max_delay * timeline.sample_rate,
-                  config.max_doppler / timeline.sample_rate,
-                  ut_bands(config, timeline.sample_rate)),
+                  config.max_doppler / timeline.sample_rate, ut_bands(config, timeline.sample_rate),
+                  config.has_groups),
           d_selection(timeline.antennas, beacon_chips(timeline, config)),
           d_output(timeline.antennas * (timeline.lead + timeline.period + timeline.trail))
     {
+        d_array.measure_at_start();
         report_antennas();
     }
 
@@ -281,8 +282,31 @@ private:
         set_locked(true);
     }
 
+    /// The beacons so far may have been timed on an antenna that has now been moved.
+    void follow_realignment()
+    {
+        if (std::exchange(d_realignments, d_array.realignments()) == d_array.realignments()) {
+            return;
+        }
+        bool was_in_gate = false;
+        const std::vector<AntennaArray::Offset> offsets = d_array.offsets();
+        for (std::size_t antenna = 0; antenna < offsets.size(); ++antenna) {
+            const auto moved = static_cast<double>(
+                std::abs(offsets[antenna].delay - d_status.antenna_delays[antenna]));
+            was_in_gate = was_in_gate || (moved > 0.0 && moved < 2.0 * d_gate);
+        }
+        if (was_in_gate) {
+            if (d_age < d_settling) { // the clock was learnt from both timings
+                d_tracker.start(d_tracker.frame_start(), false);
+                d_age = std::min<Index>(d_age, 1);
+            }
+            d_tracker.distrust_timing();
+        }
+    }
+
     void track()
     {
+        follow_realignment();
         const Index first = track_start();
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
             d_array[antenna].read(first, d_track.size(), d_track.window(antenna),
@@ -384,6 +408,7 @@ private:
     Index d_age = 0;
     Index d_changes = 0;
     Index d_misses = 0;
+    Index d_realignments = 0;
     double d_given_until = static_cast<double>(d_timeline.lead);
     double d_phase = 0.0;
     bool d_suspect_gap = false;

@@ -89,11 +89,12 @@ void bind_radio(py::module& m)
     bind_kalman_filter(m);
     py::class_<SyncConfig>(m, "SyncConfig")
         .def(py::init<double, double, double, double, double, double, double, bool,
-                      decltype(SyncConfig::bands)>(),
+                      decltype(SyncConfig::bands), bool>(),
              py::arg("beacon_centre"), py::arg("beacon_bandwidth"), py::arg("max_delay"),
              py::arg("max_doppler"), py::arg("first_path_delay"), py::arg("max_carrier_offset"),
              py::arg("doppler_period") = SyncConfig{}.doppler_period,
-             py::arg("has_neighbours") = false, py::arg("bands") = SyncConfig{}.bands)
+             py::arg("has_neighbours") = false, py::arg("bands") = SyncConfig{}.bands,
+             py::arg("has_groups") = false)
         .def_readonly("first_path_delay", &SyncConfig::first_path_delay);
     py::class_<SyncStatus>(m, "SyncStatus")
         .def_readonly("locked", &SyncStatus::locked)

@@ -43,6 +43,7 @@ def sync_config(
         doppler_period=max(each.doppler_period for each in plan.uts),
         has_neighbours=own and len(plan.uts) > 1,
         bands=[(each.freq_shift, each.bandwidth) for each in plan.uts],
+        has_groups=len(plan.groups) < len(plan.uts),
     )
 
 

@@ -18,6 +18,7 @@ struct SyncConfig {
     bool has_neighbours = false; ///< other UTs, perhaps far stronger, send beside the beacon's band
     /// The centre and bandwidth of each UT, in Hz, lest a narrow one be taken for an interferer.
     std::vector<std::pair<double, double>> bands = {};
+    bool has_groups = false; ///< UTs share an allocation, so their data may cancel between antennas
 };
 
 struct SyncStatus {

@@ -98,3 +98,58 @@ def test_a_delay_beyond_the_plan_gives_the_value_to_use(air, tmp_path, capsys):
     main(f"rx {tmp_path}/a --plan {tmp_path}/p.yml --out {tmp_path}".split())
     (delay,) = re.findall(r"set max_delay: (\S+) us", capsys.readouterr().err)
     assert float(delay) == pytest.approx(9 / 1.44, abs=2)
+
+
+GROUP_PLAN = """
+sample_rate: 1 MS/s
+antennas: 2
+pulse: rrc
+max_delay: 2.6 us
+max_doppler: 400
+code: ldpc-5/6
+uts:
+  - {name: a, M: 23, N: 13, doppler_period: 13 kHz}
+  - {name: b, shares: a, constellation: 16qam}
+  - {name: solo, M: 21, N: 9, doppler_period: 11 kHz, code: none}
+"""
+
+
+@pytest.fixture
+def group(tmp_path, monkeypatch, capsys):
+    """Sends from `uts`, mixes the two antennas, and returns rx's exit status and complaints."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(uts, plan=GROUP_PLAN, mixing=((1, 0), (0, 1))):
+        (tmp_path / "sent.yml").write_text(GROUP_PLAN)
+        (tmp_path / "p.yml").write_text(plan)
+        (tmp_path / "data").write_bytes(np.random.default_rng(0).bytes(900))
+        sent = [f"{ut}=data" for ut in uts]
+        assert main(["tx", "--plan", "sent.yml", "--out", "a.npy", "--send", *sent]) == 0
+        samples = np.load("a.npy")
+        samples = samples if samples.ndim == 2 else np.outer(samples, [1, 1j])
+        samples = samples + 0.05 * samples.std() * noise(samples.size).reshape(samples.shape)
+        np.save("a.npy", (samples @ np.array(mixing)).astype(np.complex64))
+        capsys.readouterr()
+        return main(["rx", "a.npy", "--plan", "p.yml", "--out", "got"]), capsys.readouterr().err
+
+    return run
+
+
+def test_uts_with_a_signal_and_no_packet_fail_though_another_decodes(group):
+    status, text = group(["a", "b", "solo"], GROUP_PLAN.replace("5/6", "2/3"))
+    assert status == 1
+    assert re.findall(r"(\w+): the plan is probably not the sender's", text) == ["a", "b"]
+
+
+def test_silent_uts_in_a_group_and_beside_it_are_no_fault(group):
+    assert group(["a"]) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("mixing", "cause"),
+    [(((1, 0), (0, 0)), "is dead"), (((1, 1), (0, 0)), "is a copy of antenna 1")],
+)
+def test_a_useless_antenna_is_named(group, mixing, cause):
+    status, text = group(["a", "b", "solo"], mixing=mixing)
+    assert status == 1 and f"antenna 2 {cause}" in text and "only 1 of the 2 antennas" in text
+    assert "not known" not in text

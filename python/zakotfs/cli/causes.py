@@ -4,6 +4,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,14 @@ from ..flowgraph.alignment import Evidence
 from ..flowgraph.base_station import Metrics
 from ..flowgraph.stations import FileReceivers
 from ..io.datatypes import Block
-from ..io.levels import allocation_snr_db, contrast_db
+from ..io.levels import allocation_snr_db, contrast_db, useless_antennas
 from ..plan import UT
 from .inputs import Source
 
 _INTERFERED_SHARE = 0.1
-_SIGNAL_CONTRAST_DB = 6.0
+_SIGNAL_CONTRAST_DB = 6.0  # over the noise, in a band or in an allocation
+_SIGNAL_RATIO = 10 ** (_SIGNAL_CONTRAST_DB / 10)
+_DISTORTION_SHARE = 0.03  # of the loudest UT's power
 _SILENT_SHARE = 0.1  # of the signal power of a UT's strong frames
 _MOST_MEASURED = 8  # UTs
 # Over Shannon's bound, for most packets to cross a fading channel. A convolutional code's rate
@@ -42,6 +45,30 @@ def _snrs_while_sending(frames: Metrics) -> NDArray[np.float64]:
     return np.asarray(frames["snr_db"][on[0] : on[-1] + 1] if on.size else [], np.float64)
 
 
+def _near_peak(values: NDArray[np.float64]) -> float:
+    """The second highest, since a file may fill few frames, and one frame can be an accident."""
+    return float(np.sort(values)[-2:][0]) if values.size else 0.0
+
+
+def undecoded_uts(
+    source: Source, receivers: FileReceivers, samples: Block, search: float
+) -> Iterator[str]:
+    """Those that have a signal and no packet. The others' distortion is no signal."""
+    plan, levels = source.plan, {}
+    for name in receivers.names:
+        frames = receivers.recent_metrics(name)
+        snrs = 10 ** (frames["snr_db"] / 10)
+        # Another plan's frames pass for noise, but in a group so do those of the other UTs.
+        shares = 1 + snrs if len(plan.group(name)) == 1 else snrs * (snrs > _SIGNAL_RATIO)
+        levels[name] = _near_peak(frames["noise_variance"] * shares)
+    least = _DISTORTION_SHARE * max(levels.values())
+    for name in receivers.names:
+        if levels[name] > least and not receivers.decoders[name].counts().delivered:
+            snr_db = allocation_snr_db(plan, name, samples, search)
+            if snr_db is not None and snr_db > _SIGNAL_CONTRAST_DB:
+                yield name
+
+
 @dataclass(frozen=True)
 class Failure:
     """A run in which no packet came, or in which the `lacking` UTs' files are not whole.
@@ -59,6 +86,12 @@ class Failure:
     stopped_by: str
 
     def causes(self) -> Iterator[str]:
+        for antenna, original in self._useless_antennas.items():
+            yield f"antenna {antenna + 1} " + (
+                "is dead: its channel holds no signal and no noise"
+                if original is None
+                else f"is a copy of antenna {original + 1}, and adds nothing to it"
+            )
         yield from (evident := list(self._evident()))
         if self.receivers.has_heard():
             for name in self.lacking[:_MOST_MEASURED]:
@@ -70,6 +103,10 @@ class Failure:
             yield self._of_ut(loudest, found[loudest], explained=bool(evident))
         else:
             yield self._without_beacon()
+
+    @cached_property
+    def _useless_antennas(self) -> dict[int, int | None]:
+        return useless_antennas(self.samples)
 
     def _evident(self) -> Iterator[str]:
         recording, cut_short = self.source.recording, self.receivers.end_in_mid_file()
@@ -138,6 +175,13 @@ class Failure:
                 f"{name}: {measured}, but {len(group)} UTs share its allocation, and "
                 f"{plan.antennas} {'antenna was' if plan.antennas == 1 else 'antennas were'} "
                 "read; it takes an antenna for each UT that sends at once"
+            )
+        usable = plan.antennas - len(self._useless_antennas)
+        if len(group) > usable and not explained and (self._snr_db(name) or snr_db) >= needed:
+            return (
+                f"{name}: {measured}, but {len(group)} UTs share its allocation, and only {usable} "
+                f"of the {plan.antennas} antennas can be used; it takes one for each UT that sends "
+                "at once" + ("" if plan_fits else ". If fewer sent, compare the two ends' plans")
             )
         if min(snr_db, lowest) < needed and not (explained and snr_db >= needed):
             return (

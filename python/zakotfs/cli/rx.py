@@ -22,7 +22,7 @@ from ..plan import Plan
 from ..plan.sync import require_own_clocks
 from ..storage import check_distinct
 from . import options
-from .causes import Failure
+from .causes import Failure, undecoded_uts
 from .inputs import from_device, from_recording
 from .outputs import Destination, destination
 from .reception import exit_status, report_files, warn_of_channels
@@ -175,6 +175,8 @@ def _receive(
         *(recording.burst_ends if recording else ()),
         *(receivers.names * bool(arguments.ut)),
     ]
+    if heard and not control:  # under control, a UT has a signal long before it sends packets
+        expected += undecoded_uts(source, receivers, snapshot.samples(), search)
     faults = report_files(receivers, expected if heard else (), show_paths=not out.stream)
     if not source.clipping.is_clipped:  # its distortion passes for delay and Doppler
         warn_of_channels(receivers)

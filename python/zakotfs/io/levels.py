@@ -18,6 +18,7 @@ _CLIPPED_SHARE = 0.01
 _METERED = 4096  # samples of each block, at most
 _FEWEST_LEVELS = 16  # a quiet converter that uses fewer has most samples on its outermost
 _CELL = (16, 64)  # of a spectrogram: the length of its FFT, and the FFTs averaged
+_DEAD_SHARE = 1e-6  # of the strongest antenna's power; likewise what a copy has of its own
 _ACTIVE_SHARE = 0.05  # of the strongest frame's energy; a frame with less counts as silent
 
 
@@ -66,6 +67,22 @@ class ClippingMeter:
     @property
     def is_clipped(self) -> bool:
         return self.share > _CLIPPED_SHARE
+
+
+def useless_antennas(antennas: Block) -> dict[int, int | None]:
+    """Each antenna that is a copy of an earlier one, with that one, or None if it is dead."""
+    rows = antennas.T.astype(complex)
+    rows -= rows.mean(axis=1, keepdims=True) if rows.size else 0
+    products = np.abs(rows @ rows.conj().T)
+    powers, useless = np.diag(products), dict[int, int | None]()
+    for antenna, power in enumerate(powers):
+        if power < _DEAD_SHARE * powers.max():
+            useless[antenna] = None
+        for earlier in range(antenna):
+            is_copy = products[antenna, earlier] ** 2 > (1 - _DEAD_SHARE) * power * powers[earlier]
+            if is_copy and not {antenna, earlier} & useless.keys():
+                useless[antenna] = earlier
+    return useless
 
 
 def _decibels(ratio: float) -> float:

@@ -102,7 +102,6 @@ USELESS = {
     "railed": lambda row: np.full_like(row, 1 + 1j),
     "loud noise": lambda row: 1e3 * noise(row.size, 9),
     "jammed": lambda row: row + 30 * noise(row.size, 9),
-    "a tone": lambda row: row + 1e4 * np.exp(0.3j * np.arange(row.size) ** 1.01),
     "mirrored": np.conj,
     "mistuned": lambda row: row * np.exp(1.3j * np.arange(row.size)),
 }
@@ -118,6 +117,18 @@ def test_a_useless_antenna_does_no_harm(kind, good):
     assert both.antenna_delays == both.antenna_carriers == [0, 0]
     assert both.frame_start == pytest.approx(alone.frame_start, abs=0.2)
     assert abs(both.carrier_offset - CARRIER) < abs(alone.carrier_offset - CARRIER) + 50
+
+
+@pytest.mark.parametrize("hit", [0, 1])
+def test_an_antenna_with_a_tone_is_cleaned_and_used(hit):
+    samples = air(3)
+    clean = synchronized(samples)[1]
+    samples[hit] += 1e4 * np.exp(0.3j * np.arange(samples.shape[1]) ** 1.01)
+    status = synchronized(samples)[1]
+    assert status.locks == 1 and status.beacons == clean.beacons
+    assert status.antenna_delays == status.antenna_carriers == [0, 0]
+    assert status.frame_start == pytest.approx(clean.frame_start, abs=0.05)
+    assert status.carrier_offset == pytest.approx(clean.carrier_offset, abs=50)
 
 
 @pytest.mark.parametrize("over_db", [10, 30])

@@ -150,11 +150,7 @@ class BaseStation:
 
     def advice(self) -> list[str]:
         """The delays and Dopplers to put in the plan, for UTs whose channels were beyond it."""
+        on_air = _frames_on_air({name: self.recent_metrics(name) for name in self.receivers})
         # With too few antennas, the other UTs of a group would pass for a channel beyond the plan.
-        metrics = {
-            name: self.recent_metrics(name)
-            for name in self.receivers
-            if len(self.plan.group(name)) <= self.plan.antennas
-        }
-        on_air = _frames_on_air(metrics)
-        return [line for name in on_air for line in plan_advice(self.plan.ut(name), on_air[name])]
+        judged = [name for name in on_air if len(self.plan.group(name)) <= self.plan.antennas]
+        return [line for name in judged for line in plan_advice(self.plan.ut(name), on_air[name])]

@@ -76,6 +76,26 @@ def test_the_plan_loses_frames_and_its_remedy_does_not(keys, hopeless):
     assert lost_frames(plan, frames) > 0 == lost_frames(mended, frames)
 
 
+SPREAD = {"pilot": "spread", "max_delay": 0, "max_doppler": 0}
+
+
+@pytest.mark.parametrize(
+    "keys, cause, key",
+    [
+        ({"N": 7, "M": 24, "max_doppler": 6e3, "constellation": "16qam"}, "fills", "doppler_bins"),
+        (SPREAD | GAUSSIAN | {"M": 8, "N": 16, "alpha": 1.0}, "so long a pulse", "alpha"),
+        (SPREAD | {"M": 8, "N": 60, "max_doppler": 3e3, "constellation": "64qam"}, "17%", "code"),
+        (SPREAD | {"M": 1, "N": 40, "max_doppler": 2e3, "pdr_db": -3}, "102%", "delay_bins"),
+    ],
+    ids=str,
+)
+def test_plans_that_lose_frames_in_a_channel_are_named(keys, cause, key):
+    plan = one_ut(**keys)
+    (caution,) = plan.cautions
+    assert cause in str(caution) and key in remedy(caution)
+    assert plan.replace(**remedy(caution)).cautions == ()
+
+
 def test_orthogonal_pulses_have_shannons_capacity():
     ut = one_ut(pdr_db=10).uts[0]
     assert capacity(ut) == pytest.approx(math.log2(1 + 1e6 / 11))

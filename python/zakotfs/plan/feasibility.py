@@ -36,6 +36,8 @@ _LEAST_BINS = 32  # for any spread pilot
 # reaches past its guard into uncoded data. A coded UT bears as much as 4-QAM does.
 _MOST_PILOT_PEAK_DB = {"bpsk": 22.0, "4qam": 22.0, "16qam": 18.0, "64qam": 14.0}
 _LEAST_UNCODED_64QAM_ALPHA = 2.0  # of a Gaussian pulse; likewise measured
+_LEAST_SPREAD_ALPHA = 1.3  # of a Gaussian pulse under a spread pilot, but for BPSK
+_MOST_UNCODED_64QAM_LOAD = 0.12  # with a spread pilot
 _PULSE_TAPS = 3  # by which the pulse widens a channel along each axis
 _MOST_CHANNEL_LOAD = 0.45  # of one UT with a spread pilot
 # Of a whole group, measured at 20 dB: see docs/plans.md.
@@ -145,7 +147,16 @@ def channel_load(ut: UT) -> float:
     """The delay-Doppler taps that its receiver must estimate, as a share of the frame's bins."""
     delays = math.ceil(ut.bandwidth * ut.max_delay) + _PULSE_TAPS
     dopplers = 2 * ut.max_doppler * ut.duration + _PULSE_TAPS
-    return min(delays / ut.delay_bins, 1) * min(dopplers / ut.doppler_bins, 1)
+    # Taps that wrap round a narrow grid take a phase in each Doppler bin, so they are unknowns too.
+    return delays / ut.delay_bins * min(dopplers / ut.doppler_bins, 1)
+
+
+def _fills_doppler(ut: UT, pulse_taps: int = _PULSE_TAPS) -> bool:
+    """Whether the pulse carries a wide Doppler spread round the period, which QAM does not bear."""
+    spread = 2 * ut.max_doppler * ut.duration
+    return ut.constellation in _QAM_PILOT_GAIN_DB and spread > max(
+        ut.doppler_bins / 2, ut.doppler_bins - pulse_taps
+    )
 
 
 def _least_bins(ut: UT, group_size: int) -> int:
@@ -212,13 +223,22 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
             f"on only {owner.bins} bins the data interfere too much with a spread pilot, so some "
             "frames can be lost at any SNR"
         )
+    elif crystallizes and any(map(_fills_doppler, group)):
+        cause = (
+            f"with its pulse, the Doppler spread fills all {owner.doppler_bins} Doppler bins, so "
+            "16-QAM and 64-QAM can lose frames at any SNR"
+        )
     else:
         return
 
     def grid_for(strain: float) -> dict[str, int]:
         return _larger_grid(
             group,
-            lambda uts: uts[0].bins >= least_bins and _strain(uts) <= strain,
+            lambda uts: (
+                uts[0].bins >= least_bins
+                and _strain(uts) <= strain
+                and not (crystallizes and any(_fills_doppler(ut, _PULSE_TAPS + 1) for ut in uts))
+            ),
         )
 
     remedy = ""
@@ -230,13 +250,17 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
 
 
 def _least_alpha(ut: UT) -> float:
-    """Below its default, a Gaussian pulse overlaps its neighbours too much for 64-QAM."""
-    is_fragile = (ut.pulse, ut.constellation) == ("gaussian", "64qam")
+    """Below its default, a Gaussian pulse overlaps its neighbours too much for 64-QAM.
+
+    Well below it, they do for a spread pilot too.
+    """
+    blurs_pilot = ut.pilot == "spread" and ut.bits_per_symbol > 1 and ut.alpha < _LEAST_SPREAD_ALPHA
+    is_fragile = ut.pulse == "gaussian" and (ut.constellation == "64qam" or blurs_pilot)
     return float(ut.pulse_type.resolve({})["alpha"]) if is_fragile else 0.0
 
 
 def _error_floor(ut: UT) -> Iterator[PlanWarning]:
-    if not ut.gaussian or ut.constellation not in _QAM_PILOT_GAIN_DB:
+    if not ut.gaussian or not (ut.constellation in _QAM_PILOT_GAIN_DB or _least_alpha(ut)):
         return
     room = ut.pulse_type.resolve({"alpha": ut.alpha})["doppler_rolloff"]
     if ut.alpha < _least_alpha(ut):
@@ -251,6 +275,22 @@ def _error_floor(ut: UT) -> Iterator[PlanWarning]:
     yield PlanWarning(f"{ut.name}: with {cause}, {ut.constellation} has errors at any SNR{remedy}")
 
 
+def _estimation_floor(ut: UT) -> Iterator[PlanWarning]:
+    is_fragile = (ut.pilot, ut.constellation) == ("spread", "64qam") and not ut.code_rate
+    # On a smaller grid, or under a heavier load, the grid is the cause.
+    load = channel_load(ut)
+    if (
+        is_fragile
+        and ut.bins >= _LEAST_QAM_BINS
+        and _MOST_UNCODED_64QAM_LOAD < load <= _MOST_CHANNEL_LOAD
+    ):
+        yield PlanWarning(
+            f"{ut.name}: its channel has unknown taps for {load:.0%} of its bins, and the error in "
+            "their estimates can be too much for uncoded 64qam at any SNR"
+            + suggest(code="ldpc-8/9")
+        )
+
+
 def _pilot_tail(ut: UT) -> Iterator[PlanWarning]:
     most_db = _MOST_PILOT_PEAK_DB["4qam" if ut.code_rate else ut.constellation]
     most_pdr_db = most_db - 10 * math.log10(ut.delay_bins)
@@ -263,5 +303,8 @@ def _pilot_tail(ut: UT) -> Iterator[PlanWarning]:
 
 
 def shortfalls(ut: UT) -> Iterator[PlanWarning]:
-    yield from list(_rate(ut)) or (*_error_floor(ut), *_pilot_tail(ut))
+    yield from list(_rate(ut)) or (
+        *(list(_error_floor(ut)) or _estimation_floor(ut)),
+        *_pilot_tail(ut),
+    )
     yield from _pilot(ut)

@@ -14,6 +14,13 @@ namespace {
 /// Times that a frame is received afresh with a wider support.
 constexpr int most_widenings = 3;
 
+/// How often noise may pass for an unmodelled path. A coded frame that is searched is lost anyway.
+float false_alarms(const FrameGeometry& frame)
+{
+    const auto uts = static_cast<float>(std::max<std::size_t>(1, frame.group.size()));
+    return frame.ut.code_rate > 0.0 ? 0.04F / uts : UnmodelledPaths::rarely;
+}
+
 /// Receives a frame under the supports that its pilots suggest, and again under wider ones for as
 /// long as a fit leaves a path out.
 class BandedMethod final : public TurboMethod
@@ -81,9 +88,7 @@ private:
         explicit Member(const FrameGeometry& frame)
             : models(Whitener::whitened(frame)),
               evidence(Whitener::whitened(frame), models.supports()),
-              // A coded frame that is searched is lost otherwise.
-              paths(frame, frame.ut.code_rate > 0.0 ? 0.04F / std::max<float>(1, frame.group.size())
-                                                    : UnmodelledPaths::rarely)
+              paths(frame, false_alarms(frame))
         {
         }
         ChannelModels models;

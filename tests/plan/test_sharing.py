@@ -215,7 +215,7 @@ def test_with_a_common_beacon_each_has_phases_of_its_own():
     "keys, message",
     [
         ({"antennas": 1}, "A: 2 UTs share .*; try antennas: 2"),
-        ({"sharer": {"power_db": 60}}, "B: it is 60 dB over A.*; try power_db: 40"),
+        ({"sharer": {"power_db": 60}}, "B: it is 60 dB over A.*; try power_db: 30"),
         ({"sharer": {"code": "none"}}, "B: .* uncoded.*; try code: ldpc-1/2"),
         ({"max_doppler": 7e3, "max_delay": 15e-6}, "A: at a max_doppler of 7 kHz"),
         ({"max_doppler": 7e3, "constellation": "16qam"}, "A: .* with 16qam that loses frames"),

@@ -14,7 +14,7 @@ from .tiling import FLAT_BAND, occupied_band
 from .values import rounded_up, with_prefix
 
 _MOST_OCCUPIED = 0.88  # of the sample rate, beyond which the synchroniser distorts a band's edge
-_MOST_LEAD_DB = 40.0  # of one UT over another on its allocation
+_MOST_LEAD_DB = 30.0  # of one UT over another on its allocation
 _ROOMY_SPREAD_FACTOR = 0.1  # up to which a period can leave a margin of 3 on both axes
 
 

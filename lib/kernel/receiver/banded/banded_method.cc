@@ -5,7 +5,7 @@
 #include "receiver/turbo/unmodelled_paths.h"
 
 #include <algorithm>
-#include <functional>
+#include <utility>
 
 namespace gr::zakotfs::kernel {
 
@@ -68,7 +68,7 @@ public:
             supports = best;
             run(loop, supports);
         }
-        retry_without_the_hopeless(loop, supports);
+        retry_group(loop, supports);
         return true;
     }
 
@@ -122,13 +122,12 @@ private:
         loop.run(stages());
     }
 
-    /// Noise now and then passes for a silent UT's pilot, and that UT then takes a little of a weak
-    /// one's signal.
-    void retry_without_the_hopeless(TurboLoop& loop, const Supports& supports)
+    /// A group that stalls may not stall on another course, so this run is undamped. It also leaves
+    /// out hopeless UTs, since noise that passes for a pilot takes a little of a weak UT's signal.
+    void retry_group(TurboLoop& loop, const Supports& supports)
     {
         const Group& uts = loop.uts();
-        if (std::none_of(uts.begin(), uts.end(), std::mem_fn(&EpDetector::is_hopeless)) ||
-            std::none_of(uts.begin(), uts.end(), [](const EpDetector& ut) {
+        if (uts.size() == 1 || std::none_of(uts.begin(), uts.end(), [](const EpDetector& ut) {
                 return ut.is_coded() && !ut.decoded() && !ut.is_hopeless();
             })) {
             return;
@@ -136,7 +135,9 @@ private:
         for (std::size_t ut = 0; ut < uts.size(); ++ut) {
             d_estimator.assume_silent(static_cast<Index>(ut), uts[ut].is_hopeless());
         }
+        const float damping = std::exchange(d_schedule.damping, 1.0F);
         run(loop, supports);
+        d_schedule.damping = damping;
         for (std::size_t ut = 0; ut < uts.size(); ++ut) {
             d_estimator.assume_silent(static_cast<Index>(ut), false);
         }

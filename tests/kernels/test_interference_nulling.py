@@ -6,7 +6,7 @@ import pytest
 from gnuradio import zakotfs
 from gnuradio.zakotfs import kernels
 
-from support import one_ut, receive, wrong_bits
+from support import noise, one_ut, receive, wrong_bits
 
 CODED = {"code": "ldpc-1/2", "pilot": "spread"}
 
@@ -39,3 +39,11 @@ def test_an_uncoded_ut_is_saved_too():
     scenario = zakotfs.Scenario(plan, 150, 20)
     symbols = receive(plan, "UT-1", interfered(scenario, 10))[0]
     assert wrong_bits(scenario, "UT-1", symbols).mean() < 3e-3
+
+
+def test_an_antenna_with_noise_alone_costs_no_frames():
+    plan = one_ut(**CODED)
+    air = zakotfs.Scenario(plan, 1000, 8).air()[0]
+    both = np.array([air, noise(air.size)], np.complex64)
+    alone = receive(plan, "UT-1", air)[1]["decoded"].sum()
+    assert receive(plan.replace(antennas=2), "UT-1", both)[1]["decoded"].sum() >= alone - 2

@@ -52,6 +52,12 @@ void AntennaSamples::load(const Complex* grids)
     d_beams.setIdentity(size(), size());
 }
 
+void AntennaSamples::leave_out(Index antenna)
+{
+    d_live.erase(d_live.begin() + antenna);
+    steer(Beams::Identity(size(), size()));
+}
+
 void AntennaSamples::steer(const Beams& beams)
 {
     d_beams = beams;

@@ -23,6 +23,8 @@ public:
 
     /// Takes a grid for each of the base station's antennas.
     void load(const Complex* grids);
+    /// Leaves out one of the antennas, and undoes any steering.
+    void leave_out(Index antenna);
     void steer(const Beams& beams);
     /// Scaled so that each has unit power.
     const Beams& beams() const { return d_beams; }

@@ -73,6 +73,7 @@ public:
         if (d_antennas.size() > 0) {
             demodulate();
             null_interference();
+            retry_without_a_useless_antenna();
         }
         for (Index ut = 0; ut < size(); ++ut) {
             write_symbols(d_loop.uts()[ut], outputs[ut]);
@@ -139,6 +140,27 @@ private:
         }
         if (!is_best) {
             d_antennas.steer(best);
+            demodulate();
+        }
+    }
+
+    /// A channel fitted to noise alone leans towards the symbols fed back, and misleads a little.
+    void retry_without_a_useless_antenna()
+    {
+        constexpr float useless_share = 0.25F; // of the best antenna's SNR
+        const EpDetector& ut = d_loop.uts().front();
+        if (size() > 1 || d_antennas.size() < 2 || !ut.is_coded() || ut.decoded() ||
+            ut.is_hopeless() || !d_antennas.beams().isIdentity()) {
+            return;
+        }
+        const LearntChannel& channel = d_method->channel();
+        Index worst = 0;
+        for (Index antenna = 1; antenna < d_antennas.size(); ++antenna) {
+            worst = channel.snr(0, antenna) < channel.snr(0, worst) ? antenna : worst;
+        }
+        if (channel.snr(0, worst) <
+            useless_share * channel.snr(0, channel.best_antenna(0, d_antennas.size()))) {
+            d_antennas.leave_out(worst);
             demodulate();
         }
     }

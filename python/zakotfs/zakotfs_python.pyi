@@ -81,6 +81,7 @@ class FadingConfig:
     start: float
     trajectory: list[float]
     trajectory_cycle: float
+    change_delay: int
     def __init__(
         self,
         delays: Sequence[float],

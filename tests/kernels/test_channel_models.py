@@ -108,3 +108,17 @@ def test_a_doubtful_file_is_refused(tmp_path, content, cause):
     (tmp_path / "taps.csv").write_text(content)
     with pytest.raises(ValueError, match=f"taps.csv.*{cause}"):
         as_profile(tmp_path / "taps.csv")
+
+
+@pytest.mark.parametrize("name", zakotfs.Plan.load("three_ut_apart").names)
+def test_per_frame_fading_holds_still_through_a_preamble(name):
+    plan = zakotfs.Plan.load("three_ut_apart")
+    config = kernels.fading_config(plan, name, "veh-a", max_doppler=0)
+    gains = kernels.FadingChannel(plan.geometry(name), config)(np.ones(plan.stream_length(4)))
+    preamble = plan.beacons[name]
+    strong = np.flatnonzero(np.abs(preamble.waveform) > 0.3 * np.abs(preamble.waveform).max())
+    first, second = (
+        gains[plan.lead + frame * plan.period + preamble.start + strong] for frame in (0, 1)
+    )
+    np.testing.assert_allclose(first, first[0], atol=1e-3)
+    assert abs(second[0] - first[0]) > 0.01

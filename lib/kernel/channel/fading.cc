@@ -12,8 +12,10 @@ FadingChannel::FadingChannel(const FrameGeometry& frame, FadingConfig config, Li
       d_config(std::move(config)),
       d_listener(std::move(listener)),
       d_change_offset(std::llround(frame.ut.time_shift * d_timeline.sample_rate) -
-                      d_timeline.period / 2)
+                      d_timeline.period / 2 + d_config.change_delay)
 {
+    require(std::abs(d_config.change_delay) <= d_timeline.period / 2,
+            "change_delay must lie within half a frame period");
     require(!d_config.delays.empty() && d_config.delays.size() == d_config.powers_db.size(),
             "a profile needs one power for each delay, and at least one path");
     require(d_config.correlation >= 0.0 && d_config.correlation <= 1.0,

@@ -104,6 +104,7 @@ void bind_configs(py::module& m)
         .def_readwrite("doppler_shift", &FadingConfig::doppler_shift)
         .def_readwrite("doppler_rate", &FadingConfig::doppler_rate)
         .def_readwrite("start", &FadingConfig::start)
+        .def_readwrite("change_delay", &FadingConfig::change_delay)
         .def_readwrite("trajectory", &FadingConfig::trajectory)
         .def_readwrite("trajectory_cycle", &FadingConfig::trajectory_cycle);
 }

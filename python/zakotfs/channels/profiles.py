@@ -251,6 +251,23 @@ def make_paths(gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> list
     return [native.Path(*path) for path in zip(*columns, strict=True)]
 
 
+def _change_delay(plan: Plan, ut: str) -> int:
+    """The samples by which per-frame fading must change later than midway between a UT's bursts.
+
+    On many plans its beacon or preamble lies just there, and a jump of phase within one passes for
+    a carrier error of kilohertz. The change then moves to the nearer of the burst's weak tails.
+    """
+    beacon = plan.beacons.get(plan.ut(ut).name)
+    if beacon is None:
+        return 0
+    midway = round(plan.ut(ut).time_shift * plan.sample_rate) - plan.period // 2
+    within, length = (midway - beacon.start) % plan.period, int(beacon.waveform.size)
+    tail = round(2 * plan.sample_rate / beacon.bandwidth)
+    if not tail < within < length - tail:
+        return 0
+    return (tail if within < length / 2 else length - tail) - within
+
+
 def fading_config(
     plan: Plan,
     ut: str,
@@ -265,6 +282,7 @@ def fading_config(
     """The arguments of `fading_channel`, as its kernel takes them."""
     taps = as_profile(profile)
     max_doppler = taps.max_doppler if max_doppler is None else max_doppler
+    is_continuous = one_of("fading", fading, "per-frame", "continuous") == "continuous"
     config = native.FadingConfig(
         delays=list(taps.delays),
         powers_db=list(taps.powers_db),
@@ -272,11 +290,13 @@ def fading_config(
         if max_doppler is None
         else hertz("max_doppler", max_doppler),
         rayleigh=one_of("gains", gains, "rayleigh", "constant-modulus") == "rayleigh",
-        continuous=one_of("fading", fading, "per-frame", "continuous") == "continuous",
+        continuous=is_continuous,
         seed=checked_seed(seed),
         antenna=whole("antenna", antenna),
         correlation=correlation,
     )
+    if not is_continuous:
+        config.change_delay = _change_delay(plan, ut)
     for key in ("line_of_sight", "jakes", "doppler_shift", "doppler_rate", "start"):
         setattr(config, key, getattr(taps, key))
     if taps.trajectory:

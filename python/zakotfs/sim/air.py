@@ -32,18 +32,6 @@ class Interferer:
     profile: ProfileLike | None = None
 
 
-def _advance(plan: Plan, name: str) -> int:
-    """The samples by which a UT's fading must run ahead, so that it does not change within the
-    preamble. It changes midway between the UT's bursts, which on many plans is just there, and a
-    jump of phase within a preamble passes for a carrier error of kilohertz."""
-    preamble = plan.beacons[name]
-    change = round(plan.ut(name).time_shift * plan.sample_rate) - plan.period // 2
-    within, length = (change - preamble.start) % plan.period, int(preamble.waveform.size)
-    if within >= length:
-        return 0
-    return within if within < length / 2 else within - length + plan.period
-
-
 def _faded(
     plan: Plan, name: str, radio: Radio, send: Callable[[int], Samples], seed: int
 ) -> SampleQueue:
@@ -56,20 +44,15 @@ def _faded(
         )
         for antenna in range(plan.antennas)
     ]
-    advance = _advance(plan, name) if radio.fading == "per-frame" else 0
-    padding = [np.zeros(advance, np.complex64)] if advance else []
 
     def more(count: int) -> Samples:
-        sent = padding.pop() if padding else send(count)
+        sent = send(count)
         rows = np.stack([channel(sent, last=False) for channel in channels])
         for channel in channels:
             channel.take_paths()
         return rows
 
-    faded = SampleQueue(more)
-    if advance:
-        faded.read(advance)
-    return faded
+    return SampleQueue(more)
 
 
 def _interference(plan: Plan, interferer: Interferer, seed: int) -> SampleQueue:

@@ -26,6 +26,7 @@ struct FadingConfig {
     double start = 0.0;
     std::vector<double> trajectory{}; ///< Hz, at even steps over one cycle, after which it repeats
     double trajectory_cycle = 0.0;    ///< s
+    Index change_delay = 0; ///< samples by which the paths change later than midway between bursts
 };
 
 /// A random multipath channel for one UT.

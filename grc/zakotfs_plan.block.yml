@@ -31,7 +31,8 @@ templates:
 
 documentation: |-
   Loads the plan that the other blocks name. File is a YAML or JSON file, or a built-in
-  plan: four_ut_sinc, four_ut_rrc, four_ut_coded, four_ut_radios, three_ut_apart,
+  plan: four_ut_sinc, four_ut_rrc, four_ut_coded, four_ut_radios, four_ut_net,
+  three_ut_apart,
   sixteen_ut_shared or mixed_mobility. A relative path starts at the flowgraph.
 
   Add beacon: needed at both ends when the base station has a Synchronizer.

@@ -30,17 +30,22 @@ parameters:
   dtype: int
   default: '1'
   hide: ${ 'part' if antennas == 1 else 'none' }
+- id: downlink
+  label: Downlink
+  dtype: raw
+  default: 'False'
+  hide: part
 - id: uts
   label: UTs
   dtype: raw
   default: '[ut_1 if "ut_1" in vars() else zakotfs_ut_0]'
 
-value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon or None, antennas=antennas, sync=sync, uts=uts) }
+value: ${ zakotfs.Plan(sample_rate=sample_rate, frame_period=frame_period, beacon=beacon or None, antennas=antennas, sync=sync, downlink=downlink, uts=uts) }
 
 templates:
   imports: from gnuradio import zakotfs
   var_make: |-
-    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=(${beacon}) or None, antennas=${antennas}, sync=${sync}, uts=(${uts}))
+    self.${id} = ${id} = zakotfs.Plan(sample_rate=${sample_rate}, frame_period=${frame_period}, beacon=(${beacon}) or None, antennas=${antennas}, sync=${sync}, downlink=(${downlink}), uts=(${uts}))
 
 documentation: |-
   Builds a plan from a list of Zak-OTFS UT variables, or of dictionaries with a plan file's
@@ -48,5 +53,7 @@ documentation: |-
   rate, and a guard that leaves no data.
 
   With a clock for each UT, every UT sends a preamble in place of the beacon.
+
+  A two-way network needs a downlink: True, or a dictionary of a UT's keys for it.
 
 file_format: 1

@@ -130,7 +130,7 @@ def test_spellings(load, old, new):
         ("24", "yes", ["UT-1", "delay_bins"]),
         ("24", "9999999", ["UT-1", "delay_bins", "limit"]),
         ("16qam", "8psk", ["UT-1", "constellation", "64qam"]),
-        ("uts:", "format: 4\nnovelty: 1\nuts:", ["format", "upgrade"]),
+        ("uts:", "format: 5\nnovelty: 1\nuts:", ["format", "upgrade"]),
         ("pulse: rrc", "pulse: [rrc", ["line", "not valid YAML"]),
     ],
 )

@@ -87,6 +87,7 @@ OTHER_VALUES = {
     "beacon": False,
     "antennas": 2,
     "sync": "per-ut",
+    "downlink": True,
     "name": "other",
     "shares": "UT-2",
     "delay_bins": 20,
@@ -131,6 +132,7 @@ def behaviour(plan):
         kernels.Modulator(frame)(kernels.FrameMapper(frame)(symbols)).tobytes(),
         (window.first_delay, window.delays, frame.ut.max_doppler, frame.timeline.antennas),
         zakotfs_python.frame_payload(frame),
+        plan.downlink and behaviour(plan.downlink),
     )
 
 
@@ -154,6 +156,9 @@ def test_every_key_changes_the_signal_or_its_receiver(name):
         ({"code": "ldpc-1/2"}, 2),
         ({"pulse": "gaussian"}, 2),
         ({"carrier_error": 1e3}, 2),
+        ({"downlink": False}, 1),
+        ({"downlink": True}, 4),
+        ({"downlink": {"pilot": "embedded", "code": "none", "pulse": "gaussian"}}, 4),
     ],
 )
 def test_a_plan_is_saved_and_pickled_in_the_first_format_that_holds_it(changes, version):

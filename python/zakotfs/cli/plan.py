@@ -128,6 +128,14 @@ def _notes(plan: Plan) -> Iterator[str]:
     if plan.beacon:
         burst = "preambles take" if plan.sync == "per-ut" else "beacon takes"
         yield f"The {burst} {plan.beacon.slot / plan.period:.1%} of each frame."
+    if down := plan.downlink:
+        ut = down.uts[0]
+        yield (
+            f"The downlink has a {ut.delay_bins} x {ut.doppler_bins} grid in "
+            f"{with_prefix(ut.bandwidth, 'Hz')}, a frame every "
+            f"{with_prefix(down.period / down.sample_rate, 's')}, and carries "
+            f"{with_prefix(down.sum_rate, 'bit/s')}."
+        )
 
 
 def _picture_file(arguments: argparse.Namespace) -> Path | None:

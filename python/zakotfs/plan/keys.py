@@ -93,6 +93,19 @@ def _other_ut(value: object) -> str:
     return "" if isinstance(value, str) and not value.strip() else name_text(value)
 
 
+def _downlink(value: object) -> Settings | bool:
+    """The UT keys that were given for it, or False if there is none."""
+    if isinstance(value, (Pairs, Mapping)):
+        for key, _ in pairs_of(value):
+            if (name := canonical_key(key)) in KEYS and name not in SHARED_KEYS:
+                raise ValueError(f"cannot have the key {name!r}")
+        return read_settings(value, SHARED_KEYS)
+    try:
+        return {} if _switch(value) else False
+    except ValueError:
+        raise ValueError(f"must be true, false or a UT's keys, not {shown(value)}") from None
+
+
 _count = Number(low=1, high=MAX_GRID_BINS, whole=True)
 _bins = Number(low=0, high=MAX_GRID_BINS, whole=True)
 _rolloff = Number(PERCENT, low=0, high=1)
@@ -184,6 +197,7 @@ COMMON = {
     "beacon": Key(_switch),
     "antennas": Key(Number(low=1, high=MAX_ANTENNAS, whole=True), 1, format=2),
     "sync": Key(Choice({"common": "common", "per-ut": "per-ut"}), "common", format=2),
+    "downlink": Key(_downlink, False, format=4),
 }
 KEYS = (
     {"format": Key(Number(low=1, whole=True)), "uts": Key(lambda entries: entries)}

@@ -20,6 +20,7 @@ from .. import zakotfs_python as native
 from ..storage import write_text
 from .advice import cautions, crowded_band
 from .beacon import CARRIER_WANDER, Beacon, place_beacon
+from .downlink import downlink_settings, stored_downlink
 from .entries import read_entries
 from .errors import PlanError, PlanWarning, UnworkableWarning, nearest, shown, suggest, within
 from .files import read_document
@@ -146,6 +147,11 @@ class Plan:
         )
         for caution in self._cautions:
             warnings.warn(caution, stacklevel=3)
+        self._downlink = None
+        if top["downlink"] is not False:
+            self._downlink = Plan.from_dict(
+                downlink_settings(top["downlink"], self._uts, rate, self.frame_period)
+            )
 
     def _timeline_for(self, rate: float, antennas: int) -> native.Timeline:
         """With the beacon that ends last, so that a stream has room for every UT's."""
@@ -203,6 +209,14 @@ class Plan:
     def sync(self) -> str:
         """Either "common", for UTs on one clock, or "per-ut"."""
         return self._sync
+
+    @property
+    def downlink(self) -> Plan | None:
+        """The stream from the base station, as a plan whose one UT is named "downlink".
+
+        It has this plan's sample rate, and a frame period of its own.
+        """
+        return self._downlink
 
     @property
     def cautions(self) -> tuple[PlanWarning, ...]:
@@ -334,6 +348,7 @@ class Plan:
         It is in the earliest format that holds the plan.
         """
         values = {name: getattr(self, name) for name in COMMON} | {"beacon": bool(self.beacon)}
+        values["downlink"] = stored_downlink(self._downlink.uts[0]) if self._downlink else False
         common = saved(COMMON, values)
         uts = [ut.stored() for ut in self._uts]
         return {"format": max(self.air_format, format_of(common)), **common, "uts": uts}

@@ -255,6 +255,17 @@ def read_packets(
     soft_bits: ArrayLike, frame_bits: int
 ) -> tuple[list[tuple[int, bytes]], PacketCounts]: ...
 
+class FrameCode:
+    def __init__(
+        self, symbols: int, bits_per_symbol: int, rate: float, group_index: int = 0
+    ) -> None: ...
+    @property
+    def data_bytes(self) -> int: ...
+    def encode(self, data: ArrayLike) -> NDArray[np.uint8]: ...
+    def decode(
+        self, soft_bits: ArrayLike, iterations: int = 30
+    ) -> tuple[NDArray[np.uint8], NDArray[np.bool_], NDArray[np.float32]]: ...
+
 class Ldpc:
     def __init__(
         self,

@@ -155,6 +155,16 @@ bool FrameCode::decode(const float* soft_bits, int most_iterations)
                       check_of<FrameCheck>(d_bytes.data(), d_data_bytes).begin());
 }
 
+void FrameCode::decide(std::uint8_t* data)
+{
+    for (std::size_t block = 0; block < d_blocks.size(); ++block) {
+        if (!d_settled[block]) {
+            read_block(block);
+        }
+    }
+    std::copy_n(d_bytes.begin(), d_data_bytes, data);
+}
+
 void FrameCode::posterior(float* soft_bits)
 {
     float* soft = d_soft.data();

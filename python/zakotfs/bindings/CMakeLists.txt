@@ -2,6 +2,7 @@ list(APPEND zakotfs_python_files
     benchmark_python.cc
     blocks_python.cc
     control_python.cc
+    frame_code_python.cc
     geometry_python.cc
     kernels_python.cc
     packets_python.cc

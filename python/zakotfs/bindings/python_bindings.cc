@@ -9,6 +9,7 @@ void bind_geometry(py::module& m);
 void bind_kernels(py::module& m);
 void bind_blocks(py::module& m);
 void bind_packets(py::module& m);
+void bind_frame_code(py::module& m);
 void bind_radio(py::module& m);
 void bind_control(py::module& m);
 void bind_research(py::module& m);
@@ -24,6 +25,7 @@ PYBIND11_MODULE(zakotfs_python, m)
     bind_kernels(m);
     bind_blocks(m);
     bind_packets(m);
+    bind_frame_code(m);
     bind_radio(m);
     bind_control(m);
     bind_research(m);

@@ -25,6 +25,8 @@ public:
     /// Goes on decoding with new soft bits. Returns true once every check and CRC holds.
     bool decode(const float* soft_bits, int most_iterations);
     const std::uint8_t* data() const { return d_bytes.data(); }
+    /// The best guess at the bytes, also of a frame that has not decoded.
+    void decide(std::uint8_t* data);
     /// The frame's soft bits, given the code.
     void posterior(float* soft_bits);
 

@@ -118,7 +118,7 @@ def add_sending(parser: argparse.ArgumentParser, required: bool) -> None:
         default=[],
         required=required,
         metavar="UT=FILE",
-        help="the file that a UT sends",
+        help="the file that a UT sends; - is standard input, which is sent as it comes",
     )
     parser.add_argument(
         "--code",

@@ -26,13 +26,21 @@ _MOST_LISTED_GAPS = 20
 
 def _rows(receivers: FileReceivers, name: str, show_paths: bool) -> Iterator[list[object]]:
     counts, link = receivers.decoders[name].counts(), receivers.decoders[name].report()
-    if not (files := receivers.assemblers[name].files):
+    assembler = receivers.assemblers[name]
+    files = [
+        *(
+            (each.path, f"{each.size - each.missing_bytes} of {each.size}")
+            for each in assembler.files
+        ),
+        *((each.label, f"{each.size} streamed") for each in assembler.streams),
+    ]
+    if not files:
         yield [name, "none", "", counts.delivered, counts.damaged, "", "", "", counts.missing]
-    for file in files:
+    for path, size in files:
         yield [
             name,
-            file.path if show_paths else "-",
-            f"{file.size - file.missing_bytes} of {file.size}",
+            path if show_paths else "-",
+            size,
             counts.delivered,
             counts.damaged,
             f"{link.snr_db:.1f}",
@@ -58,13 +66,19 @@ def _faults(receivers: FileReceivers, name: str, expected: bool, show_paths: boo
                 if file.fails_crc
                 else f"{label} was moved away before its CRC was checked"
             )
+    for stream in assembler.streams:
+        label = stream.label if show_paths else "its stream"
+        if stream.lost:
+            yield f"{label} lacks {stream.lost} packets, whose bytes were left out"
+        if not stream.has_ended:
+            yield f"{label} had not ended after {stream.size} bytes"
     if assembler.refused_packets:
         yield f"{assembler.refused_packets} packets of further files were refused; see --max-files"
     if counts.foreign > 1 and not counts.delivered:
         yield "its packets are in a later over-the-air format; upgrade gr-zakotfs"
     elif assembler.stray_packets:
         yield f"{assembler.stray_packets} packets are no part of a file"
-    elif not assembler.files and (expected or counts.damaged):
+    elif not (assembler.files or assembler.streams) and (expected or counts.damaged):
         yield f"none of its packets came through ({counts.damaged} damaged)"
 
 

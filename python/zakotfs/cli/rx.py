@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="DIR",
-        help="each UT's file becomes DIR/NAME.bin; - writes the files to standard output",
+        help="each UT's file becomes DIR/NAME.bin; - writes files and streams to standard output",
     )
     parser.set_defaults(streams=["out"])
     parser.add_argument(
@@ -138,7 +138,13 @@ def _receive(
         graph.connect(output, antennas[antenna])
     snapshot = Snapshot(graph, antennas, plan)
     receivers = FileReceivers(
-        plan, out.folder, arguments.ut, arguments.method, arguments.max_files, defer_checks=True
+        plan,
+        out.folder,
+        arguments.ut,
+        arguments.method,
+        arguments.max_files,
+        defer_checks=True,
+        open_stream=out.open_stream,
     )
 
     def acknowledge(name: str) -> Acknowledgement | None:

@@ -13,6 +13,7 @@ from gnuradio import gr
 from ..control.power import RadioGain
 from ..flowgraph.front_end import radio_sink
 from ..flowgraph.stations import ControlledSender, FileSenders
+from ..io.byte_stream import SentStream
 from ..io.recordings import STANDARD_STREAM
 from ..plan import Plan
 from . import options
@@ -62,6 +63,8 @@ class OpenSending(FileSenders):
             arguments.repeat,
             arguments.peak,
             antennas=_antennas(plan, files, arguments),
+            idle="wait" if arguments.out else "fill",
+            keep_alive=arguments.out == STANDARD_STREAM,
         )
 
     def is_done(self) -> bool:
@@ -98,20 +101,17 @@ class ControlledSending(ControlledSender):
         )
         self._symbols = plan.data_symbols(self._name)
         self._address, self._patience = arguments.control, arguments.patience
-        self._state, self._left, self._progressed = (
-            "silent",
-            self.file.unacknowledged,
-            time.monotonic(),
-        )
+        self._state, self._acknowledged, self._progressed = "silent", 0, time.monotonic()
 
     def is_done(self) -> bool:
         """Says each change of state. Raises if the file has made no progress for too long."""
         trouble = self.corrector.trouble()
         if (state := self.corrector.state() + f", since {trouble}" * bool(trouble)) != self._state:
             print(f"{self._name}: {state}", file=sys.stderr)
-        if (left := self.file.unacknowledged) != self._left:
+        is_idle = isinstance(self.file, SentStream) and self.file.is_idle
+        if (acknowledged := self.file.acknowledged) != self._acknowledged or is_idle:
             self._progressed = time.monotonic()
-        self._state, self._left = state, left
+        self._state, self._acknowledged = state, acknowledged
         if time.monotonic() - self._progressed > self._patience:
             raise RuntimeError(f"{self._name}: gave up after {self._patience:g} s: {self._cause()}")
         return self.file.is_whole

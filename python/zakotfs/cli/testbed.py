@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..io.recordings import STANDARD_STREAM
 from ..plan import Plan
 from ..plan.sync import require_own_clocks
 from ..plan.values import with_prefix
@@ -158,6 +159,8 @@ def _carry(
 
 
 def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Namespace) -> int:
+    if list(files.values()).count(STANDARD_STREAM) > 1:
+        raise ValueError("only one UT can send standard input")
     radios = emulation.ut_radios(plan, list(files), arguments, arguments.seed)
     senders: dict[str, Process] = {}
     transmitters = {

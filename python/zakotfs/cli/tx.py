@@ -4,6 +4,7 @@
 import argparse
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from gnuradio import gr
@@ -85,8 +86,11 @@ def run(arguments: argparse.Namespace) -> int:
     )
 
     def send(watch: Callable[[], bool] = lambda: False) -> dict[str, int]:
-        if not run_graph(graph, lambda: watch() or sending.is_done()):
-            raise KeyboardInterrupt
+        with ExitStack() as stack:
+            for feeder in sending.feeders:
+                stack.enter_context(feeder)
+            if not run_graph(graph, lambda: watch() or sending.is_done()):
+                raise KeyboardInterrupt
         return sending.frames()
 
     if arguments.out:

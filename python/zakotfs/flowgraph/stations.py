@@ -3,15 +3,19 @@
 
 import cmath
 import os
+import sys
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from gnuradio import gr
 from gnuradio.blocks import multiply_const_cc
 
 from ..control.power import RadioGain
+from ..io.byte_stream import ReceivedStream, SentStream
+from ..io.recordings import STANDARD_STREAM
 from ..io.transfer import (
     MOST_FILES,
     PACKET_BYTES,
@@ -19,6 +23,7 @@ from ..io.transfer import (
     ReceivedFile,
     SentFile,
     file_packets,
+    new_file,
 )
 from ..names import file_stem
 from ..plan import Plan
@@ -29,10 +34,12 @@ from .blocks import uplink_sum
 from .capacity import check_capacity
 from .control import subscribe_to_reports, ut_corrector
 from .control_link import KeyFile
+from .feeder import Feeder
 from .packets import packet_transmitter
 from .radio import burst_shaper
 
 _QUIET_TIME = 2.0  # s; a busy receiver may still hold frames long after the signal has ended
+_STREAM_QUEUE = 8  # packets. The rest of a stream waits in its pipe, which holds its writer back.
 
 
 def is_marked(plan: Plan, ut: str) -> bool:
@@ -45,6 +52,9 @@ class FileSenders:
 
     `outputs` has that sum as each of so many `antennas` would receive it, from a direction of its
     own for each UT on an allocation.
+
+    The file `-` is standard input. It is sent as it comes while `feeders` are entered. `idle` is
+    then its `packet_encoder`'s, and `keep_alive` its `SentStream`'s.
     """
 
     def __init__(
@@ -58,18 +68,23 @@ class FileSenders:
         peak: float = 0.9,
         silence: float = 0.0,
         antennas: int = 1,
+        idle: str = "wait",
+        keep_alive: bool = False,
     ) -> None:
         check_capacity(plan, senders=list(files))
         self._plan = plan
-        self.transmitters = {
-            name: packet_transmitter(
-                plan,
-                name,
-                code,
-                packets=file_packets(path, packet_bytes, repeat, is_marked(plan, name)),
-            )
-            for name, path in files.items()
-        }
+        self.transmitters: dict[str, packet_transmitter] = {}
+        self.feeders: list[Feeder] = []
+        for name, path in files.items():
+            if Path(path) != STANDARD_STREAM:
+                packets = file_packets(path, packet_bytes, repeat, is_marked(plan, name))
+                self.transmitters[name] = packet_transmitter(plan, name, code, packets=packets)
+                continue
+            if self.feeders:
+                raise ValueError("only one UT can send standard input")
+            stream = SentStream(sys.stdin.fileno(), packet_bytes, repeat, keep_alive=keep_alive)
+            self.transmitters[name] = packet_transmitter(plan, name, code, idle, _STREAM_QUEUE)
+            self.feeders.append(Feeder(self.transmitters[name].encoder, stream.packets()))
         self.outputs = [
             burst_shaper(plan, list(files), peak, silence=silence) for _ in range(antennas)
         ]
@@ -96,7 +111,8 @@ class FileSenders:
 
 class ControlledSender:
     """One UT that the reports at `address` align, and that sends its file until they call it
-    whole. `key` is the control link's, and `set_radio_gain` the `ut_corrector`'s."""
+    whole. `key` is the control link's, and `set_radio_gain` the `ut_corrector`'s. The `path` `-`
+    is standard input, which is sent as it comes while `feeders` are entered."""
 
     def __init__(
         self,
@@ -113,7 +129,15 @@ class ControlledSender:
         set_radio_gain: RadioGain | None = None,
     ) -> None:
         check_capacity(plan, senders=[ut])
-        self.file = SentFile(path, packet_bytes, marked=True)
+        self.file: SentFile | SentStream
+        self.feeders: list[Feeder] = []
+        if Path(path) == STANDARD_STREAM:
+            self.file = SentStream(sys.stdin.fileno(), packet_bytes, acknowledged=True)
+            self.transmitter = packet_transmitter(plan, ut, code, "fill", queue_length=1)
+            self.feeders.append(Feeder(self.transmitter.encoder, self.file.packets()))
+        else:
+            self.file = SentFile(path, packet_bytes, marked=True)
+            self.transmitter = packet_transmitter(plan, ut, code, packets=self.file.until_whole())
         self.corrector = ut_corrector(
             plan,
             ut,
@@ -121,7 +145,6 @@ class ControlledSender:
             lambda report: self.file.acknowledge(report.file),
             set_radio_gain,
         )
-        self.transmitter = packet_transmitter(plan, ut, code, packets=self.file.until_whole())
         self.output = burst_shaper(plan, ut, peak)
         self.outputs = [self.output]
         graph.connect(self.transmitter, self.corrector, self.output)
@@ -142,11 +165,16 @@ def _lacks_mainly_its_end(file: ReceivedFile) -> bool:
     )
 
 
+def _received(assembler: FileAssembler) -> list[ReceivedFile | ReceivedStream]:
+    return [*assembler.files, *assembler.streams]
+
+
 class FileReceivers(BaseStation):
     """A base station that writes the files of `uts` (default: all) into `folder` as NAME.bin.
 
     `most_files` and `defer_checks` are each `FileAssembler`'s. With `diagnostics`, all UTs are
-    received, though only `uts` send files.
+    received, though only `uts` send files. `open_stream` is each assembler's too, and is given the
+    UT's name first.
     """
 
     def __init__(
@@ -158,10 +186,12 @@ class FileReceivers(BaseStation):
         most_files: int = MOST_FILES,
         defer_checks: bool = False,
         diagnostics: bool = False,
+        open_stream: Callable[[str, Path], IO[bytes]] = lambda _, path: new_file(path),
     ) -> None:
         self.paths = file_paths(plan, folder, uts)
         self.assemblers = {
-            name: FileAssembler(path, most_files, defer_checks) for name, path in self.paths.items()
+            name: FileAssembler(path, most_files, defer_checks, partial(open_stream, name))
+            for name, path in self.paths.items()
         }
         super().__init__(
             plan,
@@ -181,6 +211,10 @@ class FileReceivers(BaseStation):
     def files(self) -> list[ReceivedFile]:
         return [file for assembler in self.assemblers.values() for file in assembler.files]
 
+    @property
+    def streams(self) -> list[ReceivedStream]:
+        return [stream for assembler in self.assemblers.values() for stream in assembler.streams]
+
     def check(self) -> None:
         """Checks the files that are complete. Raises whatever kept one from being written."""
         self.raise_errors()
@@ -192,8 +226,11 @@ class FileReceivers(BaseStation):
         return [
             name
             for name, assembler in self.assemblers.items()
-            if not all(file.is_complete for file in assembler.files)
-            or (not assembler.files and (name in expected or self.decoders[name].counts().damaged))
+            if not all(each.is_complete for each in _received(assembler))
+            or (
+                not _received(assembler)
+                and (name in expected or self.decoders[name].counts().damaged)
+            )
         ]
 
     def are_settled(self) -> bool:
@@ -203,15 +240,20 @@ class FileReceivers(BaseStation):
             self._last_read, self._last_change = read, time.monotonic()
         return (
             time.monotonic() - self._last_change > _QUIET_TIME
-            and bool(self.files)
+            and bool(self.files or self.streams)
             # UTs with their own clocks start when they like.
-            and (self.plan.sync == "common" or all(each.files for each in self.assemblers.values()))
+            and (self.plan.sync == "common" or all(map(_received, self.assemblers.values())))
             and all(file.is_complete for file in self.files)
+            and all(stream.has_ended for stream in self.streams)
         )
 
     def end_in_mid_file(self) -> bool:
         """Whether a file lacks its end, while its packets were coming to the last."""
         return any(
+            self.decoders[name].report().flowing and not stream.has_ended
+            for name, assembler in self.assemblers.items()
+            for stream in assembler.streams[-1:]
+        ) or any(
             self.decoders[name].report().flowing and _lacks_mainly_its_end(file)
             for name, assembler in self.assemblers.items()
             for file in assembler.files[-1:]

@@ -10,13 +10,15 @@ import struct
 import tempfile
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
 from .. import zakotfs_python as native
 from ..checks import whole
 from ..control.reports import MOST_GAPS, Acknowledgement
+from ..storage import replacing
+from .byte_stream import ReceivedStream, stream_name
 from .received_file import ReceivedFile
 
 __all__ = ["PACKET_BYTES", "FileAssembler", "ReceivedFile", "SentFile", "file_packets"]
@@ -42,6 +44,13 @@ def _open_seekable(path: str | os.PathLike[str]) -> IO[bytes]:
     with file:
         shutil.copyfileobj(file, copy)
     return copy
+
+
+def new_file(path: Path) -> IO[bytes]:
+    """Opens `path` for a stream. A file that is there is kept under a numbered backup name."""
+    with replacing(path) as new:
+        new.touch()
+    return path.open("ab")
 
 
 class SentFile:
@@ -97,6 +106,11 @@ class SentFile:
     @property
     def is_whole(self) -> bool:
         return self._missing == ()
+
+    @property
+    def acknowledged(self) -> int:
+        """The bytes that the base station is known to have."""
+        return self.size - self.unacknowledged
 
     @property
     def unacknowledged(self) -> int:
@@ -162,21 +176,34 @@ class FileAssembler:
     It makes at most `most_files`, which may lack 8 GiB in all, and counts the packets of further
     ones in `refused_packets`. Checking a large file would hold up a live receiver, so with
     `defer_checks` that is left to calls of `check()` from another thread.
+
+    What `tx --send UT=-` sends counts as a file, but is listed in `streams`. It is written as it
+    comes, to what `open_stream` gives for its path.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], most_files: int = MOST_FILES, defer_checks: bool = False
+        self,
+        path: str | os.PathLike[str],
+        most_files: int = MOST_FILES,
+        defer_checks: bool = False,
+        open_stream: Callable[[Path], IO[bytes]] = new_file,
     ) -> None:
-        self._path, self._defer_checks = Path(path), defer_checks
+        self._path, self._defer_checks, self._open_stream = Path(path), defer_checks, open_stream
+        self._streams: dict[int, ReceivedStream] = {}
         self._most_files = whole("most_files", most_files)
         self._files: dict[tuple[int, int], ReceivedFile] = {}
         self._unconfirmed: dict[tuple[int, int], tuple[int, bytes]] = {}
-        self._latest: ReceivedFile | None = None
+        self._latest: ReceivedFile | ReceivedStream | None = None
         self.stray_packets = self.refused_packets = 0
 
     @property
     def files(self) -> list[ReceivedFile]:
         return list(self._files.values())
+
+    @property
+    def streams(self) -> list[ReceivedStream]:
+        """Those that have begun, in that order."""
+        return list(self._streams.values())
 
     def check(self) -> None:
         for file in self.files:
@@ -184,7 +211,9 @@ class FileAssembler:
 
     def acknowledgement(self) -> Acknowledgement | None:
         """Of the file that the last packet belonged to. It lists no gap only if that is whole."""
-        if not (file := self._latest) or file.fails_crc or not file.is_in_place:
+        if isinstance(file := self._latest, ReceivedStream):
+            return file.acknowledgement()
+        if not file or file.fails_crc or not file.is_in_place:
             return None
         is_whole, gaps = file.is_whole, list(itertools.islice(file.each_gap(), MOST_GAPS))
         if not gaps and not is_whole:  # its check is still to come
@@ -194,6 +223,9 @@ class FileAssembler:
         return Acknowledgement(file.size, file.crc, edges)
 
     def __call__(self, payload: bytes) -> None:
+        if (name := stream_name(payload)) is not None:
+            self._take_streamed(name, payload)
+            return
         marked, payload = payload.startswith(_MARKER), payload.removeprefix(_MARKER)
         offset, size, crc = _HEADER.unpack_from(payload.ljust(_HEADER.size, b"\0"))
         data = payload[_HEADER.size :]
@@ -217,6 +249,15 @@ class FileAssembler:
             file.check()
         self._latest = file
 
+    def _take_streamed(self, name: int, payload: bytes) -> None:
+        if name not in self._streams:
+            if not (path := self._next_path(0)):
+                self.refused_packets += 1
+                return
+            self._streams[name] = ReceivedStream(name, self._open_stream(path), str(path))
+        self._streams[name].take(payload)
+        self._latest = self._streams[name]
+
     def _confirmed(self, offset: int, size: int, crc: int, data: bytes) -> list[tuple[int, bytes]]:
         """The pieces that start a file, or none if this unmarked packet could be other data.
 
@@ -236,13 +277,16 @@ class FileAssembler:
         return []
 
     def _admit(self, size: int, crc: int) -> ReceivedFile | None:
-        if (number := len(self._files) + 1) > self._most_files:
+        path = self._next_path(size)
+        return self._start(path, size, crc) if path else None
+
+    def _next_path(self, size: int) -> Path | None:
+        if (number := len(self._files) + len(self._streams) + 1) > self._most_files:
             reason = f"{self._most_files} files have come, which is the limit"
         elif size + sum(file.missing_bytes for file in self.files) > _MOST_MISSING_BYTES:
             reason = "its unfinished files would lack over 8 GiB"
         else:
-            path = self._path.with_stem(f"{self._path.stem}.{number}") if number > 1 else self._path
-            return self._start(path, size, crc)
+            return self._path.with_stem(f"{self._path.stem}.{number}") if number > 1 else self._path
         if not self.refused_packets:
             warnings.warn(f"{self._path}: a further file is refused: {reason}", stacklevel=1)
         return None

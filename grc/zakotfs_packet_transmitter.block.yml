@@ -37,6 +37,11 @@ parameters:
   dtype: int
   default: '1024'
   hide: part
+- id: queue_time
+  label: Queue time (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if queue_time else 'part' }
 
 inputs:
 - id: pdus
@@ -55,6 +60,7 @@ templates:
   imports: from gnuradio import zakotfs
   make: |-
     zakotfs.packet_transmitter(${plan}, ${ut}, code=${code}, idle=${idle}, queue_length=${queue_length},
+        queue_time=${queue_time},
         packets=zakotfs.file_packets(${file}, marked=(${plan}).ut(${ut}).format > 1) if (${file}) else None)
 
 documentation: |-
@@ -62,7 +68,7 @@ documentation: |-
 
   Packets hold up to 65535 bytes and may span frames. PDUs beyond the queue length are
   refused and counted. Given a file, the block sends that, without loss, and then ends its
-  stream.
+  stream. Unless the queue time is 0, a PDU that has waited for that long is dropped.
 
   A UT whose plan entry has an LDPC code uses that, and has no Code rate here.
 

@@ -6,6 +6,8 @@
 #include <gnuradio/zakotfs/kernel/waveform/constellation.h>
 #include <gnuradio/zakotfs/packets.h>
 
+#include <limits>
+
 namespace gr::zakotfs {
 
 using kernel::Bytes;
@@ -53,7 +55,7 @@ public:
         const gr::thread::scoped_lock lock(d_setlock);
         const bool room = static_cast<Index>(d_queue.size()) < d_queue_length;
         if (room) {
-            d_queue.push_back(payload);
+            d_queue.push_back({payload, d_frames});
             wake();
         }
         return room;
@@ -72,6 +74,15 @@ public:
         return d_counts;
     }
 
+    void set_longest_wait(Index frames) override
+    {
+        if (frames < 1) {
+            throw std::invalid_argument("a packet must be allowed to wait for one frame");
+        }
+        const gr::thread::scoped_lock lock(d_setlock);
+        d_longest_wait = frames;
+    }
+
     int general_work(int room, gr_vector_int& /*available*/, gr_vector_const_void_star& /*inputs*/,
                      gr_vector_void_star& outputs) override
     {
@@ -80,7 +91,11 @@ public:
 
     bool start() override
     {
+        const gr::thread::scoped_lock lock(d_setlock);
         d_written = d_symbols.size();
+        for (Queued& packet : d_queue) {
+            packet.since -= d_frames;
+        }
         d_frames = d_due = 0;
         return true;
     }
@@ -107,6 +122,10 @@ public:
 
 private:
     enum class Next { frame, pause, end };
+    struct Queued {
+        Bytes payload;
+        Index since; ///< the frame in which it came
+    };
 
     /// A source that produced nothing sleeps until a message comes.
     void wake()
@@ -136,6 +155,11 @@ private:
             }
         }
         const gr::thread::scoped_lock lock(d_setlock);
+        count_refusal(complaint);
+    }
+
+    void count_refusal(const std::string& complaint)
+    {
         const Index refused = ++d_counts.refused;
         if ((refused & (refused - 1)) == 0) {
             d_logger->warn("{} ({} refused so far)", complaint, refused);
@@ -146,8 +170,12 @@ private:
     bool fetch()
     {
         gr::thread::scoped_lock lock(d_setlock);
+        while (!d_queue.empty() && d_frames - d_queue.front().since > d_longest_wait) {
+            d_queue.pop_front();
+            count_refusal("a packet has waited for longer than queue_time; send more slowly");
+        }
         if (!d_next && !d_queue.empty()) {
-            d_next = std::move(d_queue.front());
+            d_next = std::move(d_queue.front().payload);
             d_queue.pop_front();
         } else if (!d_next && d_supplier && !d_closed) {
             lock.unlock(); // the supplier may wait for Python's lock
@@ -213,7 +241,8 @@ private:
     Index d_frames = 0;
     Index d_due = 0; ///< the frames to send before the stream may pause
     pmt::pmt_t d_wake_up = pmt::mp("wake up");
-    std::deque<Bytes> d_queue;
+    Index d_longest_wait = std::numeric_limits<Index>::max();
+    std::deque<Queued> d_queue;
     std::optional<Bytes> d_next;
     Counts d_counts;
     bool d_closed = false;

@@ -27,7 +27,7 @@ public:
     using Supplier = std::function<std::optional<kernel::Bytes>()>;
     struct Counts {
         kernel::Index sent = 0;
-        kernel::Index refused = 0; ///< the queue was full, or the message was no fit PDU
+        kernel::Index refused = 0; ///< the queue was full or slow, or the message was no fit PDU
     };
 
     static sptr make(const kernel::FrameGeometry& frame, kernel::CodeRate code, Idle idle,
@@ -37,6 +37,8 @@ public:
     virtual bool offer(const kernel::Bytes& payload) = 0;
     virtual void finish() = 0;
     virtual Counts counts() = 0;
+    /// A packet that has waited for longer than so many frames is dropped, and counted as refused.
+    virtual void set_longest_wait(kernel::Index frames) = 0;
 };
 
 /// Means over the frames that carried intact packets; NaN without any.

@@ -207,6 +207,8 @@ void bind_packets(py::module& m)
                 return self.offer(payload);
             },
             py::arg("payload"))
+        .def("set_longest_wait", &packet_encoder::set_longest_wait, py::arg("frames"),
+             release_gil(), "Drops each packet that has waited for more than so many `frames`.")
         .def("finish", &packet_encoder::finish, release_gil())
         .def("counts", &packet_encoder::counts, release_gil());
     block_class<packet_decoder>(m, "packet_decoder")

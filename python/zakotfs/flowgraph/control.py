@@ -15,6 +15,7 @@ from ..control.monitor import TARGET_SNR_DB, MonitorStatus
 from ..control.power import RadioGain
 from ..plan import Plan
 from ..plan.sync import MAX_CARRIER_OFFSET
+from .buffers import live_samples, shorten_buffer
 from .chains import SAMPLE, streams
 from .control_link import REPORTS as REPORTS
 from .control_link import KeyFile, report_message, report_sink, report_source
@@ -153,9 +154,10 @@ class ut_corrector(gr.hier_block2):
         self.block = _CorrectorBlock(
             lambda: Corrector(plan, ut, max_carrier_offset, set_radio_gain), on_report
         )
-        self.connect(
-            self, native.zero_padding(0, 2 * self.block.kernel.piece + 512), self.block, self
-        )
+        flush = native.zero_padding(0, 2 * self.block.kernel.piece + 512)
+        for block in (flush, self.block):
+            shorten_buffer(block, live_samples(plan))
+        self.connect(self, flush, self.block, self)
         self.message_port_register_hier_in("reports")
         self.msg_connect(self, "reports", self.block, "reports")
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets in at a UT and out at the base station. docs/air-format.md specifies their format."""
 
+import math
 import sys
 from collections.abc import Callable, Iterable
 
@@ -11,6 +12,7 @@ from .. import zakotfs_python as native
 from ..checks import one_of, whole
 from ..plan import Plan
 from ..sim.receivers import MethodLike
+from .buffers import shorten_buffer
 from .chains import SAMPLE, bs_receiver, connect_antennas, streams, ut_transmitter
 
 CODES = {
@@ -20,6 +22,8 @@ CODES = {
     "none": native.CodeRate.none,
 }
 IDLE_MODES = {"silent": native.Idle.silent, "fill": native.Idle.fill, "wait": native.Idle.wait}
+
+_LONGEST_QUEUE_TIME = 1e6  # s
 
 Listener = Callable[[bytes], object]
 
@@ -39,6 +43,7 @@ class packet_encoder(native.packet_encoder):
     allows, give `packets`: it is read as needed, and its end ends the stream. With no packet to
     send, the UT is "silent", sends "fill", or makes its stream "wait", as `idle` says.
     If `packets` raises, the stream ends and `errors` holds the exception.
+    With a `queue_time`, a PDU that has waited for so many seconds of the stream is dropped.
     """
 
     def __init__(
@@ -49,7 +54,10 @@ class packet_encoder(native.packet_encoder):
         idle: str = "silent",
         queue_length: int = 1024,
         packets: Iterable[bytes] | None = None,
+        queue_time: float = 0.0,
     ) -> None:
+        if not 0 <= queue_time < _LONGEST_QUEUE_TIME:
+            raise ValueError(f"queue_time must be a time in seconds, or 0, not {queue_time}")
         errors: list[Exception] = []
         rest = iter(() if packets is None else packets)
 
@@ -71,6 +79,8 @@ class packet_encoder(native.packet_encoder):
             whole("queue_length", queue_length),
             None if packets is None else supply,
         )
+        if queue_time:
+            self.set_longest_wait(math.ceil(queue_time * plan.sample_rate / plan.period))
         self.errors = errors
 
 
@@ -95,7 +105,10 @@ class packet_decoder(native.packet_decoder):
 
 
 class packet_transmitter(gr.hier_block2):
-    """PDUs on port "pdus" to a UT's samples. The arguments are `packet_encoder`'s."""
+    """PDUs on port "pdus" to a UT's samples. The arguments are `packet_encoder`'s.
+
+    With idle="fill" its buffers are short, since a PDU has to wait behind the filler in them.
+    """
 
     def __init__(
         self,
@@ -105,10 +118,15 @@ class packet_transmitter(gr.hier_block2):
         idle: str = "silent",
         queue_length: int = 1024,
         packets: Iterable[bytes] | None = None,
+        queue_time: float = 0.0,
     ) -> None:
         super().__init__("packet_transmitter", streams(), streams(SAMPLE))
-        self.encoder = packet_encoder(plan, ut, code, idle, queue_length, packets)
+        self.encoder = packet_encoder(plan, ut, code, idle, queue_length, packets, queue_time)
         self.transmitter = ut_transmitter(plan, ut)
+        if idle == "fill" and packets is None:
+            shorten_buffer(self.encoder, plan.data_symbols(ut))
+            shorten_buffer(self.transmitter.mapper, plan.geometry(ut).bins)
+            shorten_buffer(self.transmitter.modulator, plan.period)
         self.connect(self.encoder, self.transmitter, self)
         self.message_port_register_hier_in("pdus")
         self.msg_connect(self, "pdus", self.encoder, "pdus")

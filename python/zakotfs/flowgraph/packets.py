@@ -36,14 +36,22 @@ def _report(errors: list[Exception], what: str, error: Exception) -> None:
 
 
 class packet_encoder(native.packet_encoder):
-    """PDUs on port "pdus" to data symbols, under the LDPC code that the plan gives the UT.
+    """Encodes the PDUs from port "pdus" as a UT's data symbols, a whole frame at a time.
 
-    If it gives none, the code is convolutional, of rate `code`.
-    PDUs beyond `queue_length` are refused and counted. To send without loss as fast as the link
-    allows, give `packets`: it is read as needed, and its end ends the stream. With no packet to
-    send, the UT is "silent", sends "fill", or makes its stream "wait", as `idle` says.
-    If `packets` raises, the stream ends and `errors` holds the exception.
-    With a `queue_time`, a PDU that has waited for so many seconds of the stream is dropped.
+    If `packets` raises an exception, the stream ends and `errors` holds it.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        code: The rate of the convolutional code: "1/2", "2/3", "3/4" or "none". A UT that has an
+            LDPC code in the plan uses that instead.
+        idle: What the UT does with no packet to send: it is "silent", sends "fill", or makes its
+            stream "wait".
+        queue_length: The number of PDUs that may wait. Further ones are refused and counted.
+        packets: Payloads of up to 65535 bytes, which are read as fast as the link takes them. Their
+            end ends the stream.
+        queue_time: Unless it is 0, a PDU that has waited for so many seconds of the stream is
+            dropped, and counted as refused.
     """
 
     def __init__(
@@ -85,9 +93,14 @@ class packet_encoder(native.packet_encoder):
 
 
 class packet_decoder(native.packet_decoder):
-    """Soft bits to intact PDUs on port "pdus"; each packet names its own code.
+    """Decodes soft bits, and gives the intact packets as PDUs on port "pdus".
 
-    `on_packet` is called with each payload too. If it raises, `errors` holds the first exception.
+    Each packet names its own code. If `on_packet` raises an exception, `errors` holds the first.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        on_packet: A function to call with each payload, as bytes.
     """
 
     def __init__(self, plan: Plan, ut: str, on_packet: Listener | None = None) -> None:
@@ -105,9 +118,22 @@ class packet_decoder(native.packet_decoder):
 
 
 class packet_transmitter(gr.hier_block2):
-    """PDUs on port "pdus" to a UT's samples. The arguments are `packet_encoder`'s.
+    """Turns the PDUs from port "pdus" into samples: a `packet_encoder`, then a `ut_transmitter`.
 
     With idle="fill" its buffers are short, since a PDU has to wait behind the filler in them.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        code: The rate of the convolutional code: "1/2", "2/3", "3/4" or "none". A UT that has an
+            LDPC code in the plan uses that instead.
+        idle: What the UT does with no packet to send: it is "silent", sends "fill", or makes its
+            stream "wait".
+        queue_length: The number of PDUs that may wait. Further ones are refused and counted.
+        packets: Payloads of up to 65535 bytes, which are read as fast as the link takes them. Their
+            end ends the stream.
+        queue_time: Unless it is 0, a PDU that has waited for so many seconds of the stream is
+            dropped, and counted as refused.
     """
 
     def __init__(
@@ -133,9 +159,20 @@ class packet_transmitter(gr.hier_block2):
 
 
 class packet_receiver(gr.hier_block2):
-    """Samples on the plan's timeline to one UT's PDUs on port "pdus", and its "metrics".
+    """Turns samples on the plan's timeline into one UT's PDUs, on port "pdus".
 
-    `metrics` and `threads` are as the `detector`'s. Without metrics a PDU has no SNR or errors.
+    It has an input for each antenna. Without metrics, a PDU carries no SNR, timing error or
+    frequency error.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        method: "turbo", "paper", or a function that takes a `Frame` and returns its symbols.
+        on_packet: A function to call with each payload, as bytes.
+        metrics: Whether to tag each frame with "frame_metrics". If not, nothing is measured unless
+            the port "metrics" has a listener. `kernels.Receiver` lists the fields.
+        threads: How many threads share the frames; the output is the same for any number. 0 takes
+            every core for frames of 4096 bins or more, and otherwise one.
     """
 
     def __init__(

@@ -34,6 +34,7 @@ PYTHON_LAYERS = [
     "channels",
     "kernels",
     "control",
+    "net",
     "sim",
     "io",
     "flowgraph",

@@ -25,7 +25,7 @@ except ImportError as _error:
     _failure: ImportError | None = _error
 else:
     _failure = None
-    from . import control, kernels, model
+    from . import control, kernels, model, net
     from . import pickling as pickling
     from .channels.profiles import PROFILES, Profile
     from .flowgraph import companion as companion
@@ -49,6 +49,7 @@ else:
     from .flowgraph.control import uplink_monitor, ut_corrector
     from .flowgraph.control_link import report_sink, report_source
     from .flowgraph.front_end import from_plan_rate, radio_sink, radio_source, to_plan_rate
+    from .flowgraph.network import network_station, network_ut
     from .flowgraph.packets import (
         packet_decoder,
         packet_encoder,
@@ -94,6 +95,9 @@ __all__ = [
     "model",
     "modulator",
     "multipath_channel",
+    "net",
+    "network_station",
+    "network_ut",
     "packet_decoder",
     "packet_encoder",
     "packet_receiver",

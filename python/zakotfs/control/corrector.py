@@ -24,7 +24,7 @@ Samples = NDArray[np.complex64]
 _PIECE = 2e-3  # s, over which a correction is constant
 # In seconds of the stream:
 _MEMORY = 10.0  # to which a report may refer
-_LINK_TIMEOUT = 3.0  # with no report, after which ranging stops
+_RANGING_TIMEOUT = 3.0  # with no report, after which ranging stops
 _LONGEST_HOLDOVER = 4.0  # with no measurement, after which sending stops
 _SETTLING = 0.03  # in which a correction nears its target
 _DELAY_SPREAD = 1.0  # by which a report may come later than the loop's least delay
@@ -61,6 +61,13 @@ class Corrector:
     reports come, then ranges, and reads its input only while it is aligned. Its gain never exceeds
     1. `set_radio_gain` takes a gain in dB, at or under the radio's set one, and returns what the
     radio took. Leave `seed` out, except to repeat a simulation: it tells UTs with one name apart.
+
+    Args:
+        plan: A `Plan` with `sync: per-ut`.
+        ut: The UT's name in the plan.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        link_timeout: The seconds without a report after which it falls silent, even if it could
+            still predict its timing.
     """
 
     def __init__(
@@ -70,6 +77,7 @@ class Corrector:
         max_carrier_offset: float = MAX_CARRIER_OFFSET,
         set_radio_gain: RadioGain | None = None,
         seed: int | None = None,
+        link_timeout: float = math.inf,
     ) -> None:
         require_own_clocks(plan)
         self._plan, self._name, self._digest = plan, plan.ut(ut).name, plan_digest(plan)
@@ -90,6 +98,7 @@ class Corrector:
         self._history: deque[Applied] = deque(
             maxlen=math.ceil(_MEMORY * plan.sample_rate / self.piece)
         )
+        self._link_timeout = link_timeout
         self._written = 0
         self._now = Applied(0.0, "silent")
         self._station: int | None = None
@@ -106,6 +115,7 @@ class Corrector:
 
     @property
     def state(self) -> str:
+        """One of "silent", "ranging" and "aligned"."""
         return self._now.state
 
     @property
@@ -119,7 +129,7 @@ class Corrector:
         return self._contention.is_lost
 
     def applied(self, time: float) -> Applied | None:
-        """The correction at a time of the last seconds."""
+        """The correction that it applied at `time`, in s of its stream, if that is recent."""
         index = bisect.bisect_right(self._history, time, key=lambda each: each.time) - 1
         if index < 0 or time > self.time:
             return None
@@ -127,7 +137,10 @@ class Corrector:
         return then._replace(time=time, timing=then.timing + then.clock * (time - then.time))
 
     def take(self, report: Report) -> bool:
-        """Returns whether it is news for this UT. Raises ValueError if it is for another plan."""
+        """Takes in a `report`, and returns whether it is new and is for this UT.
+
+        Raises ValueError if the report is for another plan.
+        """
         if report.ut != self._name:
             return False
         if report.plan != self._digest:
@@ -252,6 +265,7 @@ class Corrector:
         self._now = Applied(self.time, "silent")
 
     def push(self, samples: ArrayLike) -> None:
+        """Adds the modulator's next `samples`, a flat complex array."""
         self._retimer.push(samples)
 
     def pull(self) -> Samples | None:
@@ -290,13 +304,15 @@ class Corrector:
     def _choose_state(self) -> None:
         time, clock, power = self.time, self._clock, self._power
         is_stale = clock.is_known and time - self._measured > _LONGEST_HOLDOVER
+        is_stale |= time - self._heard > self._link_timeout
         if clock.is_refuted or is_stale or (self.state == "aligned" and not clock.may_go_on(time)):
             self._forget()
         if self.state == "aligned":
             gain_db = self._now.gain_db - power.adjust_for_data(time, self._delay.least)
             self._now = self._now._replace(gain_db=min(gain_db, 0.0))
             return
-        if time - self._heard > _LINK_TIMEOUT or self._contention.must_wait(time):
+        is_unheard = time - self._heard > min(_RANGING_TIMEOUT, self._link_timeout)
+        if is_unheard or self._contention.must_wait(time):
             self._forget()
         elif self._clock.may_start(time) and power.is_known:
             power.adjust_for_data(time, self._delay.least)

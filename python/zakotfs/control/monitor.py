@@ -35,10 +35,14 @@ class MonitorStatus(NamedTuple):
 class Monitor:
     """Measures every UT against the base station's own clock.
 
-    Call it with samples, a row for each antenna. It returns them without DC and narrowband
-    interferers, as the plan's timeline, and a `Report` on each UT for every 8 frames. When the
-    radio drops samples, it moves the timeline back to the UTs. `acknowledge` gives a UT's file, if
-    any has come.
+    When the radio drops samples, it moves the timeline back to the UTs.
+
+    Args:
+        plan: A `Plan` with `sync: per-ut`.
+        target_snr_db: The SNR in dB to which each UT's power is turned down.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        acknowledge: A function from a UT's name to the `Acknowledgement` of its latest file, or
+            None.
     """
 
     def __init__(
@@ -68,6 +72,11 @@ class Monitor:
         self._trends: dict[tuple[str, str], tuple[Trend, Trend]] = {}
 
     def status(self) -> MonitorStatus:
+        """The faults of the base station's radio that it has corrected.
+
+        `retimings` counts the times that samples were dropped. `antenna_delays`, in samples, and
+        `antenna_carriers`, in Hz, are each antenna's offsets from the first.
+        """
         kernel, rate = self._kernel, self._plan.sample_rate
         carriers = [turns * rate for turns in kernel.antenna_carriers]
         return MonitorStatus(kernel.retimings, kernel.antenna_delays, carriers)
@@ -104,6 +113,16 @@ class Monitor:
     def __call__(
         self, samples: ArrayLike, last: bool = False
     ) -> tuple[NDArray[np.complex64], list[Report]]:
+        """Takes the radio's next samples.
+
+        Args:
+            samples: Complex, with a row for each antenna.
+            last: Whether the stream ends here. If not, it goes on in the next call.
+
+        Returns:
+            The samples on the plan's timeline, without DC and narrowband interferers, and a list
+            with a `Report` on each UT for every 8 frames.
+        """
         cleaned, found = self._kernel(np.atleast_2d(samples), last)
         intervals: dict[int, dict[int, native.UtMeasurement]] = {}
         for each in found:

@@ -24,7 +24,13 @@ def plan_digest(plan: Plan) -> int:
 
 @dataclass(frozen=True)
 class Acknowledgement:
-    """The file that came last from a UT, and the first byte ranges that it lacks."""
+    """Tells a UT how much of its latest file has come.
+
+    Args:
+        size: The file's size, in bytes.
+        crc: The file's CRC-32.
+        missing: The start and the end of each of the first gaps, in bytes.
+    """
 
     size: int
     crc: int
@@ -41,7 +47,26 @@ class Acknowledgement:
 
 @dataclass(frozen=True)
 class Report:
-    """Times are in seconds and frequencies in Hz. Anything unfit raises ValueError."""
+    """The base station's measurement of one UT. An invalid field raises ValueError.
+
+    Args:
+        ut: The UT's name in the plan.
+        plan: A CRC of what the plan puts on the air.
+        station: A number that is new at each start of the base station.
+        sequence: A count of its reports.
+        state: "unheard", "ranging" or "aligned".
+        time: The time of the measurement, in s on the base station's clock.
+        sent: While ranging, the time in the UT's stream that arrived then, in s.
+        timing_error, timing_deviation: How late the UT is, and the standard deviation, in s.
+        clock_error: How fast its sample clock runs, as a fraction.
+        carrier_error, carrier_deviation: How high its carrier is, and the standard deviation, in
+            Hz.
+        carrier_rate: The change of that error, in Hz per second.
+        snr_db, level_error_db: Its SNR, and that less the target, in dB.
+        file: The `Acknowledgement` of its latest file, if any.
+        slip: While it is unheard, how late its preamble was found, in s, or else 0.
+        retimed: The seconds that the base station has added to its clock for dropped samples.
+    """
 
     ut: str
     plan: int
@@ -75,6 +100,7 @@ class Report:
             raise ValueError("a deviation is not positive")
 
     def to_dict(self) -> dict[str, Any]:
+        """Its fields as a flat dictionary; those of `file` have the prefix "file_"."""
         entries = {key: getattr(self, key) for key in _KINDS}
         if self.file:
             entries |= {f"file_{key}": value for key, value in vars(self.file).items()}
@@ -82,7 +108,7 @@ class Report:
 
     @classmethod
     def from_dict(cls, entries: Mapping[str, Any]) -> "Report":
-        """Keys that it does not know are left, for later releases' sake."""
+        """Reads `entries` as `to_dict` gives them, and skips the keys of later releases."""
         try:
             file = None
             if "file_size" in entries:

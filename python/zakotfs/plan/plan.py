@@ -61,13 +61,18 @@ def builtin_plans() -> list[str]:
 
 
 class Plan:
-    """Which UT sends where, with what numerology. docs/plans.md lists the keys.
+    """Says where each user terminal (UT) sends, and with what numerology.
 
-    The keyword arguments are the keys of a plan file, and `uts` is a list of dictionaries:
+    A plan never changes; `replace` makes a changed copy. For example::
 
         Plan(sample_rate=1.44e6, pulse="rrc", uts=[{"bandwidth": "360 kHz", "duration": "1 ms"}])
 
-    Raises PlanError, a ValueError, for anything unfit. A plan does not change; see replace().
+    Args:
+        **settings: The keys of a plan file, which docs/plans.md lists. `uts` is a list of
+            dictionaries. A bare number is in s, Hz or dB.
+
+    Raises:
+        PlanError: If a setting is invalid, or the UTs do not fit.
     """
 
     def __init__(self, **settings: object) -> None:
@@ -76,7 +81,7 @@ class Plan:
 
     @classmethod
     def from_dict(cls, settings: object, source: str = "") -> Plan:
-        """A plan from a mapping of its keys. Error messages begin with `source`."""
+        """Makes a plan from `settings`, a mapping of its keys. Errors begin with `source`."""
         plan = cls.__new__(cls)
         with within(source):
             plan._build(settings)
@@ -84,7 +89,7 @@ class Plan:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Plan:
-        """Reads a YAML or JSON file, or else the built-in plan of that name."""
+        """Reads the YAML or JSON file at `path`, or else the built-in plan of that name."""
         source = os.fspath(path)
         file = Path(os.path.expanduser(source))
         with within(source):
@@ -164,6 +169,7 @@ class Plan:
 
     @property
     def sample_rate(self) -> float:
+        """The rate of the stream that all UTs share, in samples per second."""
         return self._timeline.sample_rate
 
     @property
@@ -188,11 +194,12 @@ class Plan:
 
     @property
     def antennas(self) -> int:
-        """At the base station."""
+        """The number of antennas at the base station."""
         return self._timeline.antennas
 
     @property
     def air_format(self) -> int:
+        """The earliest version of the air format that has all of its settings."""
         return max(2 if self._sync == "per-ut" else 1, *(ut.format for ut in self._uts))
 
     @property
@@ -230,11 +237,14 @@ class Plan:
                 raise PlanError(str(caution))
 
     def carrier_room(self, name: str) -> float:
-        """The Hz that a UT's carrier may be off before it meets a neighbour; 0 in a shared band."""
+        """How far the carrier of UT `name` may be off, in Hz, before it meets a neighbour.
+
+        It is 0 in a shared band.
+        """
         return carrier_room(self._uts, self.ut(name))
 
     def stands_apart(self, name: str) -> bool:
-        """Whether a UT with a clock of its own can do without the closed loop."""
+        """Whether UT `name` can have a clock of its own without the closed loop."""
         return len(self.group(name)) == 1 and (
             bool(self.ut(name).carrier_error)
             or self.carrier_room(name) >= _LEAST_GUARD_BAND * self.ut(name).bandwidth
@@ -242,14 +252,17 @@ class Plan:
 
     @property
     def timeline(self) -> native.Timeline:
+        """The sample rate, the period and the beacon, as the kernels take them."""
         return self._timeline
 
     @property
     def uts(self) -> tuple[UT, ...]:
+        """Every `UT`, in the plan's order."""
         return self._uts
 
     @property
     def names(self) -> list[str]:
+        """The UTs' names, in the plan's order."""
         return [ut.name for ut in self._uts]
 
     @property
@@ -258,10 +271,11 @@ class Plan:
         return tuple(tuple(ut.name for ut in group) for group in self._groups.values())
 
     def group(self, name: str) -> tuple[str, ...]:
-        """The one of `groups` that has this UT."""
+        """The names of all UTs on the allocation of UT `name`, its owner first."""
         return tuple(ut.name for ut in self._groups[self.ut(name).owner])
 
     def ut(self, name: str) -> UT:
+        """The `UT` of that `name`, in any letter case. Raises PlanError if there is none."""
         wanted = unicodedata.normalize("NFC", str(plain(name))).strip().casefold()
         for ut in self._uts:
             if ut.name.casefold() == wanted:
@@ -270,7 +284,7 @@ class Plan:
         raise PlanError(f"the plan has no UT {shown(str(name))}; the nearest is {closest!r}")
 
     def geometry(self, name: str) -> native.FrameGeometry:
-        """The sizes and positions of a UT's frame, as the kernels take them."""
+        """The sizes and positions of the frame of UT `name`, as the kernels take them."""
         ut, timeline = self.ut(name), self._timeline
         group = self._groups[ut.owner]
         configs = [each.native_config() for each in group]
@@ -286,24 +300,24 @@ class Plan:
         return native.FrameGeometry(configs[group.index(ut)], timeline, configs)
 
     def data_symbols(self, name: str) -> int:
-        """Data symbols in each of a UT's frames."""
+        """The number of data symbols in each frame of UT `name`."""
         return self.geometry(name).data_symbols
 
     def bit_rate(self, name: str) -> float:
-        """A UT's uncoded bits per second."""
+        """The bits per second of UT `name`, before any code."""
         bits = self.data_symbols(name) * self.ut(name).bits_per_symbol
         return bits * self.sample_rate / self.period
 
     def frame_payload(self, name: str) -> int:
-        """The bytes of packet in one of a UT's frames, if it has an LDPC code; else 0."""
+        """The bytes of packet in one frame of UT `name`, or 0 if it has no LDPC code."""
         return native.frame_payload(self.geometry(name))
 
     def net_bit_rate(self, name: str) -> float:
-        """The packets' bits per second, if the UT has an LDPC code; else 0."""
+        """The packets' bits per second for UT `name`, or 0 if it has no LDPC code."""
         return 8 * self.frame_payload(name) * self.sample_rate / self.period
 
     def useful_bit_rate(self, name: str) -> float:
-        """A UT's net bit rate if it has an LDPC code, and else its uncoded one."""
+        """The net bit rate of UT `name` if it has an LDPC code, and else its uncoded one."""
         return self.net_bit_rate(name) or self.bit_rate(name)
 
     @property
@@ -312,16 +326,21 @@ class Plan:
         return sum(map(self.useful_bit_rate, self.names))
 
     def points(self, name: str) -> NDArray[np.complex64]:
-        """A UT's constellation, indexed by a symbol's bits."""
+        """The complex points of the constellation of UT `name`, indexed by a symbol's bits."""
         return native.Constellation(self.ut(name).bits_per_symbol).points
 
     def stream_length(self, frames: int) -> int:
+        """The number of samples in a stream of so many `frames`, with its lead and trail."""
         return self.lead + frames * self.period + self.trail
 
     def replace(self, ut: str | None = None, **changes: object) -> Plan:
-        """A copy with some keys changed, for the UT named or for all of them.
+        """Returns a copy with some keys changed.
 
         Whatever the plan chose by itself (shifts, periods, pilot) is chosen anew.
+
+        Args:
+            ut: The name of the UT to change; by default all.
+            **changes: Keys and their new values, as in a plan file.
         """
         with within(""):
             changed = read_settings(changes, PLAN_KEYS if ut is None else UT_KEYS)
@@ -354,7 +373,10 @@ class Plan:
         return {"format": max(self.air_format, format_of(common)), **common, "uts": uts}
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As YAML, or as JSON if the name ends so. A file that is there is kept as a backup."""
+        """Writes it to `path` as YAML, or as JSON if the name ends in .json.
+
+        A file that is already there is kept as a backup.
+        """
         if Path(path).suffix.lower() == ".json":
             text = json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
         else:

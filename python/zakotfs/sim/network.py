@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 
@@ -75,22 +76,33 @@ class Terminal(Transmitter):
         )
 
 
-class _GroupReceiver:
-    """From the plan's timeline to whether each frame of each UT of a group passed its CRC."""
+class GroupReceiver:
+    """Receives the UTs on the allocation of `owner`, from a row of samples for each antenna of
+    `plan`, on its timeline."""
 
     def __init__(self, plan: Plan, owner: str) -> None:
-        frame = plan.geometry(owner)
-        self._filters = [kernels.MatchedFilter(frame) for _ in range(plan.antennas)]
-        self._receiver = kernels.TurboEqualizer(frame)
+        self._frames = {name: plan.geometry(name) for name in plan.group(owner)}
+        self._filters = [kernels.MatchedFilter(self._frames[owner]) for _ in range(plan.antennas)]
+        self._receiver = kernels.TurboEqualizer(self._frames[owner])
+
+    def _results(self, samples: Samples) -> Iterator[tuple[str, Any]]:
+        rows = zip(self._filters, samples, strict=True)
+        grids = np.stack([matched(row, last=False) for matched, row in rows], 1)
+        return zip(self._receiver.group, self._receiver.group_soft_bits(grids), strict=True)
 
     def __call__(self, samples: Samples) -> dict[str, list[bool]]:
-        rows = zip(self._filters, samples, strict=True)
-        results = self._receiver.group_soft_bits(
-            np.stack([matched(row, last=False) for matched, row in rows], 1)
-        )
+        """Whether each of each UT's frames in `samples` passed its CRC."""
+        return {name: result[1]["decoded"].tolist() for name, result in self._results(samples)}
+
+    def payloads(self, samples: Samples) -> dict[str, list[bytes]]:
+        """Each UT's packets in `samples`, of those that lie within one frame."""
         return {
-            name: metrics["decoded"].tolist()
-            for name, (_, metrics, _) in zip(self._receiver.group, results, strict=True)
+            name: [
+                payload
+                for frame in soft_bits[metrics["decoded"]]
+                for _, payload in kernels.read_frames(self._frames[name], frame)[0]
+            ]
+            for name, (soft_bits, metrics, _) in self._results(samples)
         }
 
 
@@ -120,7 +132,7 @@ class Network:
         self.step_time = REPORT_FRAMES * plan.period / plan.sample_rate
         self._started = 0  # the radio's sample with which the monitor began
         self._cleaned = self._first_decoded = 0  # samples of the timeline
-        self._receivers: list[_GroupReceiver] = []
+        self._receivers: list[GroupReceiver] = []
         self.decoded: dict[str, list[bool]] = {}
         if decoding:
             self.start_decoding()
@@ -129,7 +141,7 @@ class Network:
         """The groups of `uts` (default: all), from the next frame on. Decoding takes most of the
         time, above all for UTs that are silent."""
         groups = [each for each in self.plan.groups if uts is None or set(each) & set(uts)]
-        self._receivers = [_GroupReceiver(self.plan, group[0]) for group in groups]
+        self._receivers = [GroupReceiver(self.plan, group[0]) for group in groups]
         self._first_decoded = self._cleaned + -self._cleaned % self.plan.period
         self.decoded = {name: [] for group in groups for name in group}
 

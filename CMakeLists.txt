@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18...3.25)
-project(gr-zakotfs VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-zakotfs VERSION 0.3.0 LANGUAGES CXX C)
 
 option(ZAKOTFS_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(ZAKOTFS_BASELINE_SIMD "Leave out the AVX2 code that is chosen at run time" OFF)

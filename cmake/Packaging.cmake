@@ -11,14 +11,19 @@ install(FILES COPYING DESTINATION share/doc/gr-zakotfs RENAME copyright)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "GNU Radio blocks for the Zak-OTFS multiuser uplink")
-set(CPACK_PACKAGE_CONTACT "The gr-zakotfs project")
+set(CPACK_PACKAGE_CONTACT "The gr-zakotfs project <maintainers@users.noreply.grzakotfs.example>"
+    CACHE STRING "The Debian package's maintainer, as NAME <ADDRESS>")
 set(CPACK_PACKAGING_INSTALL_PREFIX ${CMAKE_INSTALL_PREFIX})
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "gnuradio, python3-matplotlib, python3-numpy, python3-scipy, python3-soundfile, python3-tqdm, python3-yaml, python3-zmq")
+# The compiled module loads in one minor version of Python only.
+string(REGEX MATCH "[0-9]+$" python_minor ${ZAKOTFS_PYTHON_VERSION})
+math(EXPR next_python_minor "${python_minor} + 1")
+string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
+    "python3 (>= 3.${python_minor}~)" "python3 (<< 3.${next_python_minor})"
+    gnuradio python3-matplotlib python3-numpy python3-scipy python3-soundfile python3-tqdm python3-yaml python3-zmq)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "soapysdr-tools, soapysdr-module-all, python3-h5py, python3-sigmf, python3-distributed")
 include(CPack)

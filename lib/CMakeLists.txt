@@ -36,6 +36,8 @@ set_target_properties(gnuradio-zakotfs PROPERTIES DEFINE_SYMBOL gnuradio_zakotfs
 if(SKBUILD)
     install(TARGETS gnuradio-zakotfs LIBRARY DESTINATION ${ZAKOTFS_LIBRARY_DIR})
 else()
+    # Releases keep the headers' names but not their structures' layout, so each has its own soname:
+    # a program that was linked to an earlier one must not load this one.
     set_target_properties(gnuradio-zakotfs PROPERTIES
         VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
     install(TARGETS gnuradio-zakotfs EXPORT gnuradio-zakotfs LIBRARY DESTINATION ${ZAKOTFS_LIBRARY_DIR})

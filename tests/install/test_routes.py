@@ -2,8 +2,10 @@
 """Each way to install ends with `zakotfs uplink` running and GNU Radio Companion's blocks found."""
 
 import os
+import re
 import shutil
 import subprocess
+import sys
 import zipfile
 
 import pytest
@@ -42,7 +44,10 @@ def test_cmake_find_package_and_deb(shell, cached, tmp_path):
     shell("cmake", "-S", ROOT, "-B", "build", "-DCMAKE_INSTALL_PREFIX=/usr")
     shell("cmake", "--build", "build", "--target", "package", **cached)
     (package,) = (tmp_path / "build").glob("*.deb")
-    assert "libgnuradio-runtime" in shell("dpkg-deb", "--field", package, "Depends")
+    depends, minor = shell("dpkg-deb", "--field", package, "Depends"), sys.version_info.minor
+    assert "libgnuradio-runtime" in depends
+    assert f"python3 (>= 3.{minor}~), python3 (<< 3.{minor + 1})" in depends
+    assert re.fullmatch(r".+ <.+@.+>\n", shell("dpkg-deb", "--field", package, "Maintainer"))
     shell("dpkg-deb", "--extract", package, "unpacked")
     shutil.rmtree(tmp_path / "build")
 

@@ -1,5 +1,5 @@
 id: zakotfs_bs_receiver
-label: BS Receiver
+label: Symbol Receiver (One UT)
 category: '[Zak-OTFS]/Receiver'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: zakotfs_burst_shaper
-label: Burst Shaper
+label: TX Level and Burst Tags
 category: '[Zak-OTFS]/Radio'
 flags: [python]
 

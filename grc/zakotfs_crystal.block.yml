@@ -1,5 +1,5 @@
 id: zakotfs_crystal
-label: Crystal
+label: Oscillator Offset and Drift
 category: '[Zak-OTFS]/Channel'
 flags: [python]
 

@@ -1,5 +1,5 @@
 id: zakotfs_from_plan_rate
-label: From Plan Rate
+label: TX Resampler
 category: '[Zak-OTFS]/Radio'
 flags: [python]
 

@@ -34,6 +34,6 @@ templates:
 
 documentation: |-
   Picks one UT's delay-Doppler grids out of the samples of all. It is the modulator's exact
-  adjoint, and expects the plan's timeline: after a radio, put a Synchronizer before it.
+  adjoint, and expects the plan's timeline: after a radio, put a Beacon Synchronizer before it.
 
 file_format: 1

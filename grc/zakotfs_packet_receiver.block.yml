@@ -61,7 +61,7 @@ templates:
         on_packet=zakotfs.FileAssembler(${file}) if (${file}) else None, metrics=${tag_metrics}, threads=${threads})
 
 documentation: |-
-  Samples on the plan's timeline to one UT's PDUs: a BS Receiver and a Packet Decoder.
+  Samples on the plan's timeline to one UT's PDUs: a Symbol Receiver and a Packet Decoder.
 
   A damaged packet is counted and never delivered. Each PDU's dictionary has its sequence
   number and the UT's SNR, timing error and frequency error. Given a file, the block also

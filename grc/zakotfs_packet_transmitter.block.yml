@@ -64,7 +64,7 @@ templates:
         packets=zakotfs.file_packets(${file}, marked=(${plan}).ut(${ut}).format > 1) if (${file}) else None)
 
 documentation: |-
-  PDUs to samples: a Packet Encoder and a UT Transmitter.
+  PDUs to samples: a Packet Encoder and a Symbol Transmitter.
 
   Packets hold up to 65535 bytes and may span frames. PDUs beyond the queue length are
   refused and counted. Given a file, the block sends that, without loss, and then ends its

@@ -35,7 +35,7 @@ documentation: |-
   three_ut_apart,
   sixteen_ut_shared or mixed_mobility. A relative path starts at the flowgraph.
 
-  Add beacon: needed at both ends when the base station has a Synchronizer.
+  Add beacon: needed at both ends when the base station has a Beacon Synchronizer.
 
   Changes: plan keys to change for every UT, such as {'max_doppler': 6000}.
 

@@ -1,5 +1,5 @@
 id: zakotfs_report_sink
-label: Report Sink
+label: Control Link Sink
 category: '[Zak-OTFS]/Radio'
 flags: [python]
 
@@ -25,7 +25,7 @@ templates:
 
 documentation: |-
   The base station's end of the control link. It publishes the Uplink Monitor's reports at an
-  address such as tcp://localhost:55510, for each UT's Report Source.
+  address such as tcp://localhost:55510, for each UT's Control Link Source.
 
   With a key file, which both ends must hold, the link is authenticated and encrypted. Make one
   with: openssl rand -hex 32 > FILE

@@ -1,5 +1,5 @@
 id: zakotfs_report_source
-label: Report Source
+label: Control Link Source
 category: '[Zak-OTFS]/Radio'
 flags: [python]
 
@@ -36,7 +36,7 @@ templates:
     zakotfs.report_source(${plan}, ${ut}, ${address}, ${key})
 
 documentation: |-
-  A UT's end of the control link. It connects to the Report Sink's address, and gives the valid
+  A UT's end of the control link. It connects to the Control Link Sink's address, and gives the valid
   reports on this UT, for its UT Corrector. It needs the same key file as the sink, or none if
   that has none.
 

@@ -1,5 +1,5 @@
 id: zakotfs_station_receiver
-label: Station Receiver
+label: Symbol Receiver (All UTs)
 category: '[Zak-OTFS]/Receiver'
 flags: [python]
 
@@ -73,11 +73,11 @@ templates:
     zakotfs.station_receiver(${plan}, method=${method}, soft_bits=${soft_bits}, metrics=${tag_metrics}, threads=${threads}, diagnostics=${diagnostics})
 
 documentation: |-
-  Every UT's BS Receiver in one block, so that many UTs need few threads. It has an input for each
+  The work of a Symbol Receiver (One UT) for every UT, in one block, so that many UTs need few threads. It has an input for each
   antenna, and an output for each UT in the plan's order: data symbols, or soft bits for a Packet
   Decoder.
 
-  UTs that share an allocation are received together, once. A BS Receiver for each of them
+  UTs that share an allocation are received together, once. A Symbol Receiver (One UT) for each of them
   gives the same result, but repeats that work.
 
   Diagnostics adds each UT's data symbols and channel taps. A coded frame's work normally stops

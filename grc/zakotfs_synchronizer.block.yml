@@ -1,5 +1,5 @@
 id: zakotfs_synchronizer
-label: Synchronizer
+label: Beacon Synchronizer
 category: '[Zak-OTFS]/Radio'
 flags: [python]
 
@@ -50,6 +50,6 @@ documentation: |-
 
   Port 'status' reports each change of lock. The plan needs a beacon.
 
-  With sync: per-ut, each UT has a Synchronizer of its own. It has a port for each of the plan's antennas.
+  With sync: per-ut, each UT has a Beacon Synchronizer of its own. It has a port for each of the plan's antennas.
 
 file_format: 1

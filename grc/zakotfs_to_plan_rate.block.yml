@@ -1,5 +1,5 @@
 id: zakotfs_to_plan_rate
-label: To Plan Rate
+label: RX Resampler
 category: '[Zak-OTFS]/Radio'
 flags: [python]
 
@@ -39,7 +39,7 @@ templates:
     zakotfs.to_plan_rate(${plan}, ${sample_rate}, offset=${offset}, swap_iq=${swap_iq})
 
 documentation: |-
-  Resamples a recording or a radio to the plan's rate, for the Synchronizer. Signal offset
+  Resamples a recording or a radio to the plan's rate, for the Beacon Synchronizer. Signal offset
   is how far off centre it was tuned.
 
 file_format: 1

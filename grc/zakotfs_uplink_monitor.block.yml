@@ -42,7 +42,7 @@ templates:
     zakotfs.uplink_monitor(${plan}, ${target_snr_db}, ${max_carrier_offset})
 
 documentation: |-
-  The base station's end of the closed loop, in place of a Synchronizer. Its own clock is the
+  The base station's end of the closed loop, in place of a Beacon Synchronizer. Its own clock is the
   timeline. Port 'reports' gives each UT's errors for every 8 frames: carry them to each
   UT Corrector, as with a ZMQ PUB Message Sink. UTs above the target SNR are turned down.
 

@@ -41,7 +41,7 @@ templates:
     zakotfs.ut_corrector(${plan}, ${ut}, ${max_carrier_offset})
 
 documentation: |-
-  A UT's end of the closed loop, between its transmitter and its Burst Shaper. It corrects timing,
+  A UT's end of the closed loop, between its transmitter and its TX Level and Burst Tags. It corrects timing,
   clock, carrier and power as the Uplink Monitor's reports ask. It is silent until they come, then
   sends a weak ranging signal, and passes its input once it is aligned.
 

@@ -1,5 +1,5 @@
 id: zakotfs_ut_transmitter
-label: UT Transmitter
+label: Symbol Transmitter
 category: '[Zak-OTFS]/Transmitter'
 flags: [python]
 

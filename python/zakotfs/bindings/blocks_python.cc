@@ -75,16 +75,18 @@ void bind_blocks(py::module& m)
         .def(py::init(&multipath_channel::make), py::arg("sample_rate"), py::arg("paths"),
              py::arg("first_sample"))
         .def("_set_paths", &multipath_channel::set_paths, py::arg("paths"), release_gil())
-        .def("paths", &multipath_channel::paths, release_gil());
+        .def("paths", &multipath_channel::paths, release_gil(),
+             "The present paths, as a list of `kernels.Path`.");
     block_class<fading_channel>(m, "fading_channel")
         .def(py::init(&fading_channel::make), py::arg("frame"), py::arg("config"))
         .def("set_max_doppler", &fading_channel::set_max_doppler, py::arg("max_doppler"),
              release_gil())
-        .def("max_doppler", &fading_channel::max_doppler, release_gil());
+        .def("max_doppler", &fading_channel::max_doppler, release_gil(),
+             "The present largest Doppler shift, in Hz.");
     block_class<gaussian_noise>(m, "gaussian_noise")
         .def(py::init(&gaussian_noise::make), py::arg("snr_db"), py::arg("seed"))
         .def("set_snr_db", &gaussian_noise::set_snr_db, py::arg("snr_db"), release_gil())
-        .def("snr_db", &gaussian_noise::snr_db, release_gil());
+        .def("snr_db", &gaussian_noise::snr_db, release_gil(), "The present SNR, in dB.");
     block_class<uplink_sum>(m, "uplink_sum").def(py::init(&uplink_sum::make));
 
     block_class<matched_filter>(m, "matched_filter")
@@ -94,16 +96,19 @@ void bind_blocks(py::module& m)
     block_class<equalizer>(m, "equalizer")
         .def(py::init(&equalizer::make), py::arg("frame"), py::arg("soft_bits"),
              py::arg("metrics") = true)
-        .def("recent_metrics", &recent_metrics<equalizer>);
+        .def("recent_metrics", &recent_metrics<equalizer>,
+             "The metrics of the last thousand frames, a record for each.");
     block_class<detector>(m, "detector")
         .def(py::init(&detector::make), py::arg("receivers"), py::arg("soft_bits"),
              py::arg("channel_state"), py::arg("metrics"))
-        .def("recent_metrics", &recent_metrics<detector>);
+        .def("recent_metrics", &recent_metrics<detector>,
+             "The metrics of the last thousand frames, a record for each.");
     block_class<turbo_equalizer>(m, "turbo_equalizer")
         .def(py::init(&turbo_equalizer::make), py::arg("frame"), py::arg("soft_bits"),
              py::arg("channel_state"), py::arg("max_rounds"), py::arg("metrics") = true,
              py::arg("threads") = 1)
-        .def("recent_metrics", &recent_metrics<turbo_equalizer>);
+        .def("recent_metrics", &recent_metrics<turbo_equalizer>,
+             "The metrics of the last thousand frames, a record for each.");
     block_class<station_receiver>(m, "station_receiver")
         .def(py::init(&station_receiver::make), py::arg("receivers"), py::arg("soft_bits"),
              py::arg("metrics"), py::arg("diagnostics") = false,
@@ -121,6 +126,8 @@ void bind_blocks(py::module& m)
     block_class<link_probe>(m, "link_probe")
         .def(py::init(&link_probe::make), py::arg("frame"), py::arg("window"),
              py::arg("report_frames"))
-        .def("totals", &link_probe::totals, release_gil())
-        .def("reset", &link_probe::reset, release_gil());
+        .def("totals", &link_probe::totals, release_gil(),
+             "The frames, bits, bit_errors, ber, channel_frames and nmse_db so far.")
+        .def("reset", &link_probe::reset, release_gil(),
+             "Starts the totals again, without the frames that are already on their way.");
 }

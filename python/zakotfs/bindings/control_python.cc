@@ -45,11 +45,9 @@ py::tuple monitor_samples(BoundMonitor& self, const Array<Complex>& samples, boo
 
 void bind_retimer(py::module& m)
 {
-    py::class_<Retimer>(m, "Retimer", R"(Retimer(): resamples, mixes and scales a stream.
-
-push(samples) adds input. pull(count, step, turns, first_gain, last_gain) gives `count` samples that
-lie `step` inputs apart, on a carrier of `turns` a sample. lacking(count, step) is the input that it
-still needs, and `position` the input time of the next output.)")
+    py::class_<Retimer>(
+        m, "Retimer",
+        "Resamples, mixes and scales a stream, piece by piece, with no jump between pieces.")
         .def(py::init<>())
         .def(
             "push",
@@ -57,13 +55,14 @@ still needs, and `position` the input time of the next output.)")
                 require_flat(samples, "samples");
                 without_gil(&self, [&] { self.push(samples.data(), samples.size()); });
             },
-            py::arg("samples"))
+            py::arg("samples"), "Adds `samples`, a flat complex array, to the input.")
         .def(
             "lacking",
             [](const Retimer& self, Index count, double step) {
                 return self.lacking({count, step});
             },
-            py::arg("count"), py::arg("step"))
+            py::arg("count"), py::arg("step"),
+            "The input samples that it still needs for `count` outputs, `step` inputs apart.")
         .def(
             "pull",
             [](Retimer& self, Index count, double step, double turns, double first_gain,
@@ -74,8 +73,16 @@ still needs, and `position` the input time of the next output.)")
                 return out;
             },
             py::arg("count"), py::arg("step") = 1.0, py::arg("turns") = 0.0,
-            py::arg("first_gain") = 1.0, py::arg("last_gain") = 1.0)
-        .def_property("position", &Retimer::position, &Retimer::seek);
+            py::arg("first_gain") = 1.0, py::arg("last_gain") = 1.0,
+            R"(Returns the next piece, or an empty array if input is lacking.
+
+Args:
+    count: The number of samples.
+    step: The input samples for each output, within 1% of 1.
+    turns: The carrier to add, in cycles per output sample.
+    first_gain, last_gain: The linear gains at the two ends of the piece.)")
+        .def_property("position", &Retimer::position, &Retimer::seek,
+                      "The input time of the next output, in samples.");
 }
 
 } // namespace

@@ -77,13 +77,14 @@ void bind_configs(py::module& m)
         },
         py::arg("ut"), py::arg("bandwidth"), "The delay rows that the pilot and its guard take.");
 
-    py::class_<Path>(m, "Path",
-                     "One path of a channel: its complex gain, delay in s and Doppler in Hz.")
+    py::class_<Path>(
+        m, "Path",
+        "One path of a channel, with a complex `gain`, a `delay` in s and a `doppler` in Hz.")
         .def(py::init<ComplexD, double, double>(), py::arg("gain"), py::arg("delay"),
              py::arg("doppler"))
-        .def_readonly("gain", &Path::gain)
-        .def_readonly("delay", &Path::delay)
-        .def_readonly("doppler", &Path::doppler)
+        .def_readonly("gain", &Path::gain, "The complex gain.")
+        .def_readonly("delay", &Path::delay, "The delay, in s.")
+        .def_readonly("doppler", &Path::doppler, "The Doppler shift, in Hz.")
         .def("__repr__",
              [](const Path& path) {
                  return py::str("Path({}, {}, {})").format(path.gain, path.delay, path.doppler);
@@ -146,14 +147,16 @@ void bind_constellation(py::module& m)
 {
     py::class_<Constellation>(
         m, "Constellation",
-        "Constellation(bits_per_symbol): Gray-coded BPSK or square QAM, of unit energy.")
+        "Gray-coded BPSK or square QAM of unit energy, with 1, 2, 4 or 6 `bits_per_symbol`.")
         .def(py::init<int>(), py::arg("bits_per_symbol"))
-        .def_property_readonly("bits_per_symbol", &Constellation::bits_per_symbol)
-        .def_property_readonly("points",
-                               [](const Constellation& self) {
-                                   return to_array(self.points().data(),
-                                                   static_cast<Index>(self.points().size()));
-                               })
+        .def_property_readonly("bits_per_symbol", &Constellation::bits_per_symbol,
+                               "The bits that a point carries.")
+        .def_property_readonly(
+            "points",
+            [](const Constellation& self) {
+                return to_array(self.points().data(), static_cast<Index>(self.points().size()));
+            },
+            "The complex points, indexed by their bits.")
         .def(
             "modulate",
             [](const Constellation& self, const Array<float>& given) {
@@ -166,7 +169,7 @@ void bind_constellation(py::module& m)
                 self.modulate(bits.data(), symbols.size(), symbols.mutable_data());
                 return symbols;
             },
-            py::arg("bits"), "modulate(bits): bits, one in each item, to a flat array of symbols.")
+            py::arg("bits"), "Maps `bits`, one in each item, to a flat array of symbols.")
         .def(
             "hard_bits",
             [](const Constellation& self, const Array<Complex>& symbols) {
@@ -180,8 +183,7 @@ void bind_constellation(py::module& m)
                 });
                 return bits;
             },
-            py::arg("symbols"),
-            "hard_bits(symbols): the bits of each symbol's nearest point, flat.")
+            py::arg("symbols"), "The bits of the point nearest to each of `symbols`, flat.")
         .def(
             "soft_bits",
             [](const Constellation& self, const Array<Complex>& symbols,
@@ -202,7 +204,7 @@ void bind_constellation(py::module& m)
                 return ratios;
             },
             py::arg("symbols"), py::arg("variances"),
-            "soft_bits(symbols, variances): log P(1) / P(0), flat, given a variance a frame.")
+            "log P(1) / P(0) for each bit of `symbols`, flat, given `variances`, one a frame.")
         .def(
             "posterior",
             [](const Constellation& self, const Array<Complex>& symbols, float variance,
@@ -219,8 +221,12 @@ void bind_constellation(py::module& m)
                 return py::make_tuple(means, total);
             },
             py::arg("symbols"), py::arg("variance"), py::arg("priors"),
-            "posterior(symbols, variance, priors): the means, flat, and their summed variance, "
-            "given each bit's log P(1) / P(0) a priori.");
+            R"(Returns the symbols' posterior means, flat, and the sum of their variances.
+
+Args:
+    symbols: The noisy symbols.
+    variance: The variance of their noise.
+    priors: The prior log P(1) / P(0) of each bit.)");
 }
 
 } // namespace

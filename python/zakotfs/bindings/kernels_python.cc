@@ -223,13 +223,13 @@ void bind_equalizers(py::module& m)
                          mean_delay, delay_spread, mean_doppler, doppler_spread, iterations,
                          delay_extent, doppler_extent, outside_plan, resolved, decoded);
 
-    py::class_<LsmrEqualizer>(
-        m, "LsmrEqualizer",
-        R"(LsmrEqualizer(frame, noise_variance=0)(grids, taps) -> (symbols, metrics)
+    py::class_<LsmrEqualizer>(m, "LsmrEqualizer",
+                              R"(The paper's equaliser, which solves for the symbols by LSMR.
 
-The paper's equaliser. Grids are (F, M, N), taps are a PilotEstimator's, and symbols are
-(F, data_symbols). Receiver lists the metrics. A positive noise_variance, on each bin, takes the
-place of the damping that it would estimate.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.
+    noise_variance: If positive, the noise variance on each bin, which takes the place of the
+        damping that it would estimate.)")
         .def(py::init(&LsmrEqualizer::make), py::arg("frame"), py::arg("noise_variance") = 0.0)
         .def(
             "__call__",
@@ -245,12 +245,20 @@ place of the damping that it would estimate.)")
                         return self.equalize(grid, taps.data() + i * size, symbols);
                     });
             },
-            py::arg("grids"), py::arg("taps"));
+            py::arg("grids"), py::arg("taps"), R"(Equalises a batch of frames.
+
+Args:
+    grids: Complex, (F, M, N).
+    taps: What a `PilotEstimator` gives for those grids.
+
+Returns:
+    The symbols, (F, data_symbols), and the metrics that `Receiver` lists.)");
 
     py::class_<Receiver, std::shared_ptr<Receiver>>(
-        m, "Receiver", R"(Grids to symbols, told nothing of the channel.
+        m, "Receiver",
+        R"(The base of the receivers, which turn grids into symbols with no knowledge of the channel.
 
-Its metrics are a structured array with one record for each frame:
+Its metrics are a structured array with one record for each frame, and these fields::
 
     valid            False if the frame is silent or not finite; its symbols are then zero
     snr_db           the received data's power over noise_variance
@@ -265,16 +273,19 @@ Its metrics are a structured array with one record for each frame:
     resolved         False if the symbols are unreliable, and nothing shows that noise alone is why
     decoded          the turbo receiver has decoded the frame, and its CRC holds
 
-With several antennas, grids are (F, antennas, M, N), snr_db is their sum, and the channel is that of
-the one with the best SNR.
-)")
+With several antennas, snr_db is their sum, and the channel is that of the one with the best
+SNR.)")
         .def_property_readonly("tap_window", &Receiver::tap_window,
                                "The taps h[k, l] that it estimates.")
         .def("soft_bits", &receive_bits, py::arg("grids"),
-             R"(soft_bits(grids) -> (soft_bits, metrics, symbols)
+             R"(Receives a batch of frames as soft bits.
 
-log P(1) / P(0), with a row for each frame. Where the turbo receiver has decoded a frame, they are
-the codeword's.)")
+Args:
+    grids: Complex, (F, M, N), or (F, antennas, M, N) if the plan has several antennas.
+
+Returns:
+    log P(1) / P(0) for each bit with a row for each frame, the metrics, and the symbols. Where
+    the turbo receiver has decoded a frame, the soft bits are the codeword's.)")
         .def_property_readonly(
             "group",
             [](const Receiver& self) {
@@ -285,30 +296,42 @@ the codeword's.)")
                 return names;
             },
             "The names of the UTs that it receives together.")
-        .def("set_settling", &Receiver::set_settling, py::arg("settling"),
-             "With settling, a decoded frame's channel and symbols are estimated once more, given "
-             "its codeword.")
+        .def(
+            "set_settling", &Receiver::set_settling, py::arg("settling"),
+            R"(If `settling` is true, a decoded frame's channel and symbols are estimated once more,
+given its codeword.)")
         .def("group_soft_bits", &receive_group, py::arg("grids"),
-             "What soft_bits(grids) returns, for each UT of the group, from one pass.")
+             "What `soft_bits` returns for `grids`, for each UT of the group, from one pass.")
         .def("__call__", &receive, py::arg("grids"), py::arg("tap_frames") = 0,
-             R"((grids, tap_frames=0) -> (symbols, metrics, taps)
+             R"(Receives a batch of frames.
 
-Grids are (F, M, N), and symbols (F, data_symbols), of unit energy. The taps are those of the first
-tap_frames frames: (tap_frames, tap_window.delays, tap_window.dopplers).)");
+Args:
+    grids: Complex, (F, M, N), or (F, antennas, M, N) if the plan has several antennas.
+    tap_frames: The number of frames, from the first, whose channel estimate is wanted.
+
+Returns:
+    The symbols, (F, data_symbols) and of unit energy, the metrics, and the taps, (tap_frames,
+    tap_window.delays, tap_window.dopplers).)");
 
     py::class_<PaperReceiver, Receiver, std::shared_ptr<PaperReceiver>>(
-        m, "PaperReceiver",
-        "PaperReceiver(frame): a PilotEstimator, then an LsmrEqualizer. See Receiver.")
+        m, "PaperReceiver", R"(The paper's `Receiver`: a `PilotEstimator`, then an `LsmrEqualizer`.
+
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init([](const FrameGeometry& frame) -> std::shared_ptr<PaperReceiver> {
                  return PaperReceiver::make(frame);
              }),
              py::arg("frame"));
 
     py::class_<TurboEqualizer, Receiver, std::shared_ptr<TurboEqualizer>>(
-        m, "TurboEqualizer", R"(TurboEqualizer(frame, max_rounds=6, banded=False)
+        m, "TurboEqualizer",
+        R"(The turbo `Receiver`. Each round estimates the channel, and then detects the symbols.
 
-The turbo receiver: each round estimates the channel, then detects the symbols. See Receiver.
-banded keeps a wide frame from the faster spectral solver.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.
+    max_rounds: The most rounds for a frame. With a spread pilot or a code, it runs up to four
+        times as many.
+    banded: Uses the banded solver even for a wide frame, where the spectral one is faster.)")
         .def(py::init([](const FrameGeometry& frame, int max_rounds,
                          bool banded) -> std::shared_ptr<TurboEqualizer> {
                  return TurboEqualizer::make(frame, max_rounds, banded);
@@ -319,10 +342,10 @@ banded keeps a wide frame from the faster spectral solver.)")
 
     py::class_<KnownChannelEp>(
         m, "KnownChannelEp",
-        R"(KnownChannelEp(frame)(grids, paths, noise_variance) -> (symbols, soft_bits)
+        R"(A genie-aided reference: the turbo receiver's detector and decoder, given the true channel.
 
-The turbo receiver's detector and decoder, given the truth: a yardstick. paths holds a list of Path
-for each grid, in the grids' own order.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init(&KnownChannelEp::make), py::arg("frame"))
         .def(
             "__call__",
@@ -345,14 +368,23 @@ for each grid, in the grids' own order.)")
                     antennas);
                 return py::make_tuple(found[0], bits);
             },
-            py::arg("grids"), py::arg("paths"), py::arg("noise_variance"));
+            py::arg("grids"), py::arg("paths"), py::arg("noise_variance"),
+            R"(Receives a batch of frames.
+
+Args:
+    grids: Complex, (F, M, N), or (F, antennas, M, N) if the plan has several antennas.
+    paths: A list of `Path` for each grid, in the grids' own order.
+    noise_variance: The true variance on each bin.
+
+Returns:
+    The symbols, (F, data_symbols), and log P(1) / P(0) for each bit, a row for each frame.)");
 
     py::class_<KnownChannelEqualizer>(
         m, "KnownChannelEqualizer",
-        R"(KnownChannelEqualizer(frame)(grids, paths, noise_variance) -> symbols
+        R"(A genie-aided reference: the LMMSE equaliser, given the true channel.
 
-LMMSE given the truth: a yardstick. Grids are (F, M, N), and symbols (F, data_symbols). paths holds
-a list of Path for each frame, with t = 0 at that frame's time zero.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init(&KnownChannelEqualizer::make), py::arg("frame"))
         .def(
             "__call__",
@@ -365,7 +397,13 @@ a list of Path for each frame, with t = 0 at that frame's time zero.)")
                                            return FrameMetrics{};
                                        })[0];
             },
-            py::arg("grids"), py::arg("paths"), py::arg("noise_variance"));
+            py::arg("grids"), py::arg("paths"), py::arg("noise_variance"),
+            R"(Equalises a batch of frames, and returns the symbols, (F, data_symbols).
+
+Args:
+    grids: Complex, (F, M, N).
+    paths: A list of `Path` for each frame, with t = 0 at that frame's time zero.
+    noise_variance: The true variance on each bin.)");
 }
 
 } // namespace
@@ -373,44 +411,63 @@ a list of Path for each frame, with t = 0 at that frame's time zero.)")
 void bind_kernels(py::module& m)
 {
     py::class_<FrameMapper>(m, "FrameMapper",
-                            R"(FrameMapper(frame, data_only=False)(symbols) -> grids
+                            R"(Places data symbols on delay-Doppler grids, with the pilot.
 
-Symbols of unit energy, (F, data_symbols) or flat, to grids (F, M, N) with their pilot. With
-data_only a frame takes MN symbols, and has no pilot.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.
+    data_only: Puts data on all MN bins, with no pilot or guard.)")
         .def(py::init<FrameGeometry, bool>(), py::arg("frame"), py::arg("data_only") = false)
-        .def("__call__", &map_frames, py::arg("symbols"));
+        .def("__call__", &map_frames, py::arg("symbols"),
+             "Maps `symbols` of unit energy, (F, data_symbols) or flat, to grids (F, M, N).");
 
-    py::class_<Modulator>(m, "Modulator",
-                          R"(Modulator(frame)(grids, last=True) -> samples
+    py::class_<Modulator>(m, "Modulator", R"(Turns grids into samples of the same energy.
 
-Grids (F, M, N) to lead + F * period + trail samples of the same energy. With last=False the stream
-goes on in the next call.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init<FrameGeometry>(), py::arg("frame"))
-        .def("__call__", &modulate, py::arg("grids"), py::arg("last") = true);
+        .def("__call__", &modulate, py::arg("grids"), py::arg("last") = true,
+             R"(Returns the samples, of which a whole stream has lead + F * period + trail.
+
+Args:
+    grids: Complex, (F, M, N).
+    last: Whether the stream ends here. If not, it goes on in the next call.)");
 
     py::class_<MatchedFilter>(m, "MatchedFilter",
-                              R"(MatchedFilter(frame)(samples, last=True) -> grids
+                              R"(Turns samples into grids. It is the adjoint of the `Modulator`.
 
-Samples on the plan's timeline to grids (F, M, N): the Modulator's adjoint. With last=False the
-stream goes on in the next call.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init<FrameGeometry>(), py::arg("frame"))
-        .def("__call__", &match, py::arg("samples"), py::arg("last") = true);
+        .def("__call__", &match, py::arg("samples"), py::arg("last") = true,
+             R"(Returns the grids, (F, M, N).
+
+Args:
+    samples: A flat complex array on the plan's timeline.
+    last: Whether the stream ends here. If not, it goes on in the next call.)");
 
     py::class_<Multipath>(
         m, "Multipath",
-        R"(Multipath(sample_rate, paths, first_sample=0)(samples, last=True) -> samples
+        R"(A channel of fixed paths: y(t) = sum of gain x(t - delay) exp(j 2 pi doppler (t - delay)).
 
-y(t) = sum of gain x(t - delay) exp(j 2 pi doppler (t - delay)), in s and Hz; see make_paths.
-Output n belongs to input n. With last=False the last 13 outputs wait for the next call.)")
+Args:
+    sample_rate: In samples per second.
+    paths: A list of `Path`; see `make_paths`.
+    first_sample: The first input sample is at t = first_sample / sample_rate.)")
         .def(py::init<double, const Paths&, Index>(), py::arg("sample_rate"), py::arg("paths"),
              py::arg("first_sample") = 0)
-        .def("__call__", &propagate, py::arg("samples"), py::arg("last") = true);
+        .def("__call__", &propagate, py::arg("samples"), py::arg("last") = true,
+             R"(Returns the channel's output, in which sample n belongs to input sample n.
+
+Args:
+    samples: A flat complex array.
+    last: Whether the stream ends here. If not, the last 13 outputs wait for the next call.)");
 
     py::class_<RecordingFadingChannel, Multipath>(
-        m, "FadingChannel",
-        R"(FadingChannel(frame, config)(samples, last=True) -> samples
+        m, "FadingChannel", R"(A fading channel, with random paths of unit total power.
 
-Random paths of unit total power; see fading_config. Output n belongs to input n.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.
+    config: The result of `fading_config`.)")
         .def(py::init<const FrameGeometry&, const FadingConfig&>(), py::arg("frame"),
              py::arg("config"))
         .def(
@@ -422,10 +479,13 @@ Random paths of unit total power; see fading_config. Output n belongs to input n
             },
             "The true paths of each frame begun since the last call.");
 
-    py::class_<GaussianNoise>(m, "GaussianNoise",
-                              R"(GaussianNoise(snr_db, seed=0)(samples) -> samples
+    py::class_<GaussianNoise>(
+        m, "GaussianNoise",
+        R"(Adds circular Gaussian noise of variance 10^(-snr_db / 10) to each sample.
 
-Adds circular noise of variance 10^(-snr_db / 10) to each sample.)")
+Args:
+    snr_db: The SNR of the data in dB, for a UT whose `power_db` is 0.
+    seed: A whole number that fixes the random draws.)")
         .def(py::init<double, std::uint64_t>(), py::arg("snr_db"), py::arg("seed") = 0)
         .def(
             "__call__",
@@ -436,14 +496,17 @@ Adds circular noise of variance 10^(-snr_db / 10) to each sample.)")
                 });
                 return noisy;
             },
-            py::arg("samples"));
+            py::arg("samples"), "Returns the complex `samples` with noise added, as a flat array.");
 
-    py::class_<PilotEstimator>(m, "PilotEstimator", R"(PilotEstimator(frame)(grids) -> taps
+    py::class_<PilotEstimator>(
+        m, "PilotEstimator",
+        R"(The paper's estimate of the taps h_eff[k, l], read from the pilot region.
 
-The paper's estimate of h_eff[k, l]: grids (F, M, N) to taps (F, delays, dopplers) over
-frame.pilot_window.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init<FrameGeometry>(), py::arg("frame"))
-        .def("__call__", &estimate, py::arg("grids"));
+        .def("__call__", &estimate, py::arg("grids"),
+             "Maps `grids` (F, M, N) to taps (F, delays, dopplers) over `frame.pilot_window`.");
 
     bind_equalizers(m);
 }

@@ -113,10 +113,15 @@ py::tuple decode_blocks(LdpcDecoder& self, const Array<float>& soft_bits, int it
 
 void bind_codes(py::module& m)
 {
-    py::class_<LdpcDecoder>(
-        m, "Ldpc", R"(Ldpc(graph, message_bits, coded_bits, bits_per_symbol=1, redundancy_version=0)
+    py::class_<LdpcDecoder>(m, "Ldpc",
+                            R"(One 5G NR LDPC code block, with rate matching and bit interleaving.
 
-One 5G NR LDPC code block, with rate matching and bit interleaving. Arrays have a row for each block.)")
+Args:
+    graph: The base graph, 1 or 2.
+    message_bits: The bits in a message.
+    coded_bits: The bits in a codeword, after rate matching.
+    bits_per_symbol: The constellation's, for the interleaver.
+    redundancy_version: From 0 to 3.)")
         .def(py::init([](int graph, Index message_bits, Index coded_bits, int bits_per_symbol,
                          int version) {
                  return LdpcDecoder(
@@ -124,9 +129,17 @@ One 5G NR LDPC code block, with rate matching and bit interleaving. Arrays have 
              }),
              py::arg("graph"), py::arg("message_bits"), py::arg("coded_bits"),
              py::arg("bits_per_symbol") = 1, py::arg("redundancy_version") = 0)
-        .def("encode", &encode_blocks, py::arg("messages"), "encode(messages) -> coded bits")
+        .def("encode", &encode_blocks, py::arg("messages"),
+             "Maps `messages`, (blocks, message_bits), to bits (blocks, coded_bits).")
         .def("decode", &decode_blocks, py::arg("soft_bits"), py::arg("iterations") = 20,
-             "decode(soft_bits, iterations=20) -> (messages, checks_hold, posterior_soft_bits)");
+             R"(Decodes a batch of blocks.
+
+Args:
+    soft_bits: log P(1) / P(0), of shape (blocks, coded_bits).
+    iterations: The most iterations for a block.
+
+Returns:
+    The messages, whether each block's parity checks hold, and the posterior soft bits.)");
     m.def("frame_payload", &frame_payload, py::arg("frame"),
           "frame_payload(frame): the bytes of packet in one LDPC-coded frame; else 0.");
     m.def(
@@ -135,14 +148,25 @@ One 5G NR LDPC code block, with rate matching and bit interleaving. Arrays have 
             return write_with(*FrameWriter::make(frame, code), payloads, bits_of(frame));
         },
         py::arg("frame"), py::arg("payloads"), py::arg("code") = CodeRate::half,
-        "write_frames(frame, payloads, code=CodeRate.half) -> bits, flat, in the UT's own format");
+        R"(Encodes packets in a UT's own format, and returns whole frames of bits, flat.
+
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.
+    payloads: A list of bytes.
+    code: The convolutional code's `CodeRate`, for a UT with no LDPC code.)");
     m.def(
         "read_frames",
         [](const FrameGeometry& frame, const Array<float>& soft_bits) {
             return read_with(*FrameReader::make(frame), soft_bits, bits_of(frame));
         },
-        py::arg("frame"), py::arg("soft_bits"),
-        "read_frames(frame, soft_bits) -> ([(sequence, payload), ...], counts)");
+        py::arg("frame"), py::arg("soft_bits"), R"(Decodes what `write_frames` wrote.
+
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.
+    soft_bits: log P(1) / P(0) for each bit of whole frames.
+
+Returns:
+    A list with the sequence number and payload of each intact packet, and the counts.)");
 }
 
 } // namespace
@@ -151,7 +175,9 @@ void bind_packets(py::module& m)
 {
     m.attr("AIR_FORMAT_VERSION") = latest_air_format;
     m.attr("LONGEST_PAYLOAD") = longest_payload;
-    py::enum_<CodeRate>(m, "CodeRate")
+    py::enum_<CodeRate>(
+        m, "CodeRate",
+        "The rate of the convolutional code, whose `value` is its number in the air format.")
         .value("none", CodeRate::none)
         .value("half", CodeRate::half)
         .value("two_thirds", CodeRate::two_thirds)
@@ -184,15 +210,26 @@ void bind_packets(py::module& m)
             return write_with(writer, payloads, frame_bits);
         },
         py::arg("payloads"), py::arg("frame_bits"), py::arg("code") = CodeRate::half,
-        "write_packets(payloads, frame_bits, code=CodeRate.half) -> whole frames of bits, flat");
+        R"(Encodes packets with the convolutional code, and returns whole frames of bits, flat.
+
+Args:
+    payloads: A list of bytes.
+    frame_bits: The number of bits in a frame.
+    code: A `CodeRate`.)");
     m.def(
         "read_packets",
         [](const Array<float>& soft_bits, Index frame_bits) {
             PacketReader reader(frame_bits);
             return read_with(reader, soft_bits, frame_bits);
         },
-        py::arg("soft_bits"), py::arg("frame_bits"),
-        "read_packets(soft_bits, frame_bits) -> ([(sequence, payload), ...], counts)");
+        py::arg("soft_bits"), py::arg("frame_bits"), R"(Decodes what `write_packets` wrote.
+
+Args:
+    soft_bits: log P(1) / P(0) for each bit of whole frames.
+    frame_bits: The number of bits in a frame.
+
+Returns:
+    A list with the sequence number and payload of each intact packet, and the counts.)");
 
     bind_codes(m);
 
@@ -206,13 +243,18 @@ void bind_packets(py::module& m)
                 const py::gil_scoped_release released;
                 return self.offer(payload);
             },
-            py::arg("payload"))
+            py::arg("payload"),
+            "Queues the bytes of `payload`, and returns False if the queue is full.")
         .def("set_longest_wait", &packet_encoder::set_longest_wait, py::arg("frames"),
              release_gil(), "Drops each packet that has waited for more than so many `frames`.")
-        .def("finish", &packet_encoder::finish, release_gil())
-        .def("counts", &packet_encoder::counts, release_gil());
+        .def("finish", &packet_encoder::finish, release_gil(),
+             "Ends the stream once the queue is empty.")
+        .def("counts", &packet_encoder::counts, release_gil(),
+             "The numbers of packets `sent` and `refused`.");
     block_class<packet_decoder>(m, "packet_decoder")
         .def(py::init(&make_decoder), py::arg("frame"), py::arg("listener"))
-        .def("counts", &packet_decoder::counts, release_gil())
-        .def("report", &packet_decoder::report, release_gil());
+        .def("counts", &packet_decoder::counts, release_gil(),
+             "The numbers of packets `delivered`, `damaged`, `missing`, `foreign` and `dropped`.")
+        .def("report", &packet_decoder::report, release_gil(),
+             "The UT's mean `snr_db`, `timing_error` (s) and `frequency_error` (Hz) of late.");
 }

@@ -109,25 +109,36 @@ void bind_radio(py::module& m)
         .def_readonly("interfered", &SyncStatus::interfered)
         .def_readonly("antenna_delays", &SyncStatus::antenna_delays)
         .def_readonly("antenna_carriers", &SyncStatus::antenna_carriers);
-    py::class_<BoundSynchronizer>(m, "Synchronizer",
-                                  R"(Synchronizer(timeline, config)(samples, last=True) -> samples
+    py::class_<BoundSynchronizer>(
+        m, "Synchronizer",
+        R"(Finds the beacon in a radio's samples, and gives the samples on the plan's timeline.
 
-A radio's samples to the plan's timeline; see sync_config. With last=False the stream goes on.
-Several antennas have a row each.
-status() has locked, locks, beacons, frames, frame_start and changed_at (input samples),
-carrier_offset (Hz), clock_offset (a share of the sample rate), quality (of the beacons, up to 1)
-and interfered (the share of the stream with a narrowband interferer).
-antenna_delays (samples) and antenna_carriers (Hz) are each antenna's offsets from the first.)")
+Args:
+    timeline: The result of `sync_timeline`.
+    config: The result of `sync_config`.)")
         .def(py::init([](const Timeline& timeline, const SyncConfig& config) {
                  return BoundSynchronizer{Synchronizer::make(timeline, config), timeline.antennas};
              }),
              py::arg("timeline"), py::arg("config"))
-        .def("__call__", &synchronize, py::arg("samples"), py::arg("last") = true)
-        .def("status", [](const BoundSynchronizer& self) { return self.kernel->status(); });
+        .def("__call__", &synchronize, py::arg("samples"), py::arg("last") = true,
+             R"(Returns the samples of the frames that it has found.
+
+Args:
+    samples: Complex, with a row for each antenna if there are several.
+    last: Whether the stream ends here. If not, it goes on in the next call.)")
+        .def(
+            "status", [](const BoundSynchronizer& self) { return self.kernel->status(); },
+            R"(The state of the lock.
+
+It has locked, locks, beacons, frames, frame_start and changed_at (input samples),
+carrier_offset (Hz), clock_offset (a fraction of the sample rate), quality (of the beacons, up
+to 1) and interfered (the fraction of the stream with a narrowband interferer). antenna_delays
+(samples) and antenna_carriers (Hz) are each antenna's offsets from the first.)");
 
     block_class<synchronizer>(m, "synchronizer")
         .def(py::init(&synchronizer::make), py::arg("timeline"), py::arg("config"))
-        .def("status", &synchronizer::status, release_gil());
+        .def("status", &synchronizer::status, release_gil(),
+             "The state of the lock; see `kernels.Synchronizer.status`.");
     block_class<zero_padding>(m, "zero_padding")
         .def(py::init(&zero_padding::make), py::arg("before"), py::arg("after"),
              py::arg("rate_factor") = 1.0);
@@ -140,5 +151,6 @@ antenna_delays (samples) and antenna_carriers (Hz) are each antenna's offsets fr
              }),
              py::arg("timeline"), py::arg("gain"), py::arg("peak"), py::arg("burst_frames"),
              py::arg("length_tag"), py::arg("start_time"), py::arg("silence"))
-        .def("clipped", &burst_shaper::clipped, release_gil());
+        .def("clipped", &burst_shaper::clipped, release_gil(),
+             "The number of samples that the limiter has changed.");
 }

@@ -65,17 +65,20 @@ void bind_research(py::module& m)
         "CallbackReceiver(frame, callback): callback(flat grids) -> (symbols, variance)")
         .def(py::init<FrameGeometry, CallbackReceiver::Callback>(), py::arg("frame"),
              py::arg("callback"));
-    py::class_<ChannelOperator>(m, "ChannelOperator",
-                                R"(ChannelOperator(frame)(grids, adjoint=False) -> grids, flat
+    py::class_<ChannelOperator>(
+        m, "ChannelOperator",
+        R"(The effective channel H of some paths, applied without building its matrix.
 
-The effective channel of the last set_paths(paths), whose t = 0 is the frame's time zero.)")
+Args:
+    frame: The UT's geometry, from `plan.geometry(name)`.)")
         .def(py::init<const FrameGeometry&>(), py::arg("frame"))
         .def(
             "set_paths",
             [](ChannelOperator& self, const Paths& paths) {
                 without_gil(&self, [&] { self.set_paths(paths); });
             },
-            py::arg("paths"))
+            py::arg("paths"),
+            "Takes `paths`, a list of `Path` with t = 0 at the frame's time zero.")
         .def(
             "taps",
             [](ChannelOperator& self) {
@@ -100,5 +103,6 @@ The effective channel of the last set_paths(paths), whose t = 0 is the frame's t
                 });
                 return result;
             },
-            py::arg("grids"), py::arg("adjoint") = false);
+            py::arg("grids"), py::arg("adjoint") = false,
+            "Applies H, or its `adjoint`, to `grids` (F, M, N). The result is (F, MN).");
 }

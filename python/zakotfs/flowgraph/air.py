@@ -11,10 +11,17 @@ from .piecewise import piecewise_block
 
 
 class crystal(gr.hier_block2):
-    """A transmitter's samples as a receiver with a true clock gets them, `start` seconds late.
+    """Emulates a transmitter whose oscillator is off, as a receiver with a true clock sees it.
 
-    The sample clock and the carrier at `frequency` are `ppm` fast, which grows by `drift` each
-    second. A `trajectory`, such as "satellite", adds its Doppler to both. It drops tags.
+    The sample clock and the carrier are off by the same fraction. The block drops tags.
+
+    Args:
+        plan: The `Plan`.
+        frequency: The carrier, in Hz.
+        ppm: How fast the oscillator runs, in parts per million.
+        drift: The change of that error, in ppm per second.
+        start: How late the stream starts, in s.
+        trajectory: A name such as "satellite", whose Doppler is added to the clock and the carrier.
     """
 
     def __init__(

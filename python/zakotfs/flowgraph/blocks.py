@@ -28,9 +28,14 @@ def state_window(plan: Plan, ut: str, method: str) -> native.TapWindow:
 
 
 class frame_mapper(native.frame_mapper):
-    """Unit-energy data symbols to grids with pilot and guard, or with data on every bin.
+    """Places data symbols of unit energy on delay-Doppler grids, with the pilot and its guard.
 
-    A frame is `plan.data_symbols(ut)` items in (MN with `data_only`), and MN items out.
+    A frame is `plan.data_symbols(ut)` items in, and MN items out.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        data_only: Puts data on all MN bins, with no pilot or guard.
     """
 
     def __init__(self, plan: Plan, ut: str, data_only: bool = False) -> None:
@@ -38,9 +43,13 @@ class frame_mapper(native.frame_mapper):
 
 
 class modulator(native.modulator):
-    """Grids to samples on the common timeline, by the TF-shift pulse of Theorem 1.
+    """Turns grids into samples, with the time-frequency shifted pulse of the paper's Theorem 1.
 
     F grids of MN items make `plan.stream_length(F)` samples of the same energy.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
     """
 
     def __init__(self, plan: Plan, ut: str) -> None:
@@ -48,9 +57,14 @@ class modulator(native.modulator):
 
 
 class multipath_channel(native.multipath_channel):
-    """y(t) = sum_i gains[i] x(t - delays[i]) exp(j 2 pi dopplers[i] (t - delays[i])), in s and Hz.
+    """A channel of fixed paths: y(t) = sum_i h_i x(t - tau_i) exp(j 2 pi nu_i (t - tau_i)).
 
-    The first sample is at t = first_sample / sample_rate.
+    Args:
+        sample_rate: In samples per second.
+        gains: The complex gain h_i of each path.
+        delays: The delay tau_i of each path, in s.
+        dopplers: The Doppler shift nu_i of each path, in Hz.
+        first_sample: The first input sample is at t = first_sample / sample_rate.
     """
 
     def __init__(
@@ -68,19 +82,31 @@ class multipath_channel(native.multipath_channel):
         )
 
     def set_paths(self, gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> None:
-        """Safe while the flowgraph runs. Unfit paths raise ValueError and change nothing."""
+        """Replaces the paths by complex `gains`, `delays` in s and `dopplers` in Hz.
+
+        It is safe while the flowgraph runs. Invalid paths raise ValueError and change nothing.
+        """
         self._set_paths(make_paths(gains, delays, dopplers))
 
 
 class fading_channel(native.fading_channel):
-    """Random paths of unit total power for one UT.
+    """A fading channel for one UT, with random paths of unit total power.
 
-    `profile` is "veh-a", "epa", "eva", "etu", "flat", any other in docs/channels.md, or a pair of
-    delays in s and powers in dB.
-    `max_doppler` defaults to the UT's own. `gains` is "rayleigh" or "constant-modulus", and
-    `fading` is "per-frame" or "continuous". UTs that share a seed still fade independently.
-    With one seed, each `antenna` sees the same paths, and neighbours' gains have this
-    `correlation`.
+    UTs that share a seed still fade independently. With one seed, every antenna sees the same
+    delays and Doppler shifts. The port "paths" gives each frame's true paths.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        profile: The power-delay profile: a name such as "veh-a" with any options, a CSV file, a
+            `Profile`, or a pair of delays in s and powers in dB. See docs/channels.md.
+        max_doppler: The largest Doppler shift of a path, in Hz. None takes the profile's, or else
+            the plan's.
+        gains: "rayleigh", or "constant-modulus" for gains of fixed magnitude and random phase.
+        fading: "per-frame" draws new paths for each frame; "continuous" lets them evolve.
+        seed: A whole number that fixes the random draws.
+        antenna: The base station's antenna, counted from 0.
+        correlation: The correlation between a path's gains at neighbouring antennas, from 0 to 1.
     """
 
     def __init__(
@@ -103,19 +129,25 @@ class fading_channel(native.fading_channel):
         self._planned_doppler = plan.ut(ut).max_doppler if own is None else own
 
     def set_max_doppler(self, max_doppler: float | None) -> None:
-        """Takes effect with the next frame. None is the plan's."""
+        """Sets `max_doppler`, in Hz, from the next frame on. None restores the plan's."""
         super().set_max_doppler(
             self._planned_doppler if max_doppler is None else hertz("max_doppler", max_doppler)
         )
 
 
 class gaussian_noise(native.gaussian_noise):
-    """Adds noise of variance 10^(-snr_db / 10), which makes `snr_db` every UT's SNR."""
+    """Adds circular Gaussian noise of variance 10^(-snr_db / 10) to each sample.
+
+    Args:
+        snr_db: The SNR of the data in dB, for a UT whose `power_db` is 0.
+        seed: A whole number that fixes the random draws.
+    """
 
     def __init__(self, snr_db: float, seed: int = 0) -> None:
         super().__init__(decibels("snr_db", snr_db), checked_seed(seed))
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Sets `snr_db`, in dB. It is safe while the flowgraph runs."""
         super().set_snr_db(decibels("snr_db", snr_db))
 
 
@@ -124,9 +156,13 @@ class uplink_sum(native.uplink_sum):
 
 
 class matched_filter(native.matched_filter):
-    """Samples on the common timeline to one UT's grids: the modulator's adjoint.
+    """Turns samples on the plan's timeline into one UT's grids. It is the modulator's adjoint.
 
     Each `plan.period` samples make MN items.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
     """
 
     def __init__(self, plan: Plan, ut: str) -> None:
@@ -134,9 +170,13 @@ class matched_filter(native.matched_filter):
 
 
 class channel_estimator(native.channel_estimator):
-    """Grids to the taps h_eff[k, l] that the pilot region shows.
+    """Reads the effective channel's taps h_eff[k, l] from the pilot region of each grid.
 
     A frame is MN items in, and `plan.geometry(ut).pilot_window.size` out, with l running fastest.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
     """
 
     def __init__(self, plan: Plan, ut: str) -> None:
@@ -161,12 +201,16 @@ def thread_count(
 
 
 class equalizer(native.equalizer):
-    """The paper's LSMR equaliser: grids and taps to data symbols, then soft bits if asked for.
+    """The paper's LSMR equaliser, from grids (input 0) and taps (input 1) to data symbols.
 
-    A frame gives `plan.data_symbols(ut)` estimates, and log P(1) / P(0) for each bit.
-    Each frame's metrics leave by port "metrics" and as the tag "frame_metrics": ut, frame, and the
-    fields that `kernels.Receiver` lists. With metrics=False there is no tag, and nothing is
-    measured unless the port has a listener.
+    A frame gives `plan.data_symbols(ut)` estimates.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        soft_bits: Adds an output with log P(1) / P(0) for each bit, as floats.
+        metrics: Whether to tag each frame with "frame_metrics". If not, nothing is measured unless
+            the port "metrics" has a listener. `kernels.Receiver` lists the fields.
     """
 
     def __init__(self, plan: Plan, ut: str, soft_bits: bool = False, metrics: bool = True) -> None:
@@ -174,11 +218,20 @@ class equalizer(native.equalizer):
 
 
 class detector(native.detector):
-    """A built-in receiver, or a function of a `Frame`: grids to data symbols, then soft bits and
-    taps if asked for.
+    """Any receiver, from grids to data symbols, with an input for each antenna.
 
-    Its `metrics` are as the `equalizer`'s. Frames go to so many `threads`, and come out in order
-    with the same result; 0 gives a wide UT every core.
+    A frame is MN items in, and `plan.data_symbols(ut)` estimates out.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        method: "turbo", "paper", or a function that takes a `Frame` and returns its symbols.
+        soft_bits: Adds an output with log P(1) / P(0) for each bit, as floats.
+        channel_state: Adds an output with each frame's estimated taps h[k, l], l running fastest.
+        metrics: Whether to tag each frame with "frame_metrics". If not, nothing is measured unless
+            the port "metrics" has a listener. `kernels.Receiver` lists the fields.
+        threads: How many threads share the frames; the output is the same for any number. 0 takes
+            every core for frames of 4096 bins or more, and otherwise one.
     """
 
     def __init__(
@@ -199,11 +252,22 @@ class detector(native.detector):
 
 
 class turbo_equalizer(native.turbo_equalizer):
-    """Joint estimation and detection: grids to data symbols, then soft bits and taps if asked.
+    """Estimates the channel and detects the data in turns, from grids to data symbols.
 
-    A frame gives `plan.data_symbols(ut)` estimates, log P(1) / P(0) for each bit, and
-    the taps of `plan.geometry(ut).support_window`.
-    `metrics` and `threads` are as the `detector`'s.
+    A frame is MN items in, and `plan.data_symbols(ut)` estimates out. The taps cover
+    `plan.geometry(ut).support_window`.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        soft_bits: Adds an output with log P(1) / P(0) for each bit, as floats.
+        channel_state: Adds an output with each frame's estimated taps h[k, l], l running fastest.
+        max_rounds: The most rounds for a frame. With a spread pilot or a code, it runs up to four
+            times as many.
+        metrics: Whether to tag each frame with "frame_metrics". If not, nothing is measured unless
+            the port "metrics" has a listener. `kernels.Receiver` lists the fields.
+        threads: How many threads share the frames; the output is the same for any number. 0 takes
+            every core for frames of 4096 bins or more, and otherwise one.
     """
 
     def __init__(
@@ -242,11 +306,20 @@ def _group_kernels(
 class station_receiver(native.station_receiver):
     """Every UT's matched filter and receiver in one block, so that many UTs need few threads.
 
-    It has an input for each antenna, and an output for each of `uts` (default: all): its data
-    symbols, or with `soft_bits` those instead. `metrics` and `threads` are as the `detector`'s.
-    UTs that share an allocation are received together, once. With `diagnostics`, every UT's data
-    symbols follow as further outputs, and then every UT's taps; for a frame that has decoded, both
-    are estimated once more, given its codeword.
+    It has an input of samples for each antenna, and an output of data symbols for each UT. UTs that
+    share an allocation are received together, once.
+
+    Args:
+        plan: The `Plan`.
+        uts: The UTs' names; by default all of the plan's.
+        method: "turbo", "paper", or a function that takes a `Frame` and returns its symbols.
+        soft_bits: Gives log P(1) / P(0) for each bit in place of the symbols.
+        metrics: Whether to tag each frame with "frame_metrics". If not, nothing is measured unless
+            the port "metrics" has a listener. `kernels.Receiver` lists the fields.
+        threads: How many threads share the frames; the output is the same for any number. 0 takes
+            every core for frames of 4096 bins or more, and otherwise one.
+        diagnostics: Adds outputs with every UT's data symbols, and then every UT's taps. For a
+            frame that has decoded, both are estimated once more, given its codeword.
     """
 
     def __init__(
@@ -271,15 +344,19 @@ class station_receiver(native.station_receiver):
         super().__init__(kernels, soft_bits, metrics, diagnostics, self._names)
 
     def recent_metrics(self, ut: str) -> NDArray[np.void]:
-        """Of the UT's last thousand frames that held a signal."""
+        """The metrics of the last thousand frames of `ut` that held a signal, a record for each."""
         return self._recent_metrics(self._names.index(self._plan.ut(ut).name))
 
 
 class link_probe(native.link_probe):
-    """Measures BER from the symbols sent (input 0) and their estimates (input 1).
+    """Measures the BER from the symbols sent (input 0) and their estimates (input 1).
 
-    For NMSE too, name the method whose `channel_state` feeds input 2, and connect the channel's
-    port "paths". `totals()` has frames, bits, bit_errors, ber, channel_frames and nmse_db.
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        channel_state: To measure the NMSE too, the method ("turbo" or "paper") whose taps feed
+            input 2. The channel's port "paths" must then be connected to the probe's.
+        report_frames: The number of frames between messages on the port "report".
     """
 
     def __init__(

@@ -32,7 +32,16 @@ def connect_antennas(graph: Any, plan: Plan, *chain: Any) -> None:
 
 
 class random_symbols(gr.hier_block2):
-    """A UT's constellation points at random, for `frames` frames, or without end if that is 0."""
+    """A source of random points from a UT's constellation, `plan.data_symbols(ut)` a frame.
+
+    For a UT with an LDPC code, the frames are codewords.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        frames: The number of frames, or 0 for no end.
+        seed: A whole number that fixes the random draws.
+    """
 
     def __init__(self, plan: Plan, ut: str, frames: int = 0, seed: int = 0) -> None:
         super().__init__("random_symbols", streams(), streams(SAMPLE))
@@ -51,7 +60,13 @@ class random_symbols(gr.hier_block2):
 
 
 class ut_transmitter(gr.hier_block2):
-    """Unit-energy data symbols to samples: frame mapper, then modulator."""
+    """Turns data symbols of unit energy into samples: a `frame_mapper`, then a `modulator`.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        data_only: Puts data on all MN bins, with no pilot or guard.
+    """
 
     def __init__(self, plan: Plan, ut: str, data_only: bool = False) -> None:
         super().__init__("ut_transmitter", streams(SAMPLE), streams(SAMPLE))
@@ -61,10 +76,22 @@ class ut_transmitter(gr.hier_block2):
 
 
 class uplink_channel(gr.hier_block2):
-    """The samples of `uts` (default: all), an input each, to those of each antenna.
+    """The whole channel, from an input of samples for each UT to an output for each antenna.
 
-    Every UT has a `fading_channel` to every antenna, in `channels[ut]`, and every antenna its
-    noise. The further arguments are those channels'.
+    Every UT has a `fading_channel` to every antenna, in `channels[ut]`, and every antenna has its
+    own noise.
+
+    Args:
+        plan: The `Plan`.
+        snr_db: The SNR of the data in dB, for a UT whose `power_db` is 0.
+        profile: As for `fading_channel`: one for all UTs, or a dictionary by UT.
+        uts: The UTs' names; by default all of the plan's.
+        seed: A whole number that fixes the random draws.
+        fading: "per-frame" draws new paths for each frame; "continuous" lets them evolve.
+        max_doppler: The largest Doppler shift of a path, in Hz. None takes the profile's, or else
+            the plan's.
+        gains: "rayleigh", or "constant-modulus" for gains of fixed magnitude and random phase.
+        correlation: The correlation between a path's gains at neighbouring antennas, from 0 to 1.
     """
 
     def __init__(
@@ -101,21 +128,33 @@ class uplink_channel(gr.hier_block2):
             self.connect(total, noise, (self, antenna))
 
     def set_snr_db(self, snr_db: float) -> None:
+        """Sets `snr_db`, in dB, at every antenna."""
         for noise in self.noises:
             noise.set_snr_db(snr_db)
 
     def set_max_doppler(self, max_doppler: float | None) -> None:
+        """Sets every UT's `max_doppler`, in Hz. None restores the plan's."""
         for channels in self.channels.values():
             for channel in channels:
                 channel.set_max_doppler(max_doppler)
 
 
 class bs_receiver(gr.hier_block2):
-    """Samples to one UT's data symbol estimates, by method "turbo", "paper" or a function.
+    """Turns samples into estimates of one UT's data symbols: a matched filter, then a detector.
 
-    Each antenna has an input. Soft bits, then the channel state, follow as further outputs if asked
-    for. Port "metrics" gives one dictionary for each frame, with the fields that `kernels.Receiver`
-    lists. `metrics` and `threads` are as the `detector`'s.
+    It has an input for each antenna. A frame is `plan.period` samples in, and
+    `plan.data_symbols(ut)` estimates out.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        method: "turbo", "paper", or a function that takes a `Frame` and returns its symbols.
+        soft_bits: Adds an output with log P(1) / P(0) for each bit, as floats.
+        channel_state: Adds an output with each frame's estimated taps h[k, l], l running fastest.
+        metrics: Whether to tag each frame with "frame_metrics". If not, nothing is measured unless
+            the port "metrics" has a listener. `kernels.Receiver` lists the fields.
+        threads: How many threads share the frames; the output is the same for any number. 0 takes
+            every core for frames of 4096 bins or more, and otherwise one.
     """
 
     def __init__(

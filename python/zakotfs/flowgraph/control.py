@@ -72,10 +72,18 @@ class _MonitorBlock(piecewise_block):
 
 
 class uplink_monitor(gr.hier_block2):
-    """A radio's samples to the timeline that the closed loop holds the UTs to, for each antenna.
+    """The base station's end of the closed loop, which measures each UT against its own clock.
 
+    It takes a radio's samples and gives them on the plan's timeline, with a port for each antenna.
     Port "reports" gives a dictionary on each UT for every 8 frames. `latest` has each UT's last
     `control.Report`, and `heard` the last that held a measurement.
+
+    Args:
+        plan: A `Plan` with `sync: per-ut`.
+        target_snr_db: The SNR in dB to which each UT's power is turned down.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        acknowledge: A function from a UT's name to the `Acknowledgement` of its latest file, or
+            None.
     """
 
     def __init__(
@@ -102,6 +110,7 @@ class uplink_monitor(gr.hier_block2):
         self.msg_connect(block, "reports", self, "reports")
 
     def status(self) -> MonitorStatus:
+        """The radio's faults that it has corrected; see `control.Monitor.status`."""
         status: MonitorStatus = self._block.kernel.monitor.status()
         return status
 
@@ -133,12 +142,18 @@ class _CorrectorBlock(piecewise_block):
 
 
 class ut_corrector(gr.hier_block2):
-    """A UT's samples, corrected in timing, clock, carrier and power as port "reports" asks.
+    """A UT's end of the closed loop, which corrects its timing, clock, carrier and power.
 
-    It is silent until reports come, then ranges, and holds its input back until it is aligned.
-    The UT must send in every frame, so give its encoder idle="fill". It drops tags.
-    `on_report` is called with each new `control.Report` on this UT. `set_radio_gain` lets it turn
-    the radio down where the digital gain runs out, as `control.Corrector` describes.
+    It is silent until reports come on port "reports". It then sends a ranging signal, and holds its
+    input back until it is aligned. The UT must send in every frame, so give its encoder
+    idle="fill". The block drops tags.
+
+    Args:
+        plan: A `Plan` with `sync: per-ut`.
+        ut: The UT's name in the plan.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        on_report: A function to call with each new `control.Report` on this UT.
+        set_radio_gain: Lets it turn the radio down, as `control.Corrector` describes.
     """
 
     def __init__(

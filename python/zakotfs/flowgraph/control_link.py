@@ -101,10 +101,16 @@ class report_sink(_LinkBlock):
 
 
 class report_source(_LinkBlock):
-    """A UT's end of the control link. Port "reports" gives the valid reports on `ut`.
+    """A UT's end of the control link. Port "reports" gives the valid reports on that UT.
 
-    `address` and `key` are `report_sink`'s. It keeps reconnecting while the flowgraph runs.
-    `refused` counts the other messages, and `complaint` says what was wrong with the last.
+    It keeps reconnecting while the flowgraph runs. `refused` counts the other messages, and
+    `complaint` says what was wrong with the last.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        address: The `report_sink`'s address, as tcp://HOST:PORT or ipc://PATH.
+        key: A file with the secret that both ends share, if the link has one.
     """
 
     def __init__(self, plan: Plan, ut: str, address: str, key: KeyFile = None) -> None:

@@ -47,7 +47,14 @@ class _HeatMap(FigureCanvasQTAgg):
 
 
 class dd_heat_map(gr.sync_block):
-    """Shows the power of a UT's grids in dB, a few times a second."""
+    """A Qt display of the power on each bin of a UT's grids, redrawn a few times a second.
+
+    Args:
+        plan: The `Plan`.
+        ut: The UT's name in the plan.
+        floor_db: The power at the bottom of the colour scale, in dB.
+        ceiling_db: The power at its top, in dB.
+    """
 
     _INTERVAL = 0.3  # s
 
@@ -62,6 +69,7 @@ class dd_heat_map(gr.sync_block):
         self._due = 0.0
 
     def widget(self) -> Any:
+        """The Qt widget, for a window's layout."""
         return self._canvas
 
     def work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
@@ -101,7 +109,7 @@ class _Table(QtWidgets.QTableWidget):
 
 
 class link_display(gr.basic_block):
-    """A table of each UT's BER and NMSE, from link probes' messages on port "report"."""
+    """A Qt table of the BER and NMSE of each UT of `plan`, from probes' messages on "report"."""
 
     def __init__(self, plan: Plan) -> None:
         super().__init__("link_display", in_sig=None, out_sig=None)
@@ -111,9 +119,11 @@ class link_display(gr.basic_block):
         self.set_msg_handler(pmt.intern("report"), self.show_report)
 
     def widget(self) -> Any:
+        """The Qt widget, for a window's layout."""
         return self._table
 
     def show_report(self, message: Any) -> None:
+        """Shows a `message` from a `link_probe`, which is a PMT dictionary."""
         try:
             report = pmt.to_python(message)
             nmse = "" if math.isnan(report["nmse_db"]) else f"{report['nmse_db']:.1f}"
@@ -170,7 +180,10 @@ class _ErrorPlots(FigureCanvasQTAgg):
 
 
 class control_display(gr.basic_block):
-    """Plots each UT's latest timing, carrier and level errors, from messages on port "reports"."""
+    """Qt plots of the timing, carrier and level errors of each UT of `plan`.
+
+    It takes an `uplink_monitor`'s messages on port "reports".
+    """
 
     def __init__(self, plan: Plan) -> None:
         super().__init__("control_display", in_sig=None, out_sig=None)
@@ -180,9 +193,11 @@ class control_display(gr.basic_block):
         self.set_msg_handler(REPORTS, self.show_report)
 
     def widget(self) -> Any:
+        """The Qt widget, for a window's layout."""
         return self._plots
 
     def show_report(self, message: Any) -> None:
+        """Adds a `message` from an `uplink_monitor`, which is a PMT dictionary."""
         try:
             report = read_report(message)
             self._reports[report.ut].append(report)

@@ -36,9 +36,14 @@ def _resampling(plan: Plan, source: float, target: float, margin: float) -> list
 
 
 class to_plan_rate(gr.hier_block2):
-    """Samples at `sample_rate` to the plan's rate, for a signal that lies `offset` Hz off centre.
+    """Resamples a radio's or a recording's samples to the plan's sample rate.
 
-    `swap_iq` first undoes a mirrored spectrum.
+    Args:
+        plan: The `Plan`.
+        sample_rate: The input's rate, in samples per second.
+        offset: How far the signal lies from the input's centre, in Hz.
+        swap_iq: Undoes a mirrored spectrum first.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
     """
 
     def __init__(
@@ -60,7 +65,7 @@ class to_plan_rate(gr.hier_block2):
 
 
 class from_plan_rate(gr.hier_block2):
-    """Samples at the plan's rate to the same waveform at `sample_rate`."""
+    """Resamples from the sample rate of `plan` to `sample_rate`, in samples per second."""
 
     def __init__(self, plan: Plan, sample_rate: float) -> None:
         super().__init__("from_plan_rate", streams(SAMPLE), streams(SAMPLE))
@@ -79,24 +84,29 @@ class _RadioBlock(gr.hier_block2):
         self.radio, self.sample_rate = self._device.block, self._device.sample_rate
 
     def set_frequency(self, frequency: float) -> None:
+        """Tunes to `frequency`, in Hz. Raises ValueError if the device refuses it."""
         self._device.set_frequency(hertz("frequency", frequency))
 
     def set_gain_db(self, gain_db: float | None) -> None:
-        """None leaves the gain as it is."""
+        """Sets the gain to `gain_db`, in dB. None leaves it as it is."""
         if gain_db is not None:
             self._device.set_gain_db(gain_db)
 
     @property
     def gain_db(self) -> float:
+        """The present gain, in dB."""
         return self._device.gain_db
 
     @property
     def gain_range(self) -> tuple[float, float]:
+        """The lowest and the highest gain, in dB."""
         return self._device.gain_range
 
     def follow(self, setting: str, value: Any) -> None:
-        """Calls the setter of `setting` for a slider. It logs a refusal, since an exception in a
-        Qt slot ends the process."""
+        """Passes a slider's `value` to the setter of `setting`, such as "frequency".
+
+        It logs a refusal, since an exception in a Qt slot ends the process.
+        """
         try:
             getattr(self, f"set_{setting}")(value)
         except ValueError as error:
@@ -104,9 +114,14 @@ class _RadioBlock(gr.hier_block2):
 
 
 class radio_sink(_RadioBlock):
-    """Samples at the plan's rate to a SoapySDR device. All are on the air before it closes.
+    """Sends samples at the plan's rate to a SoapySDR device. All are sent before it closes.
 
-    The further arguments are gain_db, sample_rate, antenna, bandwidth and ppm.
+    Args:
+        plan: The `Plan`.
+        device: A SoapySDR device string, such as "driver=hackrf".
+        frequency: The carrier, in Hz.
+        **settings: Any of gain_db, sample_rate (samples per second), antenna (a port's name),
+            bandwidth (Hz) and ppm (the oscillator's error). docs/drivers.md has the defaults.
     """
 
     def __init__(self, plan: Plan, device: str, frequency: float, **settings: Any) -> None:
@@ -117,9 +132,15 @@ class radio_sink(_RadioBlock):
 
 
 class radio_source(_RadioBlock):
-    """A SoapySDR device's samples at the plan's rate, from a channel for each antenna.
+    """Gives a SoapySDR device's samples at the plan's rate, with an output for each antenna.
 
-    The settings are `radio_sink`'s.
+    Args:
+        plan: The `Plan`.
+        device: A SoapySDR device string, such as "driver=rtlsdr".
+        frequency: The carrier, in Hz.
+        swap_iq: Undoes a mirrored spectrum.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        **settings: As for `radio_sink`.
     """
 
     def __init__(

@@ -11,10 +11,15 @@ from ..plan.sync import MAX_CARRIER_OFFSET, sync_config, sync_timeline
 
 
 class synchronizer(native.synchronizer):
-    """A radio's samples to the plan's timeline, from any start, gain, DC, clock and carrier.
+    """Finds the beacon in a radio's samples, and gives the samples on the plan's timeline.
 
-    `max_carrier_offset` is in Hz. It has an input and an output for each antenna. `status()` has
-    the fields that `kernels.Synchronizer` lists. With `sync: per-ut` it follows the one `ut`.
+    It corrects the start, the DC offset, the sample clock and the carrier, at any gain. It has an
+    input and an output for each antenna.
+
+    Args:
+        plan: A `Plan` with a beacon.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        ut: With `sync: per-ut`, the name of the UT to follow.
     """
 
     def __init__(
@@ -27,11 +32,17 @@ class synchronizer(native.synchronizer):
 
 
 class burst_shaper(native.burst_shaper):
-    """Scales the samples of `uts` (default: all) so that none passes `peak`, and tags the bursts.
+    """Scales samples to a radio's range, and marks the bursts with tags.
 
-    A burst is `burst_frames` frames, or the whole stream if that is 0. It has tx_sob and tx_eob,
-    as UHD's sink expects, or else a `length_tag`, as Soapy's does. With a `start_time`, in the
-    radio's seconds, it has a tx_time too. A whole stream may have `silence` seconds at each end.
+    Args:
+        plan: The `Plan`.
+        uts: The names of the UTs whose sum is the input; by default all.
+        peak: The magnitude that no output sample exceeds.
+        burst_frames: The frames in a burst, or 0 for the whole stream.
+        length_tag: The name of a length tag, as Soapy's sink takes. Without one, a burst has the
+            tags tx_sob and tx_eob, as UHD's sink takes.
+        start_time: The time to send at, in seconds of the radio's clock, for a tag tx_time.
+        silence: The seconds of zeros at each end of a whole stream.
     """
 
     def __init__(

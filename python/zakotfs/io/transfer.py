@@ -159,9 +159,13 @@ def file_packets(
     repeat: int = 1,
     marked: bool = False,
 ) -> Iterator[bytes]:
-    """The file as payloads for `packet_transmitter(packets=...)`, `repeat` times over.
+    """Cuts a file into payloads for `packet_transmitter(packets=...)`.
 
-    In air format 2 they are `marked` as a file's.
+    Args:
+        path: The file.
+        packet_bytes: The bytes of the file in each payload.
+        repeat: How many times the file is sent.
+        marked: Marks each payload as a part of a file, as air format 2 does.
     """
     repeat = whole("repeat", repeat)
     return SentFile(path, packet_bytes, marked).repeated(repeat)
@@ -198,6 +202,7 @@ class FileAssembler:
 
     @property
     def files(self) -> list[ReceivedFile]:
+        """The files that have been begun, in order."""
         return list(self._files.values())
 
     @property
@@ -206,6 +211,7 @@ class FileAssembler:
         return list(self._streams.values())
 
     def check(self) -> None:
+        """Checks the CRC of each file whose bytes have all come; see `defer_checks`."""
         for file in self.files:
             file.check()
 
@@ -223,6 +229,7 @@ class FileAssembler:
         return Acknowledgement(file.size, file.crc, edges)
 
     def __call__(self, payload: bytes) -> None:
+        """Writes one `payload`, the bytes of a packet from `file_packets`, into its file."""
         if (name := stream_name(payload)) is not None:
             self._take_streamed(name, payload)
             return

@@ -38,7 +38,13 @@ def time_window(ut: UT, time: Real) -> Real:
 
 
 def waveform(ut: UT, grid: ArrayLike, time: ArrayLike) -> Complex:
-    """x(t) of one frame (Theorem 1). A stream sample is x(t) / sqrt(sample_rate)."""
+    """The signal x(t) of one frame (Theorem 1). A stream's sample is x(t) / sqrt(sample_rate).
+
+    Args:
+        ut: The `UT`.
+        grid: Complex, (M, N).
+        time: The times t, in s from the frame's time zero. The result has their shape.
+    """
     indices, window = windowed_pulses(ut)
     amplitudes = inverse_zak(grid)[indices % ut.bins] * window
     amplitudes *= np.exp(-2j * np.pi * ut.freq_shift * indices / ut.bandwidth)
@@ -52,7 +58,14 @@ def waveform(ut: UT, grid: ArrayLike, time: ArrayLike) -> Complex:
 
 
 def received_waveform(ut: UT, grid: ArrayLike, paths: Paths, time: ArrayLike) -> Complex:
-    """y(t) = sum_i h_i x(t - tau_i) exp(j 2 pi nu_i (t - tau_i))."""
+    """One frame after the channel: y(t) = sum_i h_i x(t - tau_i) exp(j 2 pi nu_i (t - tau_i)).
+
+    Args:
+        ut: The `UT`.
+        grid: Complex, (M, N).
+        paths: The channel, as `Paths`.
+        time: The times t, in s from the frame's time zero. The result has their shape.
+    """
     time = np.asarray(time, float)
     total = np.zeros(time.shape, complex)
     for gain, delay, doppler in paths.each():
@@ -124,12 +137,25 @@ def _pulse_matrix(victim: UT, source: UT, paths: Paths) -> Complex:
 
 
 def matched_output(victim: UT, source: UT, paths: Paths, grid: ArrayLike) -> Complex:
-    """The victim's M x N matched-filter output when the source alone sends `grid`."""
+    """The victim's M x N matched-filter output when the source alone sends a grid.
+
+    Args:
+        victim: The `UT` whose matched filter receives.
+        source: The `UT` that sends.
+        paths: The channel, as `Paths`.
+        grid: Complex, with the source's shape (M, N).
+    """
     return zak(_pulse_matrix(victim, source, paths) @ inverse_zak(grid), victim.delay_bins)
 
 
 def io_matrix(victim: UT, source: UT, paths: Paths) -> Complex:
-    """The paper's h~_q,s^{k,l}[k', l'], at row k' N_q + l' and column k N_s + l."""
+    """The paper's h~_q,s^{k,l}[k', l'], at row k' N_q + l' and column k N_s + l.
+
+    Args:
+        victim: The `UT` whose matched filter receives.
+        source: The `UT` that sends.
+        paths: The channel, as `Paths`.
+    """
     by_carrier = zak(_pulse_matrix(victim, source, paths).conj(), source.delay_bins).conj()
     by_bin = zak(by_carrier.reshape(victim.bins, source.bins).T, victim.delay_bins)
     return by_bin.reshape(source.bins, victim.bins).T

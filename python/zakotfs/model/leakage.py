@@ -20,7 +20,14 @@ if TYPE_CHECKING:
 
 
 class Leakage(NamedTuple):
-    """Energies for unit-energy symbols. A victim's over the source's own is the ratio I/S."""
+    """The energy at a matched filter, for symbols of unit energy.
+
+    A victim's value over the source's own is the paper's ratio I/S.
+
+    Args:
+        lattice: The sum over the victim's delay-Doppler bins.
+        continuous: The paper's integral over the delay-Doppler plane.
+    """
 
     lattice: float  # summed over the victim's DD bins
     continuous: float  # the paper's integral over the DD plane
@@ -32,6 +39,12 @@ def profile_paths(
     """Paths whose summed powers give the mean over a profile's gains and Doppler angles.
 
     The angles are the nodes of Gauss-Chebyshev quadrature, so no random draw is needed.
+
+    Args:
+        delays: The profile's delays, in s.
+        powers_db: Their mean powers, in dB.
+        max_doppler: In Hz.
+        angles: The number of Doppler angles for each delay.
     """
     angles = angles if max_doppler else 1
     powers = 10 ** (np.asarray(powers_db, float) / 10)
@@ -52,7 +65,13 @@ def _mean_energy(coupling: Callable[[float, float], Complex], paths: Paths) -> f
 
 
 def leakage(victim: UT, source: UT, paths: Paths) -> Leakage:
-    """The mean energy at the victim's matched filter, with the paths' phases independent."""
+    """The mean energy at the victim's matched filter, with the paths' phases independent.
+
+    Args:
+        victim: The `UT` whose matched filter receives.
+        source: The `UT` that sends.
+        paths: The channel, as `Paths`.
+    """
     # The DD integral is the filter output's energy in time. Its square is band-limited to twice
     # the symbol rate, so the midpoint rule at that rate is exact but for the window's two ends.
     step = 1 / (2 * victim.bandwidth)
@@ -66,7 +85,13 @@ def leakage(victim: UT, source: UT, paths: Paths) -> Leakage:
 
 
 def interference_map(victim: UT, source: UT, paths: Paths) -> Real:
-    """`leakage(...).lattice`, bin by bin over the victim's M x N grid."""
+    """The terms of `leakage(...).lattice`, as an (M, N) array over the victim's grid.
+
+    Args:
+        victim: The `UT` whose matched filter receives.
+        source: The `UT` that sends.
+        paths: The channel, as `Paths`.
+    """
     coupling = LatticeCoupling(victim, source)
     total = np.zeros((victim.delay_bins, victim.doppler_bins))
     for gain, delay, doppler in paths.each():

@@ -10,14 +10,17 @@ from .pulses import Complex
 def inverse_zak(grid: ArrayLike) -> Complex:
     """c[n] = 1/sqrt(N) sum_l x[n mod M, l] exp(j 2 pi floor(n/M) l / N), for 0 <= n < MN.
 
-    Maps (..., M, N) to (..., MN), and is unitary.
+    This unitary transform maps a `grid` of shape (..., M, N) to pulse amplitudes (..., MN).
     """
     by_block = np.fft.ifft(np.asarray(grid, complex), axis=-1, norm="ortho").swapaxes(-1, -2)
     return by_block.reshape(*by_block.shape[:-2], -1)
 
 
 def zak(pulses: ArrayLike, delay_bins: int) -> Complex:
-    """The inverse of `inverse_zak`: (..., MN) to (..., M, N)."""
+    """The discrete Zak transform, which is the inverse of `inverse_zak`.
+
+    It maps `pulses` of shape (..., MN) to a grid (..., M, N), where M is `delay_bins`.
+    """
     pulses = np.asarray(pulses, complex)
     by_block = pulses.reshape(*pulses.shape[:-1], -1, delay_bins)
     return np.asarray(np.fft.fft(by_block, axis=-2, norm="ortho").swapaxes(-1, -2))
@@ -28,8 +31,12 @@ def twisted_convolution(
 ) -> Complex:
     """y[k', l'] = sum_kl h[k, l] x[k' - k, l' - l] exp(j 2 pi l (k' - k) / MN).
 
-    `taps[i, j]` is h at the integers k = delays[i] and l = dopplers[j]. The grid x has shape
-    (..., M, N) and is extended quasi-periodically: x[k + M, l] = exp(j 2 pi l / N) x[k, l].
+    Args:
+        taps: h, with a row for each of `delays` and a column for each of `dopplers`.
+        delays: The integers k.
+        dopplers: The integers l.
+        grid: x, of shape (..., M, N). It is extended quasi-periodically, so that x[k + M, l] =
+            exp(j 2 pi l / N) x[k, l].
     """
     grid, taps = np.asarray(grid, complex), np.asarray(taps)
     rows, columns = grid.shape[-2:]

@@ -22,7 +22,13 @@ def search_range(plan: Plan, ut: str | None, max_carrier_offset: float) -> float
 def sync_config(
     plan: Plan, max_carrier_offset: float = MAX_CARRIER_OFFSET, ut: str | None = None
 ) -> native.SyncConfig:
-    """What the synchroniser's kernel takes beside `sync_timeline`."""
+    """The second argument of `Synchronizer`.
+
+    Args:
+        plan: A `Plan` with a beacon.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        ut: With `sync: per-ut`, the name of the UT to follow.
+    """
     if plan.beacon is None:
         raise ValueError(
             "synchronisation needs a plan with a beacon; "
@@ -48,7 +54,7 @@ def sync_config(
 
 
 def sync_timeline(plan: Plan, ut: str | None = None) -> native.Timeline:
-    """The timeline with the beacon that a UT sends."""
+    """The first argument of `Synchronizer`: the timeline of `plan`, with the beacon of `ut`."""
     return plan.geometry(ut).timeline if ut else plan.timeline
 
 

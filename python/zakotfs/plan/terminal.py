@@ -13,7 +13,31 @@ from .pulses import PULSES, PulseType
 
 @dataclass(frozen=True)
 class UT(UtKeys):
-    """A UT with every key resolved, in SI units. A Plan makes these from its entries."""
+    """A user terminal's entry in a plan, with every key resolved. `plan.ut(name)` gives one.
+
+    docs/plans.md describes the keys in full.
+
+    Args:
+        name: Its name in the plan.
+        delay_bins, doppler_bins: The grid's size, M and N.
+        doppler_period: In Hz.
+        time_shift, freq_shift: The centre of its allocation, in s and Hz.
+        pulse: The name of the pulse shape.
+        delay_rolloff, doppler_rolloff: The fractions by which the pulse widens the band and
+            lengthens the frame.
+        pulse_tail: The least number of symbols kept on each side of a frame.
+        max_delay, max_doppler: The channel that it is planned for, in s and Hz.
+        pilot_delay_bin, pilot_doppler_bin: The embedded pilot's bin.
+        a1, a2, g1, g2: The paper's margins of the pilot region and the guard, in delay bins.
+        pdr_db: The pilot's energy over all the data's, in dB.
+        power_db: Its level relative to the other UTs, in dB.
+        constellation: "bpsk", "4qam", "16qam" or "64qam".
+        pilot: "embedded" or "spread".
+        code: "none", or an LDPC rate such as "ldpc-1/2".
+        alpha: The exponent's factor in a Gaussian pulse.
+        carrier_error: The room on each side of its band, in Hz.
+        shares: The name of the UT whose allocation it uses, if any.
+    """
 
     @property
     def owner(self) -> str:
@@ -22,6 +46,7 @@ class UT(UtKeys):
 
     @property
     def pulse_type(self) -> PulseType:
+        """The entry for its `pulse` in the table of pulse shapes."""
         return PULSES[self.pulse]
 
     @property
@@ -31,30 +56,34 @@ class UT(UtKeys):
 
     @property
     def bins(self) -> int:
+        """MN, the number of bins in its grid."""
         return self.delay_bins * self.doppler_bins
 
     @property
     def bandwidth(self) -> float:
-        """B = M nu_p, before the roll-off widens it."""
+        """B = M nu_p in Hz, before the roll-off widens it."""
         return self.delay_bins * self.doppler_period
 
     @property
     def duration(self) -> float:
-        """T = N / nu_p, before the roll-off lengthens it."""
+        """T = N / nu_p in s, before the roll-off lengthens it."""
         return self.doppler_bins / self.doppler_period
 
     @property
     def time_span(self) -> tuple[float, float]:
+        """The start and the end of its allocation within a frame, in s."""
         half = self.duration * (1 + self.doppler_rolloff) / 2
         return self.time_shift - half, self.time_shift + half
 
     @property
     def band(self) -> tuple[float, float]:
+        """The lower and upper edges of its allocation, in Hz from the carrier."""
         half = self.bandwidth * (1 + self.delay_rolloff) / 2
         return self.freq_shift - half, self.freq_shift + half
 
     @property
     def bits_per_symbol(self) -> int:
+        """The bits that a point of its constellation carries."""
         return BITS_PER_SYMBOL[self.constellation]
 
     @property
@@ -82,6 +111,7 @@ class UT(UtKeys):
         return dict(vars(self)) if self.shares else saved(RESOLVED, vars(self))
 
     def native_config(self) -> native.UtConfig:
+        """Its settings in the form that the C++ kernels take."""
         config = native.UtConfig()
         for name, key in RESOLVED.items():
             value = getattr(self, name)

@@ -37,11 +37,22 @@ def activity_by_ut(plan: Plan, activity: float | Mapping[str, float]) -> dict[st
 
 @dataclass(frozen=True)
 class Scenario:
-    """`frames` frames of random data from each UT on air, through Rayleigh fading and noise.
+    """One seeded run of the uplink: random data from each UT, through fading and noise.
 
-    `max_doppler` is the channel's; None takes each UT's own from the plan. Every UT has a channel
-    of its own, also where several share an allocation. `activity` is the probability that a UT
-    sends in a frame: one for all, or a dictionary by UT.
+    Every UT has a channel of its own, also where several share an allocation. `air()` gives the
+    samples at the base station.
+
+    Args:
+        plan: The `Plan`.
+        frames: The number of frames, F.
+        snr_db: The SNR of the data in dB, for a UT whose `power_db` is 0.
+        max_doppler: The largest Doppler shift of a path, in Hz. None takes the profile's, or else
+            the plan's.
+        seed: A whole number that fixes the random draws.
+        profile: As for `fading_channel`: one for all UTs, or a dictionary by UT.
+        on_air: The names of the UTs that send; by default all.
+        correlation: The correlation between a path's gains at neighbouring antennas, from 0 to 1.
+        activity: The probability that a UT sends in a frame: one for all, or a dictionary by UT.
     """
 
     plan: Plan
@@ -66,6 +77,7 @@ class Scenario:
 
     @property
     def senders(self) -> list[str]:
+        """The names of the UTs that send in any frame."""
         listed = self.plan.names if self.on_air is None else self.on_air
         return [name for each in listed if self._activities[name := self.plan.ut(each).name]]
 
@@ -74,32 +86,34 @@ class Scenario:
         return activity_by_ut(self.plan, self.activity)
 
     def generator(self, *labels: str) -> np.random.Generator:
-        """Random numbers that depend on the seed and the labels alone."""
+        """A generator of random numbers that depend on the seed and the `labels` alone."""
         key = [zlib.crc32(label.encode()) for label in labels]
         return np.random.default_rng(np.random.SeedSequence(checked_seed(self.seed), spawn_key=key))
 
     def sending(self, ut: str) -> NDArray[np.bool_]:
-        """True for each frame in which a UT sends."""
+        """An (F,) array that is True for each frame in which `ut` sends."""
         name = self.plan.ut(ut).name
         share = self._activities[name] if name in self.senders else 0.0
         return self.generator("activity", name).random(self.frames) < share
 
     @cached_property
     def profiles(self) -> dict[str, Profile]:
+        """Each UT's `Profile`, by name."""
         return profiles_by_ut(self.plan, self.profile)
 
     def max_doppler_of(self, ut: str) -> float:
-        """Of a UT's channel."""
+        """The largest Doppler shift in the channel of `ut`, in Hz."""
         terminal = self.plan.ut(ut)
         choices = (self.max_doppler, self.profiles[terminal.name].max_doppler, terminal.max_doppler)
         return next(each for each in choices if each is not None)
 
     @property
     def noise_variance(self) -> float:
+        """The variance of the noise on each sample."""
         return float(10 ** (-self.snr_db / 10))
 
     def bits(self, ut: str) -> NDArray[np.uint8]:
-        """The bits that a UT sends, one row for each frame: codewords, if it has an LDPC code."""
+        """The bits that `ut` sends, a row for each frame. With an LDPC code they are codewords."""
         terminal = self.plan.ut(ut)
         generator = np.random.default_rng([checked_seed(self.seed), self.plan.uts.index(terminal)])
         if room := self.plan.frame_payload(ut):
@@ -109,10 +123,11 @@ class Scenario:
         return generator.integers(0, 2, (self.frames, per_frame), dtype=np.uint8)
 
     def symbols(self, ut: str) -> Samples:
+        """The data symbols that `ut` sends, in one flat array."""
         return kernels.Constellation(self.plan.ut(ut).bits_per_symbol).modulate(self.bits(ut))
 
     def transmitted(self, ut: str, symbols: Samples) -> Samples:
-        """A UT's symbols as its samples, with nothing in the frames in which it is silent."""
+        """The samples of `ut` for these `symbols`, with nothing in its silent frames."""
         frame = self.plan.geometry(ut)
         grids = kernels.FrameMapper(frame)(symbols)
         if self._is_intermittent(ut):
@@ -123,11 +138,14 @@ class Scenario:
         return self._activities[self.plan.ut(ut).name] < 1
 
     def faded(self, ut: str, symbols: Samples, antenna: int = 0) -> tuple[Samples, FramePaths]:
-        """A UT's symbols as they reach an antenna, and each frame's true paths."""
+        """The samples at `antenna` when `ut` sends `symbols`, and each frame's true paths."""
         return self.propagated(ut, self.transmitted(ut, symbols), antenna)
 
     def propagated(self, ut: str, samples: Samples, antenna: int = 0) -> tuple[Samples, FramePaths]:
-        """As `faded`, from samples. The paths of a silent frame have no gain."""
+        """As `faded`, but from the `samples` that `ut` sends towards `antenna`.
+
+        The paths of a silent frame have no gain.
+        """
         config = kernels.fading_config(
             self.plan,
             ut,
@@ -145,14 +163,21 @@ class Scenario:
         return faded, paths
 
     def noisy(self, samples: Samples, antenna: int = 0) -> Samples:
+        """The `samples` with the noise of `antenna` added."""
         return kernels.GaussianNoise(self.snr_db, antenna_seed(self.seed, antenna))(samples)
 
     def air(
         self, symbols: Mapping[str, Samples] | None = None
     ) -> tuple[Samples, dict[str, FramePaths]]:
-        """The base station's samples, and each UT's true paths. `symbols` replace random data.
+        """Runs the scenario.
 
-        With several antennas the samples have a row for each, and the paths are the first one's.
+        Args:
+            symbols: Data symbols by UT, F * `plan.data_symbols(ut)` each, in place of random ones.
+
+        Returns:
+            The base station's `plan.stream_length(F)` samples, and a dictionary of each UT's true
+            paths in each frame. With several antennas the samples have a row for each, and the
+            paths are those to the first.
         """
         rows = [self.air_at(antenna, symbols) for antenna in range(self.plan.antennas)]
         return (np.stack([row for row, _ in rows]), rows[0][1]) if len(rows) > 1 else rows[0]
@@ -160,6 +185,7 @@ class Scenario:
     def air_at(
         self, antenna: int, symbols: Mapping[str, Samples] | None = None
     ) -> tuple[Samples, dict[str, FramePaths]]:
+        """What `air` returns for these `symbols`, at one `antenna`."""
         given = {self.plan.ut(name).name: values for name, values in (symbols or {}).items()}
         for ut, values in given.items():
             if ut not in self.senders:

@@ -92,7 +92,15 @@ def run_studies(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> None:
-    """Writes NAME.csv, .json, .png and .pdf. Batches in the folder's log are not run again."""
+    """Runs studies, and writes NAME.csv, .json, .png and .pdf for each.
+
+    Args:
+        names: Keys of `STUDIES`.
+        folder: Where the results go. Batches in its log are not run again.
+        settings: The `Settings`.
+        workers: The number of local processes; by default one for each core.
+        scheduler: The address of a Dask scheduler to use instead.
+    """
     names = _fitting(list(names), settings)
     if settings.plan:
         warn_if_beyond(settings.plan, "veh-a")

@@ -75,7 +75,11 @@ def save_results(
 
 
 def load_results(folder: str | Path, name: str) -> tuple[list[Row], dict[str, Any]]:
-    """A saved study's rows and its description. An empty number is None."""
+    """Reads the study `name` from `folder`.
+
+    Returns:
+        Its rows, as dictionaries in which an empty number is None, and its description.
+    """
     description = json.loads(Path(folder, f"{name}.json").read_text(encoding="utf-8-sig"))
     if description["format"] > RESULTS_FORMAT:
         raise ValueError(f"{name} is in results format {description['format']}; upgrade gr-zakotfs")

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR device for the tests: "driver=zakotfs_virtual,air=FILE", and then any of:
+//   hears=FILE     it is duplex, and hears this file from wherever that ends when it starts
 //   overflow_at=N  it loses samples once, there
 //   stuck=1        it moves no samples
 //   throws=WORDS   its stream cannot start
@@ -10,7 +11,8 @@
 // the queue. It receives that file in real time, in short reads, with its own noise and with one
 // overflow that loses samples. Before and after a burst it hears noise. It has few sample rates,
 // named antennas and a gain range, and starts with its AGC on. Its second receive channel lags a
-// quarter turn. Each frequency and gain that it takes is appended to FILE.settings.
+// quarter turn. Each frequency and gain that it takes is appended to FILE.settings. The stream
+// argument queue=N shortens its queue to N samples.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -33,7 +35,6 @@ namespace {
 using Sample = std::array<std::int16_t, 2>;
 constexpr float full_scale = 2047.0F;
 constexpr std::size_t mtu = 1500;
-constexpr std::size_t queue_depth = 1 << 21;
 using Clock = std::chrono::steady_clock;
 constexpr long lost_in_overflow = 7777; // more than a frame
 
@@ -53,6 +54,7 @@ public:
     explicit VirtualRadio(const SoapySDR::Kwargs& args)
         : d_air(args.at("air")),
           d_on_air(d_air + ".on"),
+          d_heard(args.count("hears") != 0 ? args.at("hears") : d_air),
           d_overflow_at(args.count("overflow_at") != 0 ? std::stol(args.at("overflow_at")) : -1),
           d_stuck(args.count("stuck") != 0),
           d_throws(option(args, "throws")),
@@ -71,13 +73,24 @@ public:
     }
     SoapySDR::Stream* setupStream(int direction, const std::string& /*format*/,
                                   const std::vector<std::size_t>& channels,
-                                  const SoapySDR::Kwargs& /*args*/) override
+                                  const SoapySDR::Kwargs& args) override
     {
-        d_channels = std::max<std::size_t>(1, channels.size());
+        if (direction == SOAPY_SDR_RX) {
+            d_channels = std::max<std::size_t>(1, channels.size());
+        } else if (args.count("queue") != 0) {
+            d_queue_depth = std::stoul(args.at("queue"));
+        }
         return reinterpret_cast<SoapySDR::Stream*>(&d_rate.at(direction));
     }
+    SoapySDR::ArgInfoList getStreamArgsInfo(int /*direction*/,
+                                            std::size_t /*channel*/) const override
+    {
+        SoapySDR::ArgInfo queue;
+        queue.key = "queue";
+        return {queue};
+    }
     std::size_t getStreamMTU(SoapySDR::Stream* /*stream*/) const override { return mtu; }
-    int activateStream(SoapySDR::Stream* /*stream*/, int flags, long long /*time*/,
+    int activateStream(SoapySDR::Stream* stream, int flags, long long /*time*/,
                        std::size_t /*count*/) override
     {
         if (!d_throws.empty()) {
@@ -86,7 +99,11 @@ public:
         if (d_like == "usrp" && d_channels > 1 && (flags & SOAPY_SDR_HAS_TIME) == 0) {
             throw std::runtime_error("several channels cannot start now");
         }
-        d_started = Clock::now();
+        const int direction = sends(stream) ? SOAPY_SDR_TX : SOAPY_SDR_RX;
+        d_started.at(direction) = Clock::now();
+        if (direction == SOAPY_SDR_RX && d_heard != d_air && std::filesystem::exists(d_heard)) {
+            d_position = static_cast<long>(std::filesystem::file_size(d_heard) / sizeof(Sample));
+        }
         return 0;
     }
     int deactivateStream(SoapySDR::Stream* stream, int /*flags*/, long long /*time*/) override
@@ -96,7 +113,7 @@ public:
     }
     void closeStream(SoapySDR::Stream* stream) override
     {
-        if (static_cast<void*>(stream) == &d_rate[SOAPY_SDR_TX]) {
+        if (sends(stream)) {
             send_due();
             d_queue.clear();
             std::filesystem::remove(d_on_air);
@@ -200,7 +217,7 @@ public:
                     int& flags, long long /*time*/, long /*timeout*/) override
     {
         send_due();
-        if (d_stuck || d_queue.size() >= queue_depth) {
+        if (d_stuck || d_queue.size() >= d_queue_depth) {
             std::this_thread::sleep_for(std::chrono::milliseconds(5));
             return SOAPY_SDR_TIMEOUT;
         }
@@ -212,9 +229,9 @@ public:
                                          quantised(full_scale * sample.imag())};
                        });
         d_queue.insert(d_queue.end(), coded.begin(), coded.end());
-        d_position += static_cast<long>(coded.size());
+        d_written += static_cast<long>(coded.size());
         if ((flags & SOAPY_SDR_END_BURST) != 0 && coded.size() == count) {
-            std::ofstream(d_air + ".bursts", std::ios::app) << d_position << '\n';
+            std::ofstream(d_air + ".bursts", std::ios::app) << d_written << '\n';
         }
         return static_cast<int>(coded.size());
     }
@@ -229,12 +246,12 @@ public:
         if (d_overflow_at >= 0 && d_position >= d_overflow_at) {
             d_overflow_at = -1;
             d_position += lost_in_overflow;
-            d_elapsed += lost_in_overflow;
+            d_elapsed[SOAPY_SDR_RX] += lost_in_overflow;
             return SOAPY_SDR_OVERFLOW;
         }
-        const bool sending = std::filesystem::exists(d_on_air);
+        const bool sending = std::filesystem::exists(d_heard + ".on");
         std::vector<Sample> coded(std::min(count, 1 + d_random() % mtu));
-        std::ifstream air(d_air, std::ios::binary);
+        std::ifstream air(d_heard, std::ios::binary);
         air.seekg(d_position * static_cast<long>(sizeof(Sample)))
             .read(reinterpret_cast<char*>(coded.data()),
                   static_cast<std::streamsize>(coded.size() * sizeof(Sample)));
@@ -242,7 +259,7 @@ public:
         if (heard > 0) {
             coded.resize(heard);
         } else {
-            if (sending || std::filesystem::exists(d_on_air)) {
+            if (sending || std::filesystem::exists(d_heard + ".on")) {
                 std::this_thread::sleep_for(std::chrono::milliseconds(1));
                 return SOAPY_SDR_TIMEOUT; // a busy host must not put noise inside a burst
             }
@@ -256,13 +273,16 @@ public:
                 });
         }
         flags = SOAPY_SDR_HAS_TIME;
-        time = std::llround(1e9 * static_cast<double>(d_elapsed) / d_rate[SOAPY_SDR_RX]);
+        time =
+            std::llround(1e9 * static_cast<double>(d_elapsed[SOAPY_SDR_RX]) / d_rate[SOAPY_SDR_RX]);
         d_position += static_cast<long>(heard);
-        d_elapsed += static_cast<long>(coded.size());
+        d_elapsed[SOAPY_SDR_RX] += static_cast<long>(coded.size());
         return static_cast<int>(coded.size());
     }
 
 private:
+    bool sends(const void* stream) const { return stream == &d_rate[SOAPY_SDR_TX]; }
+
     /// With noise of its own at each call.
     float converted(std::int16_t value)
     {
@@ -285,8 +305,8 @@ private:
     /// The samples whose time has come.
     long due(int direction) const
     {
-        const std::chrono::duration<double> time = Clock::now() - d_started;
-        return std::lround(time.count() * d_rate.at(direction)) - d_elapsed;
+        const std::chrono::duration<double> time = Clock::now() - d_started.at(direction);
+        return std::lround(time.count() * d_rate.at(direction)) - d_elapsed.at(direction);
     }
 
     void send_due()
@@ -301,12 +321,13 @@ private:
         }
         if (count >= 4096) {
             d_queue.erase(d_queue.begin(), d_queue.begin() + count);
-            d_elapsed += count;
+            d_elapsed[SOAPY_SDR_TX] += count;
         }
     }
 
     std::string d_air;
     std::string d_on_air;
+    std::string d_heard;
     long d_overflow_at;
     bool d_stuck;
     std::string d_throws;
@@ -316,10 +337,12 @@ private:
     double d_bandwidth = 5e6;
     std::string d_antenna = "NONE";
     std::size_t d_channels = 1;
-    Clock::time_point d_started = Clock::now();
+    std::array<Clock::time_point, 2> d_started{Clock::now(), Clock::now()};
+    std::size_t d_queue_depth = 1 << 21;
     std::deque<Sample> d_queue;
     long d_position = 0;
-    long d_elapsed = 0;
+    long d_written = 0;
+    std::array<long, 2> d_elapsed{};
     std::array<double, 2> d_rate{1e6, 1e6};
     std::mt19937 d_random;
     std::normal_distribution<float> d_noise{0.0F, 4.0F};

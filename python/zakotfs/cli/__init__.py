@@ -19,6 +19,7 @@ COMMANDS = {
     "study": "reproduce the paper's studies",
     "tx": "send files to a recording or a radio",
     "rx": "receive files from a recording or a radio",
+    "net": "run one end of a two-way IP network on radios",
     "testbed": "join UT processes and a base station through an emulated air",
     "bench": "measure speed beside GNU Radio's own blocks",
     "soak": "run the whole receiver for a long time and watch its memory",

@@ -3,22 +3,23 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 from ..plan import Plan
-from ..plan.values import SECONDS, Number
+from ..plan.values import SECONDS, Number, with_prefix
 from ..sim.air import Air
 from ..sim.station_radio import RadioChannel, StationRadio
 from ..sim.ut_radio import Radio, random_radios
 from . import options
+from .table import print_table
 
 _LIGHT = 299792458.0
 _NEAREST = 300.0  # m, for the strongest UT. The others lie as much further as free space has it.
 _LONGEST_QUEUE = 5.0  # s
 _FIXED_GAIN_DB = -20.0  # puts the UTs well within the ADC's full scale
-_time = options.typed(Number(SECONDS, low=0, high=1e4))
+seconds = options.typed(Number(SECONDS, low=0, high=1e4))
 
 
 def _fields(*readers: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
@@ -40,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--spread-db", options.decibels, 20.0, "from the weakest UT to the strongest"),
         ("--frequency", options.hertz, 915e6, "the carrier, in Hz"),
         ("--queue", queue, 0.05, "the seconds of samples that each radio holds"),
-        ("--latest-start", _time, 0.5, "the UTs start within so many seconds"),
+        ("--latest-start", seconds, 0.5, "the UTs start within so many seconds"),
         ("--seed", options.seed, 0, "of the crystals, starts, levels, fading and noise"),
     ):
         parser.add_argument(
@@ -65,11 +66,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the base station's last antenna is so many samples late",
     )
-    for flag, readers, metavar, meaning in (
-        ("--gain-step", (_time, options.decibels), "S:DB", "the base station's gain steps"),
-        ("--overflow", (_time, options.count), "S:N", "the base station drops N samples"),
-        ("--underrun", (str, _time, options.duration), "UT:S:GAP", "a UT's queue runs empty"),
-    ):
+    add_faults(
+        parser,
+        ("--gain-step", (seconds, options.decibels), "S:DB", "the base station's gain steps"),
+        ("--overflow", (seconds, options.count), "S:N", "the base station drops N samples"),
+        ("--underrun", (str, seconds, options.duration), "UT:S:GAP", "a UT's queue runs empty"),
+    )
+
+
+def add_faults(
+    parser: argparse.ArgumentParser, *faults: tuple[str, tuple[Callable[[str], Any], ...], str, str]
+) -> None:
+    """Each has its flag, the readers of its fields, their names, and what happens."""
+    for flag, readers, metavar, meaning in faults:
         parser.add_argument(
             flag,
             type=_fields(*readers),
@@ -127,22 +136,48 @@ def station_radio(plan: Plan, arguments: argparse.Namespace) -> StationRadio:
     )
 
 
+def print_radios(radios: Mapping[str, Radio], arguments: argparse.Namespace) -> None:
+    rows = (
+        (
+            name,
+            f"{each.crystal.ppm:+.1f} ppm",
+            f"{each.crystal.start:.3f} s",
+            with_prefix(round(distance(each, arguments.spread_db)), "m"),
+            f"{arguments.snr_db + each.level_db:.1f} dB",
+        )
+        for name, each in radios.items()
+    )
+    print_table([("UT", "crystal", "start", "distance", "SNR at full power"), *rows])
+    print(flush=True)
+
+
+def passed_on(arguments: argparse.Namespace, *flags: str) -> list[str]:
+    values = {flag: getattr(arguments, flag[2:].replace("-", "_")) for flag in flags}
+    return [f"{flag}={value}" for flag, value in values.items() if value is not None]
+
+
 def faults_after(time: float, arguments: argparse.Namespace) -> list[str]:
     """Names the faults that were due later than `time`."""
     due = [
         *(("--gain-step", at) for at, _ in arguments.gain_step),
         *(("--overflow", at) for at, _ in arguments.overflow),
         *(("--underrun", at) for _, at, _ in arguments.underrun),
+        *(("--fade", at) for at, _ in arguments.fade),
+        *(("--deaf", at) for _, at, _ in arguments.deaf),
+        *(("--restart", at) for _, at in arguments.restart),
     ]
     return [f"{flag} at {at:g} s" for flag, at in due if at >= time]
 
 
-def schedule_faults(air: Air, plan: Plan, arguments: argparse.Namespace) -> None:
+def schedule_faults(
+    air: Air, plan: Plan, arguments: argparse.Namespace, start: float = 0.0
+) -> None:
+    """Their times count from `start`."""
     for time, step_db in arguments.gain_step:
-        air.front_end.step_gain(step_db, time)
+        air.front_end.step_gain(step_db, start + time)
     for time, count in arguments.overflow:
-        air.front_end.overflow(count, time)
+        air.front_end.overflow(count, start + time)
     for ut, time, gap in arguments.underrun:
         if (name := plan.ut(ut).name) not in air.transmitters:
             raise ValueError(f"--underrun names {name}, which sends nothing")
-        air.transmitters[name].underrun(gap, time)
+        air.transmitters[name].underrun(gap, start + time)

@@ -35,6 +35,7 @@ decibels = typed(Number(DECIBELS, low=-200, high=200))
 hertz = typed(Number(HERTZ, low=0))
 sample_rate = typed(Number(SAMPLES_PER_SECOND, low=1e-9))
 duration = typed(Number(SECONDS, low=1e-9, high=1e8))
+ppm = typed(Number(low=-1000, high=1000))
 seed = typed(lambda text: checked_seed(int(text)))
 
 
@@ -169,7 +170,7 @@ def add_radio(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--bandwidth", type=hertz, metavar="HZ", help="of the device's filter")
     parser.add_argument(
         "--ppm",
-        type=typed(Number(low=-1000, high=1000)),
+        type=ppm,
         default=0.0,
         help="how fast the device's crystal runs",
     )

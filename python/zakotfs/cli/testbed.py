@@ -17,12 +17,11 @@ import numpy as np
 from ..io.recordings import STANDARD_STREAM
 from ..plan import Plan
 from ..plan.sync import require_own_clocks
-from ..plan.values import with_prefix
 from ..sim.air import Air
 from ..sim.network import cold_start
 from ..sim.scenario import Samples
-from ..sim.ut_radio import Radio, Transmitter
-from . import emulation, options
+from ..sim.ut_radio import Transmitter
+from . import emulation, net_testbed, options
 from .table import print_table
 
 Process = subprocess.Popen[bytes]
@@ -32,7 +31,8 @@ _STEP = 8e-3  # s of air at a time
 _PIPE_READ = 4096  # samples
 _PACKET_FLAGS = ("--code", "--packet-bytes", "--repeat")
 _FAULT_FLAGS = ("--gain-step", "--overflow", "--underrun")
-_SENDING_FLAGS = ("--send", "--out", "--control", "--control-key", *_PACKET_FLAGS, *_FAULT_FLAGS)
+_FILE_FLAGS = ("--send", "--out", "--control", "--control-key", *_PACKET_FLAGS)
+_SENDING_FLAGS = (*_FILE_FLAGS, *_FAULT_FLAGS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="send no files, and measure N cold starts of the loop in simulated time",
     )
+    net_testbed.add_arguments(parser)
 
 
 def _figure(value: float, decimals: int) -> str:
@@ -90,26 +91,6 @@ def _measure_starts(plan: Plan, arguments: argparse.Namespace) -> int:
     if not_held > never:
         print(f"In {not_held - never} of them, a UT aligned and then went back to ranging.")
     return 0 if good else 1
-
-
-def _print_radios(radios: Mapping[str, Radio], arguments: argparse.Namespace) -> None:
-    rows = (
-        (
-            name,
-            f"{each.crystal.ppm:+.1f} ppm",
-            f"{each.crystal.start:.3f} s",
-            with_prefix(round(emulation.distance(each, arguments.spread_db)), "m"),
-            f"{arguments.snr_db + each.level_db:.1f} dB",
-        )
-        for name, each in radios.items()
-    )
-    print_table([("UT", "crystal", "start", "distance", "SNR at full power"), *rows])
-    print(flush=True)
-
-
-def _passed_on(arguments: argparse.Namespace, *flags: str) -> list[str]:
-    values = {flag: getattr(arguments, flag[2:].replace("-", "_")) for flag in flags}
-    return [f"{flag}={value}" for flag, value in values.items() if value is not None]
 
 
 def _start(stack: ExitStack, words: Sequence[str], **pipes: int) -> Process:
@@ -181,14 +162,14 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
         emulation.station_radio(plan, arguments),
     )
     emulation.schedule_faults(air, plan, arguments)
-    _print_radios(radios, arguments)
+    emulation.print_radios(radios, arguments)
 
-    linking = _passed_on(arguments, "--control", "--control-key")
-    shared = ["--format=cf32", *_passed_on(arguments, "--plan", "--frequency"), *linking]
-    searching = _passed_on(arguments, "--crystal-ppm")
+    linking = emulation.passed_on(arguments, "--control", "--control-key")
+    shared = ["--format=cf32", *emulation.passed_on(arguments, "--plan", "--frequency"), *linking]
+    searching = emulation.passed_on(arguments, "--crystal-ppm")
     receiving = [*shared, *searching, f"--out={arguments.out}", f"--antennas={plan.antennas}"]
     given = (flag for flag in _PACKET_FLAGS if options.is_given(arguments, flag))
-    sending = [*shared, *_passed_on(arguments, *given), "--out=-"]
+    sending = [*shared, *emulation.passed_on(arguments, *given), "--out=-"]
     if arguments.control:
         receiving.append(f"--target-snr-db={arguments.snr_db}")
         sending += searching
@@ -211,11 +192,18 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.net:
+        options.refuse(arguments, "does not go with --net", *_FILE_FLAGS, "--starts")
+        for name, default in net_testbed.DEFAULTS.items():
+            if not options.is_given(arguments, name):
+                setattr(arguments, name, default)
+        return net_testbed.run(arguments)
+    options.refuse(arguments, "needs --net", *net_testbed.FLAGS)
     plan = Plan.load(arguments.plan)
     require_own_clocks(plan)
     options.check_control(arguments)
     if arguments.starts:
         return _measure_starts(plan, arguments)
     if not (arguments.send and arguments.out):
-        raise ValueError("give --send and --out, or --starts")
+        raise ValueError("give --send and --out, or --net, or --starts")
     return _send_files(plan, options.files_to_send(plan, arguments.send), arguments)

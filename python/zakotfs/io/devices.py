@@ -16,6 +16,12 @@ _GAIN_STEP = 4.0  # dB, of the coarsest amplifiers
 # SDRplay's gain elements are reductions: the LNA's in steps, and the IF's in dB. The LNA's is
 # given up first, which keeps the noise figure low.
 _REDUCTIONS = ("RFGR", "IFGR")
+# A HackRF's buffers have 2^17 samples each, and it takes 15. An RTL-SDR's length is in bytes, and
+# its ring grows in number so as to last as long as before.
+_SHORT_QUEUES = {
+    ("sink", "hackrf"): "buffers=3",
+    ("source", "rtlsdr"): "bufflen=16384,buffers=240",
+}
 
 
 def _offered(ranges: Sequence[Any], unit: str) -> str:
@@ -137,17 +143,28 @@ def _set_gain(radio: Any, channel: int, gain_db: float) -> None:
         raise ValueError(f"it gives {taken:g} dB when asked for a gain of {gain_db:g}; {offer}")
 
 
-def _open(direction: str, device: str, channels: int) -> tuple[Any, Any]:
-    """The block, and what takes its settings."""
+def _arguments(device: str) -> dict[str, str]:
     pairs = (each.partition("=") for each in device.split(",") if each.strip())
-    arguments = {key.strip(): value.strip() for key, _, value in pairs}
+    return {key.strip(): value.strip() for key, _, value in pairs}
+
+
+def short_queue(direction: str, device: str) -> str:
+    """The stream arguments with which this "source" or "sink" holds few samples, if known."""
+    return _SHORT_QUEUES.get((direction, _arguments(device).get("driver", "")), "")
+
+
+def _open(direction: str, device: str, channels: int, stream_args: str) -> tuple[Any, Any]:
+    """The block, and what takes its settings."""
+    arguments = _arguments(device)
     if direction == "source" and channels > 1 and arguments.get("driver") == "uhd":
+        if stream_args:
+            raise ValueError("several channels of a USRP take no stream arguments")
         usrp = UhdSource(arguments, channels)
         return usrp.block, usrp
     from gnuradio import soapy  # it loads every radio's driver
 
     block = getattr(soapy, direction)(
-        device, "fc32", channels, "", "", [""] * channels, [""] * channels
+        device, "fc32", channels, "", stream_args, [""] * channels, [""] * channels
     )
     return block, block
 
@@ -157,6 +174,7 @@ class Radio:
 
     `block` is what a flowgraph connects. `ppm` is how fast its crystal runs. That is taken out of
     the carrier; the synchroniser follows the clock. A setting that does not take is a ValueError.
+    `stream_args` go to SoapySDR's stream.
     """
 
     def __init__(
@@ -171,6 +189,7 @@ class Radio:
         bandwidth: float | None = None,
         ppm: float = 0.0,
         channels: int = 1,
+        stream_args: str = "",
     ) -> None:
         # SoapySDR matches any radio to a string that holds no key with a value.
         if not re.search(r"\w\s*=\s*[^\s,]", device):
@@ -180,7 +199,7 @@ class Radio:
         self._device, self._channels, self._ppm = device, range(channels), ppm
         several = f"; if it lacks {channels} channels, give --antennas 1" * (channels > 1)
         with self._named(f"; `zakotfs doctor` lists the devices and drivers{several}"):
-            self.block, self._driver = _open(direction, device, channels)
+            self.block, self._driver = _open(direction, device, channels, stream_args)
         with self._named():
             for channel in self._channels:
                 _set_rate(self._driver, channel, plan, sample_rate)

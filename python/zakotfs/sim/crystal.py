@@ -20,7 +20,8 @@ class Crystal:
     """One crystal makes the sample clock and the carrier, so both are `ppm` fast.
 
     That grows by `drift` each second. The first sample arrives `start` seconds into the receiver's
-    stream. A `trajectory`, from `elapsed` seconds into it, adds its Doppler to both.
+    stream. A `trajectory`, from `elapsed` seconds into it, adds its Doppler to both. The drift
+    turns back whenever it has added `wander` ppm, either way.
     """
 
     frequency: float = 915e6
@@ -29,6 +30,7 @@ class Crystal:
     start: float = 0.0
     trajectory: str = ""
     elapsed: float = 0.0
+    wander: float = math.inf
 
     def __post_init__(self) -> None:
         if not (abs(self.ppm) <= 1000 and abs(self.drift) <= 10):
@@ -37,6 +39,8 @@ class Crystal:
             0 < self.frequency < 1e13 and 0 <= self.start < 1e6 and math.isfinite(self.elapsed)
         ):
             raise ValueError("frequency must be positive, start not negative, and elapsed finite")
+        if not self.wander > 0:
+            raise ValueError("wander must be positive")
         if self.trajectory:
             one_of("trajectory", self.trajectory, *TRAJECTORIES)
 
@@ -49,7 +53,9 @@ class Crystal:
 
     def excess(self, time: float) -> float:
         """How fast the sender's time seems to run at a time of the receiver's, less 1."""
-        own = 1e-6 * min(max(self.ppm + self.drift * time, -2000), 2000)
+        if abs(drifted := self.drift * time) > self.wander:
+            drifted = abs(math.remainder(drifted + self.wander, 4 * self.wander)) - self.wander
+        own = 1e-6 * min(max(self.ppm + drifted, -2000), 2000)
         if not self.trajectory:
             return own
         times, excesses = self._motion

@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs `zakotfs testbed --net`, and programs inside its namespaces."""
+
+import itertools
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from gnuradio.zakotfs.io.namespaces import within
+from gnuradio.zakotfs.io.tunnel import tun_obstacle
+
+from support import command_line, wait_for
+
+PATIENCE = 240  # s; on a busy machine the air is slow
+STATION = "10.77.0.1"
+
+
+def obstacle(*programs):
+    """Why namespaces with TUN devices and these programs cannot be had here, or nothing."""
+    for program in ("ip", "unshare", *programs):
+        if not shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin:/sbin"):
+            return f"{program} is not installed"
+    line = ["unshare", "--net", "--mount", "ip", "tuntap", "add", "mode", "tun"]
+    return tun_obstacle() or subprocess.run(line, capture_output=True, text=True).stderr.strip()
+
+
+@dataclass
+class Pings:
+    """Each reply's number, round trip in ms, and time of day."""
+
+    numbers: list
+    times: list
+    arrivals: list
+
+    @classmethod
+    def parse(cls, text):
+        found = re.findall(r"\[([\d.]+)\] \d+ bytes from .* icmp_seq=(\d+) .* time=([\d.]+)", text)
+        return cls(
+            *([kind(each[k]) for each in found] for k, kind in ((1, int), (2, float), (0, float)))
+        )
+
+    def are_all(self, count):
+        """Whether the first `count` came once each, and in order."""
+        return self.numbers[:count] == list(range(1, count + 1))
+
+
+class Testbed(ExitStack):
+    """`lines` has the time of day and the text of all that it has printed."""
+
+    __test__ = False
+
+    def __init__(self, *words):
+        super().__init__()
+        self.prefix = f"zakotfs-test-{os.getpid()}"
+        self._words = [*words, *[f"--prefix={self.prefix}"] * ("--udp" not in words)]
+        self.lines, self._ports = [], itertools.count(5201)
+
+    def __enter__(self):
+        self._log = Path(self.enter_context(tempfile.TemporaryDirectory())) / "log"
+        line = command_line("testbed", "--net", f"--log={self._log}", *self._words)
+        self.process = subprocess.Popen(
+            line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        )
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+        self.callback(self.interrupt)
+        try:
+            self.ready_at = self.wait_for("^ready")
+        except BaseException:
+            self.close()
+            raise
+        return self
+
+    def _read(self):
+        with self.process.stdout as output:
+            for line in output:
+                self.lines.append((time.time(), line.rstrip()))
+
+    @property
+    def text(self):
+        return "\n".join(line for _, line in self.lines)
+
+    def wait_for(self, pattern):
+        """The time of day at which it printed such a line."""
+
+        def times():
+            return [at for at, line in self.lines if re.search(pattern, line)]
+
+        wait_for(lambda: times() or not self._reader.is_alive(), PATIENCE)
+        assert times(), self.text
+        return times()[0]
+
+    def interrupt(self, number=signal.SIGINT):
+        self.process.send_signal(number)
+        self._reader.join(PATIENCE)
+        return self.process.wait(PATIENCE)
+
+    def status(self, end, ut):
+        entries = map(json.loads, self._log.read_text().split("\n")[:-1])
+        return [each for each in entries if (each["end"], each["ut"]) == (end, ut)][-1]
+
+    def start(self, end, *words):
+        """A program in the namespace of `end`. It is killed with the testbed."""
+        line = [*within(f"{self.prefix}-{end}"), *map(str, words)]
+        output = self.enter_context(tempfile.TemporaryFile("w+"))  # noqa: SIM115
+        process = self.enter_context(subprocess.Popen(line, stdout=output, stderr=output))
+        self.callback(process.kill)
+        process.output = output
+        return process
+
+    def run(self, end, *words):
+        return output_of(self.start(end, *words))
+
+    def start_ping(self, end, address, count, interval, size=56):
+        """It goes on until `count` replies have come, since a plain count waits too briefly for
+        the last."""
+        words = ["-D", "-n", "-c", count, "-i", interval, "-s", size, "-w", PATIENCE]
+        return self.start(end, "ping", *words, address)
+
+    def ping(self, *arguments):
+        return Pings.parse(output_of(self.start_ping(*arguments)))
+
+    def start_iperf(self, ut, *words):
+        port = next(self._ports)
+        self.start("bs", "iperf3", "--json", "--server", "--one-off", "--port", port)
+        wait_for(lambda: f":{port}" in self.run("bs", "ss", "-Hltn"), PATIENCE)
+        return self.start(ut, "iperf3", "--json", "--client", STATION, "--port", port, *words)
+
+    def resident_megabytes(self):
+        """Of the testbed and its ends."""
+        pid = self.process.pid
+        pids = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
+        pages = sum(int(Path(f"/proc/{each}/statm").read_text().split()[1]) for each in pids)
+        return pages * os.sysconf("SC_PAGESIZE") / 1e6
+
+
+def output_of(process):
+    process.wait(PATIENCE + 10)
+    process.output.seek(0)
+    return process.output.read()
+
+
+def iperf_result(process):
+    result = json.loads(output_of(process))
+    assert "error" not in result, result["error"]
+    return result

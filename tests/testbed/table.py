@@ -1,0 +1,178 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures the table of docs/network.md, as root: `python -m testbed.table [PART...]`.
+
+It needs the machine to itself, and exits with 1 if a row misses its target.
+"""
+
+import argparse
+import re
+import signal
+import sys
+import time
+from itertools import pairwise
+from statistics import median
+
+from gnuradio import zakotfs
+
+from .running import STATION, Pings, Testbed, iperf_result, obstacle, output_of
+
+PLAN = zakotfs.Plan.load("four_ut_net")
+UTS = ("--uts", "UT-1", "UT-2", "--status-every", 0.5)
+RATES = {"up": PLAN.net_bit_rate("UT-1"), "down": PLAN.downlink.net_bit_rate("downlink")}
+REVERSE = {"up": [], "down": ["--reverse"]}
+QUEUES = 40  # ms, both ways
+
+
+def stopped(ping):
+    ping.send_signal(signal.SIGINT)
+    return Pings.parse(output_of(ping))
+
+
+def loaded(bed, way, seconds, *words):
+    """What iperf3 received, in bit/s, and the pings meanwhile."""
+    iperf = bed.start_iperf("UT-1", "--time", seconds, *REVERSE[way], *words)
+    time.sleep(1)
+    ping = bed.start_ping("UT-1", STATION, 1000, 0.5)
+    time.sleep(seconds - 1)
+    pings = stopped(ping)
+    return iperf_result(iperf)["end"]["sum_received"]["bits_per_second"], pings
+
+
+def tcp(bed, seconds, share):
+    for way, rate in RATES.items():
+        got, pings = loaded(bed, way, seconds)
+        text = f"{got / 1e3:.1f} kbit/s, {got / rate:.0%} of {rate / 1e3:.1f}"
+        yield f"TCP {way}", text, got >= share * rate
+        yield "ping meanwhile", f"median {median(pings.times):.0f} ms", median(pings.times) <= 400
+        time.sleep(2)
+
+
+def idle(bed, seconds):
+    count = 10 * seconds
+    pings = bed.ping("UT-1", STATION, count, 0.1)
+    text = f"{len(pings.times)} replies, median {median(pings.times):.0f} ms"
+    yield "idle ping", text, pings.are_all(count) and median(pings.times) <= QUEUES + 50
+    pings = bed.ping("UT-1", "10.77.0.3", 2 * seconds, 0.3, 1400)
+    text = f"{len(pings.times)} replies, median {median(pings.times):.0f} ms"
+    yield "1400 bytes from UT to UT", text, pings.are_all(2 * seconds)
+
+
+def load(bed, seconds):
+    yield from tcp(bed, seconds, 0.7)
+
+
+def flood(bed, seconds):
+    for way, rate in RATES.items():
+        before = bed.resident_megabytes()
+        got, pings = loaded(bed, way, seconds, "--udp", "--bitrate", round(10 * rate))
+        grown = bed.resident_megabytes() - before
+        text = (
+            f"{got / rate:.0%} of the rate arrives; ping median {median(pings.times):.0f} ms; "
+            f"{before:.0f} MB grow by {grown:.1f}"
+        )
+        # What was offered beyond the capacity would take this much if it were kept.
+        kept = 9 * rate / 8e6 * seconds
+        yield (
+            f"UDP {way}, ten times the rate",
+            text,
+            median(pings.times) <= 400 and grown < kept / 2,
+        )
+        time.sleep(2)
+
+
+def lossy(bed, seconds):
+    ends = [("bs", "UT-1"), ("UT-1", "UT-1")]
+    before = [bed.status(*each) for each in ends]
+    pings = bed.ping("UT-1", STATION, 3 * seconds, 0.3, 1400)
+    text = f"{len(pings.times)} replies, median {median(pings.times):.0f} ms"
+    yield "1400-byte ping", text, pings.are_all(3 * seconds)
+    for way, rate in RATES.items():
+        words = ["--udp", "--bitrate", round(rate / 2), "--length", 200, "--get-server-output"]
+        result = iperf_result(
+            bed.start_iperf("UT-1", "--time", seconds // 2, *words, *REVERSE[way])
+        )
+        heard = (result if way == "down" else result["server_output_json"])["end"]["streams"][0][
+            "udp"
+        ]
+        text = "{packets} packets, {lost_packets} lost, {out_of_order} repeated or out of order"
+        yield f"UDP {way}", text.format(**heard), not heard["lost_packets"] + heard["out_of_order"]
+    yield from tcp(bed, seconds, 0.55)
+    for way, end, earlier in zip(RATES, ends, before, strict=True):
+        lost, got = (
+            bed.status(*end)[key] - earlier[key] for key in ("lost_frames", "received_frames")
+        )
+        yield f"frames lost {way}", f"{lost / (lost + got):.1%}", lost / (lost + got) > 0.09
+
+
+def outages(bed, _):
+    ping = bed.start_ping("UT-1", STATION, 1000, 0.1)
+    iperf = bed.start_iperf("UT-1", "--time", 16, "--length", 1400, "--get-server-output")
+    returns = {"a fade of 5 s": bed.wait_for("the fade ends")}
+    intervals = iperf_result(iperf)["server_output_json"]["intervals"]
+    flowing = [each["sum"]["bytes"] > 0 for each in intervals]
+    text = f"{flowing.count(False)} of its {len(flowing)} seconds carry nothing"
+    yield "TCP through the fade", text, not all(flowing) and any(flowing[-3:])
+    for end in ("bs", "UT-1"):
+        returns[f"{end} restarts"] = bed.wait_for(f"{end} is back")
+    time.sleep(4)
+    arrivals = stopped(ping).arrivals
+    for event, at in returns.items():
+        wait = next((each - at for each in arrivals if each > at), float("inf"))
+        if "restarts" in event:
+            starting = at - bed.wait_for(f"{event.split()[0]} is killed")
+            event += f", which takes {starting:.1f} s"
+        yield event, f"a reply comes {wait:.2f} s after its return", wait <= 3
+
+
+def deaf(bed, _):
+    ping = bed.start_ping("UT-3", STATION, 1000, 0.1)
+    start = bed.wait_for("loses the downlink")
+    before = bed.status("bs", "UT-3")["lost_frames"]
+    bed.wait_for("the downlink to UT-1 returns")
+    lost, pings = bed.status("bs", "UT-3")["lost_frames"] - before, stopped(ping)
+    after = re.search(r"fell silent after (.*)", bed.text)
+    gap = max(b - a for a, b in pairwise(each for each in pings.arrivals if each > start))
+    text = (
+        f"silent after {after and after[1]}; UT-3 loses {lost} frames, "
+        f"and its replies are at most {gap:.2f} s apart"
+    )
+    yield "UT-1 is deaf for 8 s", text, bool(after) and pings.are_all(len(pings.numbers))
+
+
+PARTS = {
+    idle: UTS,
+    load: UTS,
+    flood: UTS,
+    lossy: (*UTS, "--frame-loss", 0.1),
+    outages: (*UTS, "--fade", "3:5", "--restart", "bs:20", "UT-1:26"),
+    deaf: ("--uts", "UT-1", "UT-3", "--status-every", 0.5, "--deaf", "UT-1:2:8"),  # they abut
+}
+
+
+def main():
+    parser, parts = (
+        argparse.ArgumentParser(description=__doc__),
+        {each.__name__: each for each in PARTS},
+    )
+    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument("--seconds", type=int, default=20, help="of each measurement")
+    parser.add_argument("--verbose", action="store_true", help="show what the testbed prints")
+    arguments = parser.parse_args()
+    if reason := obstacle("ping", "iperf3"):
+        sys.exit(reason)
+    results = []
+    for part in map(parts.__getitem__, arguments.parts):
+        with Testbed(*PARTS[part]) as bed:
+            for name, text, holds in part(bed, arguments.seconds):
+                print(f"{part.__name__:8} {name}: {text}{'' if holds else '  MISSED'}", flush=True)
+                results.append(holds)
+        results.append("slowed" not in bed.text)
+        print(
+            *re.findall(".*" if arguments.verbose else ".*(?:slowed|of air took).*", bed.text),
+            sep="\n",
+        )
+    sys.exit(not all(results))
+
+
+if __name__ == "__main__":
+    main()

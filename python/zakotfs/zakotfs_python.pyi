@@ -17,6 +17,12 @@ class PulseFamily(Enum):
     root_raised_cosine = 0
     gaussian = 1
     gaussian_sinc = 2
+    table = 3
+
+class PulseTable:
+    width: float
+    levels: list[float]
+    def __init__(self, width: float, levels: Sequence[float]) -> None: ...
 
 class UtConfig:
     spread_pilot: bool
@@ -25,6 +31,9 @@ class UtConfig:
     alpha: float
     group_index: int
     group_size: int
+    delay_table: PulseTable
+    doppler_table: PulseTable
+    pilot_grid: list[complex]
     name: str
     delay_bins: int
     doppler_bins: int
@@ -82,6 +91,7 @@ class FadingConfig:
     trajectory: list[float]
     trajectory_cycle: float
     change_delay: int
+    replay: list[list[Path]]
     def __init__(
         self,
         delays: Sequence[float],

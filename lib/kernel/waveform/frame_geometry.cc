@@ -59,7 +59,7 @@ void check_group(const FrameGeometry& frame)
     const auto allocation = [](const UtConfig& ut) {
         return std::tie(ut.delay_bins, ut.doppler_bins, ut.doppler_period, ut.time_shift,
                         ut.freq_shift, ut.pulse_family, ut.delay_rolloff, ut.doppler_rolloff,
-                        ut.alpha);
+                        ut.alpha, ut.delay_table, ut.doppler_table);
     };
     const auto size = static_cast<Index>(frame.group.size());
     const Index own = frame.ut.group_index;

@@ -85,12 +85,30 @@ Buffer<Complex> gold_sequence(Index length, Index c_init)
     return pulses;
 }
 
-/// A sequence on the pulse train, added to the data. Each UT of a group has its own.
+/// A user's own grid, scaled to unit energy.
+Buffer<Complex> unit_grid(const UtConfig& ut)
+{
+    Buffer<Complex> grid(ut.pilot_grid.begin(), ut.pilot_grid.end());
+    if (!grid.empty()) {
+        const auto bins = static_cast<Index>(grid.size());
+        const double total = energy(grid.data(), bins);
+        require(bins == ut.delay_bins * ut.doppler_bins && std::isnormal(total),
+                ut.name + ": pilot_grid needs a finite value for each bin, and not all 0");
+        scale(grid.data(), grid.data(), static_cast<float>(1.0 / std::sqrt(total)), bins);
+    }
+    return grid;
+}
+
+/// A sequence on the pulse train, or a user's grid, added to the data. Each UT of a group has its
+/// own.
 class SpreadPilot final : public PilotScheme
 {
 public:
     explicit SpreadPilot(const UtConfig& ut)
-        : d_rows(ut.delay_bins), d_columns(ut.doppler_bins), d_group_index(ut.group_index)
+        : d_rows(ut.delay_bins),
+          d_columns(ut.doppler_bins),
+          d_group_index(ut.group_index),
+          d_grid(unit_grid(ut))
     {
     }
 
@@ -107,6 +125,9 @@ public:
 private:
     void make_grid() const
     {
+        if (!d_grid.empty()) {
+            return;
+        }
         const Index bins = d_rows * d_columns;
         const Buffer<Complex> pulses = d_group_index == 0 ? zadoff_chu(bins, 2 * d_columns)
                                                           : gold_sequence(bins, d_group_index);
@@ -129,6 +150,7 @@ std::shared_ptr<const PilotScheme> make_pilot_scheme(const UtConfig& ut)
     if (ut.spread_pilot) {
         return std::make_shared<SpreadPilot>(ut);
     }
+    require(ut.pilot_grid.empty(), ut.name + ": a pilot_grid needs spread_pilot");
     return std::make_shared<EmbeddedPilot>(ut);
 }
 

@@ -9,6 +9,9 @@ namespace gr::zakotfs::kernel {
 
 PulsePair make_pulses(const UtConfig& ut)
 {
+    if (ut.pulse_family == PulseFamily::table) {
+        return make_table_pulses(ut);
+    }
     if (ut.pulse_family != PulseFamily::root_raised_cosine) {
         require(ut.alpha >= 0.01 && ut.alpha <= 10.0,
                 ut.name + ": alpha must lie between 0.01 and 10");

@@ -17,4 +17,7 @@ std::shared_ptr<const Pulse> make_gaussian_sinc_pulse(double alpha);
 std::shared_ptr<const Pulse> make_tabulated_pulse(const std::function<double(double)>& spectrum,
                                                   double width, Index reach);
 
+/// A user's own pulses. \throws std::invalid_argument if a table is unfit.
+PulsePair make_table_pulses(const UtConfig& ut);
+
 } // namespace gr::zakotfs::kernel

@@ -14,7 +14,14 @@ void bind_configs(py::module& m)
     py::enum_<PulseFamily>(m, "PulseFamily")
         .value("root_raised_cosine", PulseFamily::root_raised_cosine)
         .value("gaussian", PulseFamily::gaussian)
-        .value("gaussian_sinc", PulseFamily::gaussian_sinc);
+        .value("gaussian_sinc", PulseFamily::gaussian_sinc)
+        .value("table", PulseFamily::table);
+    py::class_<PulseTable>(m, "PulseTable",
+                           "A pulse's even spectrum: its `width` in units of B or T, and its "
+                           "`levels` at even steps from the centre to the edge.")
+        .def(py::init<double, std::vector<double>>(), py::arg("width"), py::arg("levels"))
+        .def_readonly("width", &PulseTable::width)
+        .def_readonly("levels", &PulseTable::levels);
     py::class_<UtConfig>(m, "UtConfig")
         .def(py::init<>())
         .def_readwrite("name", &UtConfig::name)
@@ -42,7 +49,10 @@ void bind_configs(py::module& m)
         .def_readwrite("pulse_family", &UtConfig::pulse_family)
         .def_readwrite("alpha", &UtConfig::alpha)
         .def_readwrite("group_index", &UtConfig::group_index)
-        .def_readwrite("group_size", &UtConfig::group_size);
+        .def_readwrite("group_size", &UtConfig::group_size)
+        .def_readwrite("delay_table", &UtConfig::delay_table)
+        .def_readwrite("doppler_table", &UtConfig::doppler_table)
+        .def_readwrite("pilot_grid", &UtConfig::pilot_grid);
 
     py::class_<Timeline>(m, "Timeline")
         .def(py::init([](double sample_rate, Index period, const std::vector<Complex>& beacon,
@@ -107,7 +117,8 @@ void bind_configs(py::module& m)
         .def_readwrite("start", &FadingConfig::start)
         .def_readwrite("change_delay", &FadingConfig::change_delay)
         .def_readwrite("trajectory", &FadingConfig::trajectory)
-        .def_readwrite("trajectory_cycle", &FadingConfig::trajectory_cycle);
+        .def_readwrite("trajectory_cycle", &FadingConfig::trajectory_cycle)
+        .def_readwrite("replay", &FadingConfig::replay);
 }
 
 void bind_frame(py::module& m)

@@ -27,6 +27,9 @@ struct FadingConfig {
     std::vector<double> trajectory{}; ///< Hz, at even steps over one cycle, after which it repeats
     double trajectory_cycle = 0.0;    ///< s
     Index change_delay = 0; ///< samples by which the paths change later than midway between bursts
+    /// If any, these take the place of the random paths: a set for each frame, and round again.
+    /// Their t = 0 is that frame's time zero. If `continuous` it is `start` before frame 0's.
+    std::vector<Paths> replay{};
 };
 
 /// A random multipath channel for one UT.
@@ -49,6 +52,8 @@ public:
 
 private:
     void begin_frame();
+    Paths random_paths(Index time_zero);
+    Paths replayed_paths() const;
     double common_doppler(double time) const;
     void add_common_doppler(Paths& paths, Index time_zero);
 

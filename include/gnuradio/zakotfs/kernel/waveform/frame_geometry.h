@@ -37,6 +37,10 @@ struct UtConfig {
     double alpha = 0.0;    ///< of the Gaussian families
     Index group_index = 0; ///< its place among the UTs that share its allocation; picks its pilot
     Index group_size = 1;
+    PulseTable delay_table{}; ///< of the family `table`
+    PulseTable doppler_table{};
+    /// M x N values of any scale, which take the spread pilot's place if there are any.
+    std::vector<Complex> pilot_grid{};
 };
 
 /// The sample grid that all UTs share. F frames make lead + F * period + trail samples.

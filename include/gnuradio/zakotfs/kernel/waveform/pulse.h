@@ -32,7 +32,18 @@ public:
     bool is_rectangular() const { return excess_bandwidth() == 0.0; }
 };
 
-enum class PulseFamily { root_raised_cosine, gaussian, gaussian_sinc };
+enum class PulseFamily { root_raised_cosine, gaussian, gaussian_sinc, table };
+
+/// A real, even spectrum, which is linear between its levels and 0 beyond the last. Any scale.
+struct PulseTable {
+    double width = 0.0;         ///< from edge to edge, in units of B or of T; at least 1
+    std::vector<double> levels; ///< at even steps from the centre to the edge
+
+    bool operator==(const PulseTable& other) const
+    {
+        return width == other.width && levels == other.levels;
+    }
+};
 
 struct UtConfig;
 

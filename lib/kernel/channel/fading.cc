@@ -36,7 +36,21 @@ FadingChannel::FadingChannel(const FrameGeometry& frame, FadingConfig config, Li
         d_amplitudes.push_back(std::sqrt(from_db(d_config.powers_db[tap]) / total));
         still.push_back({d_amplitudes.back(), d_config.delays[tap], 0.0});
     }
-    set_paths(still); // refuses unfit delays now, and not in mid-stream
+    // The extremes of a replay stand for all its paths, and reserve the samples that they need.
+    Path extreme;
+    for (const Paths& paths : d_config.replay) {
+        for (const Path& path : paths) {
+            require(is_finite(path.gain) && path.delay >= 0.0 && std::isfinite(path.doppler),
+                    "a replayed path needs a finite gain and Doppler, and a delay of 0 or more");
+            extreme.delay = std::max(extreme.delay, path.delay);
+            extreme.doppler = std::max(extreme.doppler, std::abs(path.doppler));
+        }
+    }
+    if (!d_config.replay.empty()) {
+        extreme.doppler += std::abs(common_doppler(d_config.start));
+        still.push_back(extreme);
+    }
+    set_paths(still); // refuses unfit paths now, and not in mid-stream
 }
 
 void FadingChannel::set_max_doppler(double max_doppler)
@@ -73,7 +87,20 @@ void FadingChannel::add_common_doppler(Paths& paths, Index time_zero)
     d_common_turns = std::remainder(d_common_turns + doppler * period, 1.0);
 }
 
-void FadingChannel::begin_frame()
+Paths FadingChannel::replayed_paths() const
+{
+    Paths paths = d_config.replay[d_frame % static_cast<Index>(d_config.replay.size())];
+    if (d_config.continuous) {
+        const double time = d_config.start + static_cast<double>(d_frame * d_timeline.period) /
+                                                 d_timeline.sample_rate;
+        for (Path& path : paths) {
+            path.gain *= phasor(path.doppler * time);
+        }
+    }
+    return paths;
+}
+
+Paths FadingChannel::random_paths(Index time_zero)
 {
     constexpr int rayleigh_sinusoids = 16;
     const auto seconds_since_sweep = [this](Index sample) {
@@ -84,7 +111,6 @@ void FadingChannel::begin_frame()
         d_swept_until = position();
         d_sweep_rate = d_config.max_doppler;
     }
-    const Index time_zero = d_timeline.lead + d_frame * d_timeline.period;
     const double swept = d_swept + d_sweep_rate * seconds_since_sweep(time_zero);
     const Random draws =
         Random(d_config.seed).branch(d_name).branch(d_config.continuous ? 0 : d_frame);
@@ -129,10 +155,17 @@ void FadingChannel::begin_frame()
             drawn.push_back({d_amplitudes[tap] * gain, delay, doppler});
         }
     }
-    add_common_doppler(drawn, time_zero);
-    set_paths(drawn, time_zero);
+    return drawn;
+}
+
+void FadingChannel::begin_frame()
+{
+    const Index time_zero = d_timeline.lead + d_frame * d_timeline.period;
+    Paths paths = d_config.replay.empty() ? random_paths(time_zero) : replayed_paths();
+    add_common_doppler(paths, time_zero);
+    set_paths(paths, time_zero);
     if (d_listener) {
-        d_listener(d_frame, drawn);
+        d_listener(d_frame, paths);
     }
     ++d_frame;
     d_next_change = time_zero + d_timeline.period + d_change_offset;

@@ -32,7 +32,7 @@ struct FadingConfig {
     std::vector<Paths> replay{};
 };
 
-/// A random multipath channel for one UT.
+/// A random or replayed multipath channel for one UT.
 ///
 /// The paths change once a frame, midway between the UT's bursts. A continuous Rayleigh tap is a
 /// sum of 16 equal sinusoids, and its change leaves every phase unbroken.

@@ -97,6 +97,8 @@ documentation: |-
   Other keys: a dictionary of further plan keys, such as the pilot-to-data ratio,
   {'pdr_db': 3}. They are:
     the pulse: pulse, alpha, delay_rolloff, doppler_rolloff, pulse_tail
+    a pulse or a pilot of your own: pulse or pilot, set to a file's name or an array; a
+    saved plan holds their values as pulse_table and pilot_grid
     levels: power_db, pdr_db
     the embedded pilot: pilot_delay_bin, pilot_doppler_bin, a1, a2, g1, g2
     room beside the band: carrier_error

@@ -24,6 +24,7 @@ PYTHON_LAYERS = [
     "build_info",
     "aliases",
     "storage",
+    "array_files",
     "diagnosis",
     "names",
     "zakotfs_python",

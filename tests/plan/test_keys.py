@@ -114,6 +114,8 @@ OTHER_VALUES = {
     "code": "ldpc-1/2",
     "alpha": 0.1,
     "carrier_error": 2e4,
+    "pulse_table": "1.2: 1 1 1 1 1 0.7 0",
+    "pilot_grid": "; ".join([" ".join(["1"] * 15)] * 24),
     "bandwidth": 3e5,
     "duration": 2e-3,
     "resource_blocks": 1,
@@ -139,7 +141,11 @@ def behaviour(plan):
 @pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
 @pytest.mark.parametrize("name", sorted(KEYS.keys() - {"format", "uts"}))
 def test_every_key_changes_the_signal_or_its_receiver(name):
-    own = {"slots": 1} if name == "subcarrier_spacing" else {}
+    own = {
+        "subcarrier_spacing": {"slots": 1},
+        "pulse_table": {"pulse": "table", "pulse_table": "1.2: 1 1 1 1 1 0.5 0"},
+        "pilot_grid": {"pilot": "spread"},
+    }.get(name, {})
     plan = Plan(sample_rate=1.44e6, beacon=True, **BASE, uts=[own, {}])
     changed = plan.replace(None if name in COMMON else "UT-1", **{name: OTHER_VALUES[name]})
     assert behaviour(changed) != behaviour(plan) == behaviour(plan.replace())
@@ -167,10 +173,16 @@ def test_a_plan_is_saved_and_pickled_in_the_first_format_that_holds_it(changes, 
     assert Plan.from_dict(plan.to_dict()) == pickle.loads(pickle.dumps(plan)) == plan
 
 
-@pytest.mark.parametrize("old", PULSES)
-@pytest.mark.parametrize("new", PULSES)
+EVERY_PULSE = [
+    {"frequency": [0, 0.4, 0.6], "spectrum": [1, 1, 0]} if name == "table" else name
+    for name in PULSES
+]
+
+
+@pytest.mark.parametrize("old", EVERY_PULSE)
+@pytest.mark.parametrize("new", EVERY_PULSE)
 def test_a_new_pulse_takes_nothing_from_the_old(old, new):
     assert one_ut(pulse=old).replace(pulse=new) == one_ut(pulse=new)
     ut = one_ut(pulse=new).uts[0]
     assert ut.native_config().pulse_family == ut.pulse_type.family
-    assert (ut.gaussian is not None) == new.startswith("gaussian")
+    assert (ut.gaussian is not None) == ut.pulse.startswith("gaussian")

@@ -5,35 +5,24 @@ import re
 import shutil
 import struct
 import warnings
-import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..array_files import is_numeric, matlab_variables, numeric_arrays, numpy_variables
 from .datatypes import BLOCK_SAMPLES, MOST_CHANNELS, Block, datatype_of
 from .recording import Recording
 
 _RATE_NAMES = ("sample_rate", "samp_rate", "samplerate", "fs")
 _FREQUENCY_NAMES = ("frequency", "center_frequency", "centerfrequency", "fc")
-_DEEPEST_NESTING = 8
-
-
-def _is_pair(dtype: np.dtype[Any]) -> bool:
-    """A complex number as HDF5 stores it."""
-    return len(dtype.names or ()) == 2 and all(dtype[part].kind in "fiu" for part in (0, 1))
-
-
-def _is_numeric(dtype: np.dtype[Any]) -> bool:
-    return dtype.kind in "fiuc" or _is_pair(dtype)
 
 
 def _from_array(path: Path, array: Any, **described: Any) -> Recording:
     """Complex values, or pairs of real ones; the longest axis is time. It is read in slices."""
     shape, is_real = array.shape, array.dtype.kind in "fiu"
-    if not 1 <= len(shape) <= 2 or not _is_numeric(array.dtype):
+    if not 1 <= len(shape) <= 2 or not is_numeric(array.dtype):
         raise ValueError(f"its array is {shape} of {array.dtype}, and not a list of samples")
     across = len(shape) == 2 and shape[1] > shape[0]
     width = min(shape) if len(shape) == 2 else 1
@@ -79,40 +68,9 @@ def write_npy(raw: Recording, path: Path) -> None:
         shutil.copyfileobj(samples, file)
 
 
-def _matlab_variables(path: Path) -> Mapping[str, Any]:
-    from scipy import io
-
-    try:
-        return dict(io.loadmat(str(path), appendmat=False))
-    except NotImplementedError:  # version 7.3 is HDF5
-        try:
-            import h5py
-        except ImportError:
-            raise ValueError("a MAT file of version 7.3 needs h5py: pip install h5py") from None
-        return dict(h5py.File(path, "r"))
-    except Exception as error:  # the parser fails in many ways
-        raise ValueError(f"cut off, or no MAT file ({error})") from None
-
-
-def _numeric_arrays(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """With the innermost name of each, from within structs, cells and HDF5 groups too."""
-    dtype = getattr(value, "dtype", None)
-    members: list[tuple[str, Any]] = []
-    if isinstance(value, Mapping):
-        members = list(value.items())
-    elif dtype is not None and _is_numeric(dtype):
-        yield name.lower(), value
-    elif isinstance(value, np.ndarray) and value.dtype.names:
-        members = [(field, value[field]) for field in value.dtype.names]
-    elif isinstance(value, np.ndarray) and value.dtype.kind == "O":
-        members = [(name, each) for each in value.flat]
-    for member in members if depth < _DEEPEST_NESTING else ():
-        yield from _numeric_arrays(*member, depth + 1)
-
-
 def _from_variables(path: Path, variables: Mapping[str, Any]) -> Recording:
     """The longest array, and the numbers whose names say that they are its rate and frequency."""
-    if not (arrays := list(_numeric_arrays("", variables))):
+    if not (arrays := list(numeric_arrays("", variables))):
         raise ValueError("it holds no array of numbers")
 
     def number(names: tuple[str, ...]) -> float | None:
@@ -138,7 +96,7 @@ def _from_variables(path: Path, variables: Mapping[str, Any]) -> Recording:
 
 
 def open_mat(path: Path) -> Recording:
-    return _from_variables(path, _matlab_variables(path))
+    return _from_variables(path, matlab_variables(path))
 
 
 def is_mat_header(start: bytes) -> bool:
@@ -154,12 +112,7 @@ def is_mat_header(start: bytes) -> bool:
 
 
 def open_npz(path: Path) -> Recording:
-    try:
-        with np.load(path, allow_pickle=False) as archive:
-            variables = dict(archive)
-    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(f"cut off, or no NumPy archive of numbers ({error})") from None
-    return _from_variables(path, variables)
+    return _from_variables(path, numpy_variables(path))
 
 
 def write_mat(raw: Recording, path: Path) -> None:

@@ -27,7 +27,7 @@ def windowed_pulses(ut: UT) -> tuple[NDArray[np.int64], Real]:
     """The indices n of the pulses under the UT's time window, and the window at each."""
     edges = (ut.time_shift + side * window_of(ut).span / 2 for side in (-1, 1))
     start, end = (math.ceil(edge * ut.bandwidth - 1e-7) for edge in edges)
-    if ut.doppler_rolloff == 0 and ut.gaussian is None:
+    if window_of(ut).is_rectangular:
         return np.arange(start, start + ut.bins), np.ones(ut.bins)
     indices = np.arange(start, end)
     return indices, time_window(ut, indices / ut.bandwidth)
@@ -112,7 +112,7 @@ class PulseCoupling:
             return np.zeros((self._source.bins, self._times.size), complex)
         by_lag *= np.exp(2j * np.pi * self._source.freq_shift * (self._lags - delay))
         coupling = by_lag[self._lag_index]
-        if self._source.pulse != "sinc":
+        if not window_of(self._source).is_rectangular:
             coupling *= self._window
         coupling = fold(coupling, self._first, self._source.bins)
         coupling *= self._weights * np.exp(2j * np.pi * doppler * (self._times - delay))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .gaussian import GaussianShape
+from .table import TableShape
 
 if TYPE_CHECKING:
     from ..plan.terminal import UT
@@ -17,7 +18,7 @@ Complex = NDArray[np.complex128]
 
 
 def rrc(x: ArrayLike, rolloff: float) -> Real:
-    """The unit-energy root raised cosine at x symbols from its peak.
+    """The root raised cosine of unit energy and this `rolloff`, at `x` symbols from its peak.
 
     The paper's quotient is written as three sincs here, which has no removable singularities.
     """
@@ -29,7 +30,10 @@ def rrc(x: ArrayLike, rolloff: float) -> Real:
 
 
 def taper(x: ArrayLike, rolloff: float) -> Real:
-    """The Fourier transform of `rrc`: rect on [-1/2, 1/2), or a cosine taper 1 + rolloff wide."""
+    """The Fourier transform of `rrc`, at `x` cycles per symbol.
+
+    It is 1 on [-1/2, 1/2) for a `rolloff` of 0, and otherwise a cosine taper 1 + rolloff wide.
+    """
     x = np.asarray(x, float)
     if rolloff == 0:
         return np.asarray((x >= -0.5) & (x < 0.5), float)
@@ -44,28 +48,46 @@ class Spectrum(NamedTuple):
     rolloff: float
     centre: Real | float = 0.0
     gaussian: GaussianShape | None = None  # takes the taper's place
+    table: TableShape | None = None  # likewise
+
+    @property
+    def shape(self) -> GaussianShape | TableShape | None:
+        return self.gaussian or self.table
+
+    @property
+    def is_rectangular(self) -> bool:
+        return not (self.shape or self.rolloff)
 
     @property
     def span(self) -> float:
         """Beyond this width it is 0, or as good as 0."""
-        return self.width * (self.gaussian.support if self.gaussian else 1 + self.rolloff)
+        return self.width * (self.shape.support if self.shape else 1 + self.rolloff)
 
     def level(self, u: ArrayLike) -> Real:
         """At u from its centre, before the scaling."""
         x = np.asarray(u, float) / self.width
-        return self.gaussian.spectrum(x) if self.gaussian else taper(x, self.rolloff)
+        return self.shape.spectrum(x) if self.shape else taper(x, self.rolloff)
 
     def pulse(self, x: ArrayLike) -> Real:
         """Its transform, at x symbols from the peak."""
-        return self.gaussian.pulse(x) if self.gaussian else rrc(x, self.rolloff)
+        return self.shape.pulse(x) if self.shape else rrc(x, self.rolloff)
+
+
+def _spectrum_of(
+    ut: "UT", axis: int, width: float, rolloff: float, centre: Real | float
+) -> Spectrum:
+    if not ut.tables:
+        return Spectrum(width, rolloff, centre, ut.gaussian)
+    table = ut.tables[axis]
+    return Spectrum(width, 0.0, centre, table=None if table.is_rectangular else table)
 
 
 def band_of(ut: "UT", centre: Real | float = 0.0) -> Spectrum:
-    return Spectrum(ut.bandwidth, ut.delay_rolloff, centre, ut.gaussian)
+    return _spectrum_of(ut, 0, ut.bandwidth, ut.delay_rolloff, centre)
 
 
 def window_of(ut: "UT", centre: Real | float = 0.0) -> Spectrum:
-    return Spectrum(ut.duration, ut.doppler_rolloff, centre, ut.gaussian)
+    return _spectrum_of(ut, 1, ut.duration, ut.doppler_rolloff, centre)
 
 
 class _Exponentials(NamedTuple):
@@ -95,14 +117,16 @@ def _pieces(spectrum: Spectrum) -> list[_Exponentials]:
 
 
 def _by_quadrature(first: Spectrum, second: Spectrum, x: Real) -> Complex:
-    """Where one is Gaussian. The result is taken as 0 from 64 symbols of the narrower one on."""
+    """Where one has a shape. The result is taken as 0 from 64 symbols of the narrower one on, and
+    from 256 on for a table, which may have sharp edges."""
+    panels = 4 if first.table or second.table else 1
     x, one, other = np.broadcast_arrays(x, first.centre, second.centre)
     low = np.maximum(one - first.span / 2, other - second.span / 2)
     length = np.minimum(one + first.span / 2, other + second.span / 2) - low
-    near = np.flatnonzero((length > 0) & (np.abs(x) * min(first.width, second.width) < 64))
+    near = np.flatnonzero((length > 0) & (np.abs(x) * min(first.width, second.width) < 64 * panels))
     total = np.zeros(x.size, complex)
-    nodes, weights = _legendre()
-    for part in np.array_split(near, 1 + near.size // 1024):
+    nodes, weights = _legendre(panels)
+    for part in np.array_split(near, 1 + near.size * panels // 1024):
         at, start, size, a, b = (each.ravel()[part, None] for each in (x, low, length, one, other))
         same = np.ndim(first.centre) == np.ndim(second.centre) == 0
         u, a, b = (each[:1] if same else each for each in (start + size * nodes, a, b))
@@ -113,9 +137,10 @@ def _by_quadrature(first: Spectrum, second: Spectrum, x: Real) -> Complex:
 
 
 @cache
-def _legendre() -> tuple[Real, Real]:
+def _legendre(panels: int) -> tuple[Real, Real]:
     nodes, weights = np.polynomial.legendre.leggauss(512)
-    return (nodes + 1) / 2, weights / 2
+    places = np.add.outer(np.arange(panels), (nodes + 1) / 2).ravel()
+    return places / panels, np.tile(weights, panels) / (2 * panels)
 
 
 def overlap_integral(first: Spectrum, second: Spectrum, x: ArrayLike) -> Complex:
@@ -124,7 +149,7 @@ def overlap_integral(first: Spectrum, second: Spectrum, x: ArrayLike) -> Complex
     `x` and the two centres broadcast against each other.
     """
     x = np.asarray(x, float)
-    if first.gaussian or second.gaussian:
+    if first.shape or second.shape:
         return _by_quadrature(first, second, x)
     total = np.zeros(np.broadcast(x, first.centre, second.centre).shape, complex)
     for a in _pieces(first):

@@ -11,9 +11,11 @@ from dataclasses import MISSING, dataclass, field, fields
 from fractions import Fraction
 from typing import Any
 
+from . import pilot_grids, pulse_tables
 from .errors import nearest, shown, within
 from .limits import MAX_ANTENNAS, MAX_GRID_BINS
 from .pulses import PULSES
+from .tables import WordOrTable, pilot_fields, pulse_fields
 from .values import (
     DECIBELS,
     HERTZ,
@@ -26,6 +28,7 @@ from .values import (
     name_text,
     plain,
 )
+from .values import Pairs as Pairs
 
 BITS_PER_SYMBOL = {"bpsk": 1, "4qam": 2, "16qam": 4, "64qam": 6}
 # The pilot alone must show the channel well enough for the first decisions.
@@ -113,7 +116,14 @@ _span = Number(SECONDS, low=1e-12, high=1e4)
 _width = Number(HERTZ, low=1e-9, high=1e12)
 _offset = Number(HERTZ, low=0, high=1e12)
 _level = Number(DECIBELS, low=-100, high=100)
-_pulse = Choice({word: name for name, each in PULSES.items() for word in (name, *each.spellings)})
+_pulse = WordOrTable(
+    {word: name for name, each in PULSES.items() for word in (name, *each.spellings)},
+    lambda source: {"pulse": "table", "pulse_table": pulse_tables.tabulate(source)},
+)
+_pilot = WordOrTable(
+    {"embedded": "embedded", "spread": "spread"},
+    lambda source: {"pilot": "spread", "pilot_grid": pilot_grids.tabulate(source)},
+)
 _constellation = Choice(
     {name: name for name in BITS_PER_SYMBOL}
     | {"qpsk": "4qam", "qam4": "4qam", "qam16": "16qam", "qam64": "64qam"}
@@ -163,7 +173,7 @@ class UtKeys:
     )
     pilot: str = _column(
         Key(
-            Choice({"embedded": "embedded", "spread": "spread"}),
+            _pilot,
             "embedded",
             format=2,
             kernel=lambda pilot: {"spread_pilot": pilot == "spread"},
@@ -178,6 +188,11 @@ class UtKeys:
     )
     # The plan tells the kernels of a group, since no one UT's keys do.
     shares: str = _column(Key(_other_ut, "", format=3, kernel=lambda _: {}, personal=True))
+    # The values of a `pulse` and of a `pilot` that were given as files or arrays.
+    pulse_table: str = _column(
+        Key(pulse_tables.stored_pulse, "", format=4, kernel=pulse_fields, allocation=True)
+    )
+    pilot_grid: str = _column(Key(pilot_grids.stored_pilot, "", format=4, kernel=pilot_fields))
 
 
 RESOLVED: dict[str, Key] = {each.name: each.metadata["key"] for each in fields(UtKeys)}
@@ -229,13 +244,6 @@ def saved(table: Mapping[str, Key], values: Mapping[str, Any]) -> Settings:
 def format_of(stored: Mapping[str, Any]) -> int:
     """The first format that has all these keys."""
     return max(KEYS[name].format for name in stored)
-
-
-@dataclass(frozen=True)
-class Pairs:
-    """A mapping as a file holds it, so that a repeated key still shows."""
-
-    pairs: list[tuple[object, object]]
 
 
 def pairs_of(mapping: object) -> list[tuple[object, object]]:

@@ -9,3 +9,4 @@ MAX_GROUP = 16
 MAX_GRID_BINS = 1 << 24
 MAX_FRAME_SAMPLES = 1 << 27
 MAX_NAME_LENGTH = 64
+MAX_PILOT_BINS = 1 << 15  # of a pilot that the plan holds as a grid

@@ -9,10 +9,12 @@ from .errors import PlanWarning, suggest
 from .keys import ALLOCATION_KEYS, RESOLVED, SHORTHANDS, Settings
 from .keys import SPREAD_PDR_DB as SPREAD_PDR_DB
 from .limits import MAX_GRID_BINS
+from .pilot_grids import check_pilot
 from .pulses import DEFAULT_ROLLOFF as DEFAULT_ROLLOFF
 from .pulses import PULSES, pulse_type
 from .pulses import ROLLOFF_KEYS as ROLLOFF_KEYS
 from .pulses import SINC_TAIL as SINC_TAIL
+from .tables import expanded
 from .terminal import UT
 from .values import rounded_up, with_prefix
 
@@ -34,7 +36,8 @@ _PULSE_DOPPLER_BINS = 4  # that the pulse adds to the spread
 
 def overlay(base: Settings, own: Settings) -> Settings:
     """`own` on top of `base`, less whatever of `base` it displaces."""
-    displaced: set[str] = set()
+    base, own = expanded(base), expanded(own)
+    displaced = {"pilot_grid"} if own.keys() & {"pilot"} or own.get("shares") else set()
     for keys in (WIDTH_KEYS, LENGTH_KEYS):
         if own.keys() & set(keys):
             displaced.update(keys)
@@ -69,6 +72,7 @@ def resolve(given: Settings) -> UT:
                 f"{name}: {settings[name]} lies outside the grid's {bins} bins"
                 + suggest(**{name: bins - 1})
             )
+    check_pilot(settings["pilot_grid"], settings["pilot"], delay_bins, doppler_bins)
     return UT(**{name: settings[name] for name in RESOLVED})
 
 

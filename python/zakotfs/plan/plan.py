@@ -37,7 +37,7 @@ from .keys import (
     read_settings,
     saved,
 )
-from .limits import MAX_FRAME_SAMPLES
+from .limits import MAX_FILE_BYTES, MAX_FRAME_SAMPLES
 from .preambles import place_preambles
 from .sharing import (
     add_sharers,
@@ -47,6 +47,7 @@ from .sharing import (
     resolve_owners,
     without_allocation,
 )
+from .table_files import beside
 from .terminal import UT, grouped
 from .tiling import carrier_room, check_tiling, occupied_time, pack, suggest_frame_period
 from .values import plain, with_prefix
@@ -101,7 +102,8 @@ class Plan:
                     )
                 file = _BUILTIN / f"{name}.yml"
             document = read_document(file)
-        return cls.from_dict(document, source)
+        with beside(file):
+            return cls.from_dict(document, source)
 
     def _build(self, document: object) -> None:
         _check_format(document)
@@ -381,6 +383,8 @@ class Plan:
             text = json.dumps(self.to_dict(), indent=2, ensure_ascii=False) + "\n"
         else:
             text = yaml.safe_dump(self.to_dict(), sort_keys=False, allow_unicode=True)
+        if len(text.encode()) > MAX_FILE_BYTES:
+            raise PlanError(f"{path}: its tables pass a file's limit of {MAX_FILE_BYTES >> 20} MiB")
         write_text(path, text)
 
     def __eq__(self, other: object) -> bool:

@@ -3,13 +3,17 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import combinations
 
 from .errors import nearest, shown, suggest, within
 from .keys import ALLOCATION_KEYS, RESOLVED, Settings
 from .limits import MAX_GROUP
 from .numerology import overlay, resolve
-from .terminal import UT
+from .pilot_grids import are_alike
+from .terminal import UT, grouped
+
+_OWN_KEYS = ("power_db", "pilot_grid")  # which a UT does not take from its owner
 
 
 def link_groups(entries: Sequence[Settings]) -> list[Settings]:
@@ -59,7 +63,18 @@ def add_sharers(entries: Sequence[Settings], owners: Sequence[UT]) -> tuple[UT, 
         if owner := entry.get("shares"):
             with within(entry["name"]):
                 uts[entry["name"]] = _sharer(entry, given[owner], uts[owner], sizes[owner])
+    _check_pilots(uts.values())
     return tuple(uts[name] for name in given)
+
+
+def _check_pilots(uts: Iterable[UT]) -> None:
+    for group in grouped(ut for ut in uts if ut.pilot_grid).values():
+        for one, other in combinations(group, 2):
+            if are_alike(one.pilot_grid, other.pilot_grid):
+                raise ValueError(
+                    f"{other.name}: pilot: its grid is too like that of {one.name}, whose "
+                    "allocation it shares; a receiver tells them apart by their pilots"
+                )
 
 
 def change_entry(entry: Settings, changes: Settings) -> Settings:
@@ -84,7 +99,7 @@ def change_member(
 
 
 def _inherited(owners_entry: Settings) -> Settings:
-    return {key: value for key, value in owners_entry.items() if key != "power_db"}
+    return {key: value for key, value in owners_entry.items() if key not in _OWN_KEYS}
 
 
 def without_allocation(entry: Settings) -> Settings:
@@ -109,7 +124,7 @@ def _resolve_in_group(entry: Settings, size: int) -> UT:
 
 
 def _sharer(entry: Settings, owners_entry: Settings, owner: UT, size: int) -> UT:
-    """What its entry leaves open is as its owner has it, except for its power."""
+    """What its entry leaves open is as its owner has it, except for its power and pilot."""
     allocation = {key: getattr(owner, key) for key in RESOLVED if key in ALLOCATION_KEYS}
     # A saved plan repeats the allocation for each UT.
     stated = {

@@ -7,7 +7,9 @@ from typing import Any
 
 from .. import zakotfs_python as native
 from ..model.gaussian import GaussianShape
+from ..model.table import TableShape
 from .keys import BITS_PER_SYMBOL, RESOLVED, UtKeys, code_rate, format_of, saved
+from .pulse_tables import shapes_of
 from .pulses import PULSES, PulseType
 
 
@@ -53,6 +55,11 @@ class UT(UtKeys):
     def gaussian(self) -> GaussianShape | None:
         """The shape of its pulse, if that is one of the Gaussian types."""
         return self.pulse_type.gaussian(self.alpha)
+
+    @property
+    def tables(self) -> tuple[TableShape, TableShape] | None:
+        """The shapes of its pulse along delay and along Doppler, if that is a user's own."""
+        return shapes_of(self.pulse_table) if self.pulse_table else None
 
     @property
     def bins(self) -> int:
@@ -106,9 +113,16 @@ class UT(UtKeys):
     def stored(self) -> dict[str, Any]:
         """Its keys, without those of later formats that are at their defaults.
 
-        A UT that shares has them all, since it would take any that is missing from its owner.
+        A UT that shares has all that came before `shares` did, since it would take any that is
+        missing from its owner.
         """
-        return dict(vars(self)) if self.shares else saved(RESOLVED, vars(self))
+        kept = saved(RESOLVED, vars(self))
+        last = RESOLVED["shares"].format if self.shares else 1
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name in kept or RESOLVED[name].format <= last
+        }
 
     def native_config(self) -> native.UtConfig:
         """Its settings in the form that the C++ kernels take."""

@@ -35,6 +35,13 @@ _GROUPED_DIGITS = re.compile(
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u03bc": "u", "\u200b": None})
 
 
+@dataclass(frozen=True)
+class Pairs:
+    """A mapping as a file holds it, so that a repeated key still shows."""
+
+    pairs: list[tuple[object, object]]
+
+
 def plain(value: object) -> object:
     """NumPy scalars and one-item arrays as Python's own values."""
     if isinstance(value, (np.generic, np.ndarray)) and value.size == 1:

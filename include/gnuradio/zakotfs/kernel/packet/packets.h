@@ -12,7 +12,7 @@ namespace gr::zakotfs::kernel {
 // docs/air-format.md specifies the format. Bits are held one to a byte.
 
 constexpr int air_format_version = 1; ///< of the convolutional packets, whose headers name it
-constexpr int latest_air_format = 3;
+constexpr int latest_air_format = 4;
 constexpr Index longest_payload = 65535;
 
 class LossCounter;

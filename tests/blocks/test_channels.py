@@ -210,3 +210,18 @@ def test_unfit_paths_are_refused_and_change_nothing(paths, cause):
 def test_unfit_fading_is_refused(rrc, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         zakotfs.fading_channel(rrc, "UT-1", **options)
+
+
+@pytest.mark.parametrize("most", [0, 815, 890, 5000])
+def test_many_rays_on_one_tap_are_their_sum_however_the_calls_are_split(most):
+    gains, dopplers, count = noise(16) / 4, most * np.cos(np.arange(16)), 30000
+
+    def received(*splits):
+        channel = kernels.Multipath(RATE, paths)
+        parts = np.split(np.ones(count, np.complex64), splits)
+        return np.concatenate([channel(part, last=part is parts[-1]) for part in parts])
+
+    paths = [kernels.Path(gain, 0, doppler) for gain, doppler in zip(gains, dopplers, strict=True)]
+    exact = np.exp(2j * np.pi * np.outer(np.arange(count) / RATE, dopplers)) @ gains
+    assert np.abs(received() - exact).max() < 2e-6
+    np.testing.assert_array_equal(received(), received(20, 301, 302, 7777))

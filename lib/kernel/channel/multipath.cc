@@ -6,7 +6,9 @@
 #include "core/simd.h"
 #include "core/vector_ops.h"
 
+#include <algorithm>
 #include <map>
+#include <optional>
 
 namespace gr::zakotfs::kernel {
 
@@ -19,22 +21,50 @@ constexpr Index slack = FractionalDelay::reach + FractionalDelay::run;
 constexpr Index least_history = 1024;
 constexpr double longest_delay = 1 << 24;
 
+/// Many slow rays are summed as one Taylor series about the middle of each stride. With these
+/// terms, and at most this angle over half a stride, it is within 1e-7 of each ray.
+constexpr Index series_terms = 8;
+constexpr double series_angle = 0.5;
+constexpr Index half_stride = stride / 2;
+
 struct Ray {
     ComplexD gain;
     double turns_per_sample;
-    Buffer<Complex> rotation; ///< over one stride
+    Buffer<Complex> rotation; ///< over one stride; empty in a series
+    ComplexD value;           ///< in a series: at the middle of the last stride
+    ComplexD step;            ///< and from there to the next
+
+    double angle() const { return 2.0 * pi * turns_per_sample * half_stride; }
 };
 
 Ray make_ray(const Path& path, double sample_rate)
 {
-    Ray ray{path.gain * phasor(-path.doppler * path.delay), path.doppler / sample_rate,
-            Buffer<Complex>(stride + slack)};
+    return {path.gain * phasor(-path.doppler * path.delay), path.doppler / sample_rate, {}, {}, {}};
+}
+
+void tabulate(Ray& ray)
+{
+    ray.rotation.resize(stride + slack);
     ray.rotation[0] = 1.0F;
     for (Index known = 1; known < stride; known *= 2) {
         scale(&ray.rotation[known], ray.rotation.data(),
               Complex(phasor(ray.turns_per_sample * static_cast<double>(known))), known);
     }
-    return ray;
+}
+
+/// Row k holds (j x)^k / k!, as x runs from -1 to 1 over a stride.
+Buffer<Complex> make_series_basis()
+{
+    Buffer<Complex> basis(series_terms * (stride + slack));
+    for (Index n = 0; n < stride; ++n) {
+        const ComplexD jx(0.0, static_cast<double>(n - half_stride) / half_stride);
+        ComplexD term = 1.0;
+        for (Index k = 0; k < series_terms; ++k) {
+            basis[k * (stride + slack) + n] = Complex(term);
+            term *= jx / static_cast<double>(k + 1);
+        }
+    }
+    return basis;
 }
 
 Index whole_vectors(Index count) { return ceil_div(count, pair_count) * pair_count; }
@@ -47,6 +77,62 @@ struct Multipath::Tap {
     Index whole_delay;
     FractionalDelay fraction;
     std::vector<Ray> rays;
+    bool is_series = false;
+    std::optional<Index> summed{}; ///< the start of the stride that `moments` are for
+    std::array<Complex, series_terms> moments{};
+
+    void prepare()
+    {
+        is_series = static_cast<Index>(rays.size()) > series_terms &&
+                    std::all_of(rays.begin(), rays.end(), [](const Ray& ray) {
+                        return std::abs(ray.angle()) <= series_angle;
+                    });
+        for (Ray& ray : rays) {
+            if (is_series) {
+                ray.step = phasor(ray.turns_per_sample * stride);
+            } else {
+                tabulate(ray);
+            }
+        }
+    }
+
+    void sum_moments(Index start)
+    {
+        const bool follows = summed == start - stride;
+        std::array<ComplexD, series_terms> sums{};
+        for (Ray& ray : rays) {
+            const auto middle = static_cast<double>(start + half_stride);
+            ray.value =
+                follows ? ray.value * ray.step : ray.gain * phasor(ray.turns_per_sample * middle);
+            ComplexD term = ray.value;
+            for (ComplexD& sum : sums) {
+                sum += term;
+                term *= ray.angle();
+            }
+        }
+        std::copy(sums.begin(), sums.end(), moments.begin());
+        summed = start;
+    }
+
+    /// The gains from `offset` on in the stride that begins `start` samples after time zero.
+    void gains(Index start, Index offset, Complex* out, Index count)
+    {
+        if (is_series) {
+            static const Buffer<Complex> basis = make_series_basis();
+            if (summed != start) {
+                sum_moments(start);
+            }
+            // In whole runs, each gain is rounded alike wherever it falls in a call.
+            combine(out, &basis[offset], stride + slack, moments.data(), series_terms,
+                    ceil_div(count, FractionalDelay::run) * FractionalDelay::run);
+            return;
+        }
+        std::fill_n(out, count, Complex{});
+        for (const Ray& ray : rays) {
+            const ComplexD turned = phasor(ray.turns_per_sample * static_cast<double>(start));
+            scale_add(out, &ray.rotation[offset], Complex(ray.gain * turned), count);
+        }
+    }
 };
 
 Multipath::Multipath(double sample_rate, const Paths& paths, Index first_sample)
@@ -83,6 +169,7 @@ void Multipath::set_paths(const Paths& paths, Index time_zero)
             {delay, whole,
              unchanged ? d_taps[taps.size()].fraction : FractionalDelay(rest < 1e-9 ? 0.0 : rest),
              std::move(entry.second)});
+        taps.back().prepare();
         d_history = std::max({d_history, least_history, whole + slack});
     }
     d_taps = std::move(taps);
@@ -127,14 +214,9 @@ void Multipath::pull(Complex* out, Index count)
         const Index offset = wrap(d_position, stride);
         const Index length = std::min(count, stride - offset);
         const Index padded = whole_vectors(length);
-        const auto elapsed = static_cast<double>(d_position - offset - d_time_zero);
         std::fill_n(sum.data(), padded, Complex{});
-        for (const Tap& tap : d_taps) {
-            std::fill_n(gain.data(), padded, Complex{});
-            for (const Ray& ray : tap.rays) {
-                scale_add(gain.data(), &ray.rotation[offset],
-                          Complex(ray.gain * phasor(ray.turns_per_sample * elapsed)), padded);
-            }
+        for (Tap& tap : d_taps) {
+            tap.gains(d_position - offset - d_time_zero, offset, gain.data(), padded);
             tap.fraction.apply(&d_input[d_position - tap.whole_delay - d_input_start],
                                delayed.data(), length);
             multiply_add(sum.data(), gain.data(), delayed.data(), padded);

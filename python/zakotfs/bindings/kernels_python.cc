@@ -477,7 +477,11 @@ Args:
                 without_gil(&self, [&] { drawn.swap(self.drawn); });
                 return drawn;
             },
-            "The true paths of each frame begun since the last call.");
+            "The true paths of each frame begun since the last call.")
+        .def(
+            "drop_paths",
+            [](RecordingFadingChannel& self) { without_gil(&self, [&] { self.drawn.clear(); }); },
+            "Forgets those paths, which is quicker than taking them.");
 
     py::class_<GaussianNoise>(
         m, "GaussianNoise",

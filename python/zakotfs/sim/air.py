@@ -49,7 +49,7 @@ def _faded(
         sent = send(count)
         rows = np.stack([channel(sent, last=False) for channel in channels])
         for channel in channels:
-            channel.take_paths()
+            channel.drop_paths()
         return rows
 
     return SampleQueue(more)

@@ -15,6 +15,7 @@ from .station_radio import StationRadio
 from .ut_radio import Radio, Transmitter
 
 Host = Callable[[], Samples]
+_PROBE_STEP = 16  # samples; no burst is shorter
 
 
 class _Tee:
@@ -63,7 +64,7 @@ class Path(Transmitter):
 
     def _converted(self) -> Samples:
         samples = super()._converted()
-        if samples.any():
+        if samples[::_PROBE_STEP].any():
             self.last_sent = self.time
         return samples
 

@@ -21,6 +21,7 @@ class SampleQueue:
         while self.held < count or not self._parts:
             self._parts.append(self._more(count - self.held))
             self.held += self._parts[-1].shape[-1]
-        joined = np.concatenate(self._parts, axis=-1)
+        parts = [part for part in self._parts if part.size] or self._parts
+        joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
         self._parts, self.held = [joined[..., count:]], self.held - count
         return joined[..., :count]

@@ -150,14 +150,18 @@ class FrontEnd:
             self._gain_db += step_db
         for antenna, agc in enumerate(self._agcs):
             rows[antenna] = agc(rows[antenna])
-        rows = quantized(rows + np.float32(10 ** (self.radio.leak_db / 20)), self.radio.bits)
+        if self.radio.leak_db > -math.inf:
+            rows += np.float32(10 ** (self.radio.leak_db / 20))
+        rows = quantized(rows, self.radio.bits)
         self.arrived += count
         return self._without_gaps(rows, first)
 
     def _without_gaps(self, rows: Samples, first: int) -> Samples:
         self._gaps = [gap for gap in self._gaps if gap.stop > first]
+        if not self._gaps:
+            return rows
         kept = np.ones(rows.shape[1], bool)
         for gap in self._gaps:
             kept[max(0, gap.start - first) : gap.stop - first] = False
         self.dropped += kept.size - int(np.count_nonzero(kept))
-        return rows[:, kept] if self._gaps else rows
+        return rows[:, kept]

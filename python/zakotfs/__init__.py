@@ -59,8 +59,9 @@ else:
     from .flowgraph.radio import burst_shaper, synchronizer
     from .io.transfer import FileAssembler, file_packets
     from .plan import UT, CrystallizationWarning, Plan, PlanError, PlanWarning
-    from .sim.frame import Frame
+    from .sim.frame import Frame, Frames
     from .sim.scenario import Scenario
+    from .sim.user_receivers import Llrs, batched
 
 __all__ = [
     "PROFILES",
@@ -68,12 +69,15 @@ __all__ = [
     "CrystallizationWarning",
     "FileAssembler",
     "Frame",
+    "Frames",
+    "Llrs",
     "Plan",
     "PlanError",
     "PlanWarning",
     "Profile",
     "Scenario",
     "__version__",
+    "batched",
     "bs_receiver",
     "burst_shaper",
     "channel_estimator",
@@ -117,6 +121,7 @@ __all__ = [
     "uplink_sum",
     "ut_corrector",
     "ut_transmitter",
+    "write_dataset",
 ]
 
 
@@ -131,6 +136,10 @@ def __getattr__(name: str) -> Any:
         from .study.simulation import simulate  # as does Matplotlib
 
         return simulate
+    if name == "write_dataset":
+        from .study.dataset import write_dataset
+
+        return write_dataset
     if name in aliases.MOVED:
         return import_module(f".{name}", __name__)
     # Blocks that gr_modtool adds are bound in the compiled module alone.

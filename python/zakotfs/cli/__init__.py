@@ -15,7 +15,8 @@ from .parser import Parser, check_arguments
 COMMANDS = {
     "uplink": "simulate the multiuser uplink, and compare the two receivers",
     "plan": "check a plan, print its numerology and draw it",
-    "simulate": "sweep any plan, channel and receivers",
+    "simulate": "sweep any plan, channel, waveforms and receivers",
+    "dataset": "write received grids, bits and true channels to HDF5, for training",
     "study": "reproduce the paper's studies",
     "tx": "send files to a recording or a radio",
     "rx": "receive files from a recording or a radio",

@@ -3,30 +3,20 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..plan import Plan
 from ..plan.values import PERCENT, Number, with_prefix
-from ..sim.receivers import RECEIVERS
 from ..storage import check_distinct
+from ..study.contenders import RECEIVER_NAMES, WAVEFORMS
 from ..study.simulation import simulate
+from ..study.simulation_results import SimulationResults
 from ..study.workers import local_workers
 from . import options
+from .link_options import add_link, input_files, link_arguments
 from .table import print_table
-
-
-def _snrs(text: str) -> list[float]:
-    """A value, or FIRST:STEP:LAST as in MATLAB."""
-    first, *rest = map(options.decibels, text.split(":"))
-    if not rest:
-        return [first]
-    if len(rest) != 2 or rest[0] <= 0 or not 0 <= (rest[1] - first) / rest[0] <= 1000:
-        raise ValueError(f"a range is FIRST:STEP:LAST, not {text!r}")
-    return np.round(np.arange(first, rest[1] + 1e-9, rest[0]), 9).tolist()
 
 
 def _sweep(entries: Sequence[str]) -> dict[str, list[str]]:
@@ -40,64 +30,34 @@ def _sweep(entries: Sequence[str]) -> dict[str, list[str]]:
     return sweep
 
 
-def _activities(entries: Sequence[str]) -> dict[str, Any]:
-    shares = {ut or "*": share for ut, _, share in (each.rpartition("=") for each in entries)}
-    if len(shares) < len(entries):
-        raise ValueError("--activity is given twice for the same UTs")
-    return shares
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_plan(parser, "four_ut_rrc")
+    for flag, metavar, meaning in (
+        (
+            "--ut",
+            "UT",
+            "the UTs to measure, or all; several get their sum too (default: the first)",
+        ),
+        (
+            "--waveforms",
+            "W",
+            f"{', '.join(WAVEFORMS)}, or module:Class; options may follow, as in afdm,guard=2 "
+            "(default: zak-otfs)",
+        ),
+        (
+            "--receivers",
+            "R",
+            f"{', '.join(RECEIVER_NAMES)}, or module:function (default: each waveform's own, which "
+            "for zak-otfs is turbo)",
+        ),
+    ):
+        parser.add_argument(flag, action="extend", nargs="+", metavar=metavar, help=meaning)
+    add_link(parser, "Give it again for another case to compare")
     parser.add_argument(
-        "--ut",
-        action="extend",
-        nargs="+",
-        help="the UTs to measure, or all; several get their sum too (default: the first)",
-    )
-    options.add_profile(parser)
-    parser.add_argument(
-        "--max-doppler",
-        type=options.hertz,
-        action="extend",
-        nargs="+",
-        metavar="HZ",
-        help="default: the plan's",
-    )
-    parser.add_argument(
-        "--snr-db",
-        type=options.typed(_snrs),
-        action="extend",
-        nargs="+",
-        metavar="X",
-        help="values, or FIRST:STEP:LAST (default: 0:5:20)",
-    )
-    parser.add_argument(
-        "--total-snr", action="store_true", help="the SNR counts the pilot's energy too"
+        "--papr", action="store_true", help="measure PAPR and ACLR, as --impairments does"
     )
     parser.add_argument(
         "--sweep", action="append", default=[], metavar="KEY=A,B", help="a plan key and its values"
-    )
-    parser.add_argument(
-        "--receivers",
-        action="extend",
-        nargs="+",
-        metavar="R",
-        help=f"{', '.join(RECEIVERS)}, or module:function (default: turbo)",
-    )
-    parser.add_argument("--alone", action="store_true", help="the other UTs are silent")
-    parser.add_argument(
-        "--activity",
-        action="append",
-        default=[],
-        metavar="[UT=]SHARE",
-        help="the share of frames in which a UT sends; give it again for another (default: 1)",
-    )
-    parser.add_argument(
-        "--correlation",
-        type=options.typed(Number(low=0, high=1)),
-        default=0.0,
-        help="of neighbouring antennas' gains",
     )
     parser.add_argument(
         "--out",
@@ -120,55 +80,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SHARE",
         help="a point's target, as half its interval over its BER (default: 0.1)",
     )
-    parser.add_argument("--seed", type=options.seed, default=0)
-    options.add_workers(parser)
+
+
+def _print(results: SimulationResults) -> None:
+    is_coded = (results["payload_bits"] != results["bits"]).any()
+    rate: Callable[[Any], str] = "{:.2e}".format
+    level: Callable[[Any], str] = "{:.1f}".format
+    labels = list(results.description["swept"])
+    labels += ["max_doppler"] * ("speed" in labels)
+    labels += [key for key in ("ut", "waveform") if len(set(results[key])) > 1]
+    columns: list[tuple[str, str, Callable[[Any], str]]] = [
+        *((key, key, str) for key in (*labels, "receiver", "frames")),
+        ("ber", "BER", rate),
+        *[("payload_ber", "payload BER", rate)] * int(is_coded),
+        ("bler", "BLER", rate),
+        ("nmse_db", "NMSE, dB", level),
+        ("throughput", "throughput", lambda value: with_prefix(value, "bit/s")),
+        *[("papr_db", "PAPR, dB", level), ("aclr_db", "ACLR, dB", level)] * bool(results.papr),
+    ]
+    if "speed" in labels:
+        own: dict[str, Callable[[Any], str]] = {
+            "speed": lambda value: f"{value:.4g} m/s",
+            "carrier": lambda value: with_prefix(value, "Hz"),
+            "max_doppler": "{:.0f} Hz".format,
+        }
+        columns = [(key, title, own.get(key, shown)) for key, title, shown in columns]
+    rows = [
+        ["" if row[key] is None else shown(row[key]) for key, _, shown in columns]
+        for row in results.rows
+    ]
+    print_table([[title for _, title, _ in columns], *rows])
+    if len(results.description["waveforms"]) > 1:
+        legends = {(row["waveform"], row["receiver"]): row["legend"] for row in results.rows}
+        print("", *(f"{' '.join(key)}: {words}" for key, words in legends.items()), sep="\n")
+        if results.description["total_snr"]:
+            print("The SNR is the total one, of data and pilot.")
 
 
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.plan)
-    profiles = options.profiles(plan, arguments.profile)
-    inputs = [arguments.plan, *(each.split(",")[0] for each in profiles.values())]
-    check_distinct((arguments.out / f"simulate.{suffix}" for suffix in ("csv", "json")), inputs)
+    outputs = (arguments.out / f"simulate{end}" for end in (".csv", ".json", ".mat", "_papr.csv"))
+    check_distinct(outputs, input_files(arguments, plan))
+    cases = arguments.impairments
     results = simulate(
         plan,
         arguments.ut,
-        profiles,
-        arguments.max_doppler,
-        [each for part in arguments.snr_db or [_snrs("0:5:20")] for each in part],
-        arguments.receivers or "turbo",
-        arguments.out,
+        receivers=arguments.receivers,
+        out=arguments.out,
+        waveforms=arguments.waveforms or "zak-otfs",
+        impairments=cases and {" + ".join(each): each for each in cases},
+        papr=arguments.papr,
         sweep=_sweep(arguments.sweep),
-        activity=_activities(arguments.activity),
+        max_frames=arguments.max_frames,
+        precision=arguments.precision,
         local_pool=local_workers,
-        **{
-            key: getattr(arguments, key)
-            for key in (
-                "total_snr",
-                "alone",
-                "correlation",
-                "max_frames",
-                "precision",
-                "seed",
-                "workers",
-                "scheduler",
-            )
-        },
+        **link_arguments(arguments, plan),
     )
-    several = len(set(results["ut"])) > 1
-    labels = [*results.description["swept"], *["ut"] * several, "receiver"]
-    rows = [[*labels, "frames", "BER", "BLER", "NMSE, dB", "throughput"]]
-    for row in results.rows:
-        nmse = "" if row["nmse_db"] is None else f"{row['nmse_db']:.1f}"
-        rows.append(
-            [
-                *(row[key] for key in labels),
-                row["frames"],
-                f"{row['ber']:.2e}",
-                f"{row['bler']:.2e}",
-                nmse,
-                with_prefix(row["throughput"], "bit/s"),
-            ]
-        )
-    print_table(rows)
+    _print(results)
     print(f"\nResults are in {arguments.out}")
     return 0

@@ -3,7 +3,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,11 +67,21 @@ class Layout:
 
 
 class Frame:
-    """grid = H (pilot + data_amplitude * the symbols on data_mask) + noise.
+    """One received frame, as a detector of your own is given it.
 
-    A detector returns the data symbols, of unit energy and in the order of `grid[data_mask]`; or
-    those and the variance of their error. With several antennas `grid` has one for each. Where
-    UTs share the allocation, the grid is their sum: `group` names them, and `of` gives their views.
+    The model is grid = H (pilot + data_amplitude * the symbols on data_mask) + noise. `grid` is
+    complex and (M, N), or (antennas, M, N); `pilot`, `data_mask` and `pilot_mask` are (M, N).
+    `points` is the constellation, of unit energy. Where UTs share the allocation, the grid is their
+    sum, and `group` names them.
+
+    A detector returns the data symbols in the order of `grid[data_mask]`, or those and the variance
+    of their error. The module makes the frames, from these arguments.
+
+    Args:
+        layout: What all of the UT's frames have in common.
+        grid: The matched filter's output.
+        truth: The true paths, noise and symbols, in a simulation.
+        index: The frame's number within `truth`.
     """
 
     def __init__(
@@ -96,7 +106,7 @@ class Frame:
         self.data_amplitude = layout.geometry.data_amplitude
 
     def of(self, ut: str) -> "Frame":
-        """The same grid as a frame of another UT of the group, with its pilot and channel."""
+        """The same grid as a frame of `ut`, another UT of the group, with its pilot and channel."""
         other = Frame(self._layout.of(ut), self.grid, self._truths, self._index)
         other._detectors_layout = self._detectors_layout
         return other
@@ -114,10 +124,18 @@ class Frame:
         return self._estimates[method, antenna]
 
     def estimated_channel(self, method: str = "turbo", antenna: int = 0) -> EffectiveChannel:
-        """By the turbo receiver, which uses the data too, or the "paper"'s pilot read-off."""
+        """The estimate of H, which has `dense()`, `sparse()`, `operator()` and `taps`.
+
+        H is MN x MN, and acts on flat grids in the order k * N + l.
+
+        Args:
+            method: "turbo" uses the data too; "paper" reads the pilot alone.
+            antenna: The base station's antenna, counted from 0.
+        """
         return self._estimate(method, antenna)[0]
 
     def estimated_noise_variance(self, method: str = "turbo", antenna: int = 0) -> float:
+        """The noise variance on each bin, as `method` estimates it at `antenna`."""
         return self._estimate(method, antenna)[1]
 
     def _genie(self) -> Mapping[str, Truth]:
@@ -129,12 +147,44 @@ class Frame:
         return self._truths
 
     def true_paths(self, antenna: int = 0) -> Sequence[native.Path]:
-        """A detector that calls this or another true_ method is marked so in the results."""
+        """The true paths to `antenna`, as a list of `kernels.Path`.
+
+        The true values are known only in `simulate`, which marks a detector that uses any of them
+        as genie-aided.
+        """
         truth = self._genie().get(self.ut.name)
         return truth.paths[antenna][self._index] if truth else [native.Path(0, 0, 0)]
 
     def true_channel(self, antenna: int = 0) -> EffectiveChannel:
+        """The true H to `antenna`, in the form that `estimated_channel` gives."""
         return TrueChannel(self._layout.geometry, self.true_paths(antenna))
 
     def true_noise_variance(self) -> float:
+        """The true noise variance on each bin."""
         return self._genie()[self._detectors_layout.ut.name].noise_variance
+
+
+class Frames(Sequence[Frame]):
+    """What a batched detector is given: consecutive frames of one UT, each a `Frame`.
+
+    Args:
+        frames: At least one.
+
+    Attributes:
+        grids: (frames, M, N), or (frames, antennas, M, N) with several antennas.
+        plan, ut, group, points, pilot, data_mask, pilot_mask, data_amplitude: As each frame's.
+    """
+
+    def __init__(self, frames: Sequence[Frame]) -> None:
+        self._frames, first = frames, frames[0]
+        self.grids: Values = np.array([each.grid for each in frames])
+        self.plan, self.ut, self.group = first.plan, first.ut, first.group
+        self.points, self.pilot = first.points, first.pilot
+        self.data_mask, self.pilot_mask = first.data_mask, first.pilot_mask
+        self.data_amplitude = first.data_amplitude
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._frames[index]

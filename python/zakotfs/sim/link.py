@@ -5,9 +5,9 @@ This file defines what a waveform and an impairment must do, and knows none of t
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +48,8 @@ class Score(NamedTuple):
     genie_aided: bool = False  # it used the true channel, noise level or symbols
     # The squared error of the channel estimate, and the channel's energy, in some of the frames.
     channel_errors: tuple[NDArray[Any], NDArray[Any]] | None = None
+    # With a code: the payload's wrong bits in each block after decoding, and its bits in a block.
+    payload: tuple[NDArray[Any], int] | None = None
 
 
 Scores = dict[str, dict[str, Score]]  # by UT, then by receiver
@@ -59,6 +61,13 @@ class Waveform(ABC):
 
     Noise has the variance 10^(-snr_db / 10) in each sample, and so in each unit-energy symbol.
     """
+
+    name: ClassVar[str] = ""  # in arguments and results
+    label: ClassVar[str] = ""  # in a legend
+    # By name, each receiver's words in a legend, which say what it is told.
+    receivers: ClassVar[Mapping[str, str]] = {}
+    default_receivers: ClassVar[tuple[str, ...]] = ()
+    options: ClassVar[Mapping[str, Callable[[object], Any]]] = {}  # the readers of its fields
 
     def staged(self, scenario: Scenario, uts: Sequence[str]) -> Scenario:
         """The scenario in which `uts` are measured, if this waveform needs another timeline."""

@@ -25,6 +25,7 @@ class Detection(NamedTuple):
     used_truth: bool = False
     taps: Values | None = None  # of the first few frames, over `window`
     window: native.TapWindow | None = None
+    bits: NDArray[np.uint8] | None = None  # if they are not those of the nearest points
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,12 @@ class UsersReceiver:
         for layout in layouts:
             layout.used_truth = False
             unscaled = grids / np.float32(truths[layout.ut.name].gain)
-            found = [
-                self.function(Frame(layout, grid, truths, index))
-                for index, grid in enumerate(unscaled)
-            ]
-            symbols, variances = map(np.array, zip(*found, strict=True))
-            soft_bits = _soft_bits(layout, symbols, variances)
-            detections.append(Detection(symbols, soft_bits, layout.used_truth))
+            found = self.function.detect(
+                [Frame(layout, grid, truths, index) for index, grid in enumerate(unscaled)]
+            )
+            detections.append(
+                Detection(found.symbols, found.soft_bits, layout.used_truth, bits=found.bits)
+            )
         return detections
 
 

@@ -1,93 +1,118 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A user's function as a receiver."""
 
-import hashlib
-import inspect
-import os
-import sys
-import uuid
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial, reduce
-from importlib import import_module
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import wraps
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from .. import zakotfs_python as native
 from .channel_matrix import Values
-from .frame import Frame
+from .frame import Frame, Frames
+from .user_code import UserCode
+from .user_code import load_function as load_function
 
 Detector = Callable[[Frame], Any]
-
-
-def load_function(text: str) -> Detector:
-    """module:function, where the module may be a file in the working directory, or a path to
-    one."""
-    module, _, name = text.rpartition(":")
-    folder = str(Path(module).resolve().parent) if module.endswith(".py") else os.getcwd()
-    if folder not in sys.path:
-        sys.path.append(folder)
-    try:
-        return reduce(
-            getattr,
-            name.split("."),
-            import_module(Path(module).stem if module.endswith(".py") else module),
-        )  # type: ignore[return-value]
-    except Exception as error:  # the user's module may raise anything
-        raise ValueError(
-            f"receiver {text!r} cannot be loaded: {type(error).__name__}: {error}"
-        ) from None
+_LARGEST_RATIO = 1e4  # a detector that is certain may return infinities
 
 
 @dataclass(frozen=True)
-class UserFunction:
-    """A detector, or the text that names one; text is loaded where it runs."""
+class Llrs:
+    """What a detector returns in place of symbols, if it has each bit's log-likelihood ratio.
 
-    source: Detector | str
-    name: str
-    digest: str = field(default="", compare=False)
+    Args:
+        values: log P(1) / P(0), of shape (symbols, bits per symbol) or flat, and with a first
+            axis of frames from a batched detector. A symbol's bits are its index in
+            `frame.points`, the highest first.
+    """
 
-    @staticmethod
-    def of(source: Detector | str, name: str | None = None) -> "UserFunction":
-        function = load_function(source) if isinstance(source, str) else source
-        if not callable(function):
-            raise ValueError(f"receiver {source!r} is no function")
-        inner = function.func if isinstance(function, partial) else function
-        own = (
-            source if isinstance(source, str) else getattr(inner, "__name__", type(inner).__name__)
-        )
-        # Only for a named function does its file say all that it depends on; others are never
-        # resumed.
-        file = (
-            inspect.getsourcefile(function)
-            if isinstance(source, str) and inspect.isfunction(function)
-            else None
-        )
-        digest = hashlib.sha256(Path(file).read_bytes()).hexdigest() if file else uuid.uuid4().hex
-        return UserFunction(source, name or own, digest)
+    values: ArrayLike
+
+
+def batched(function: Callable[[Frames], Any]) -> Detector:
+    """Marks a detector that takes many frames at once, as a neural network does.
+
+    Args:
+        function: It is given a `Frames`, and returns what a detector of one frame would, with a
+            first axis of frames.
+    """
+
+    @wraps(function)
+    def detector(frames: Any) -> Any:
+        return function(frames)
+
+    detector.takes_batches = True  # type: ignore[attr-defined]
+    return detector
+
+
+class Found(NamedTuple):
+    """Each has a row for each frame."""
+
+    symbols: Values
+    variances: NDArray[np.float64]
+    soft_bits: NDArray[np.float32]
+    bits: NDArray[np.uint8]
+
+
+class UserFunction(UserCode):
+    """A detector, or the text that names one."""
+
+    role = "receiver"
 
     def __call__(self, frame: Frame) -> tuple[Values, float]:
         """Symbols, and their error variance: by default their distance from the nearest points."""
-        function = load_function(self.source) if isinstance(self.source, str) else self.source
-        try:
-            result = function(frame)
-        except Exception as error:
+        found = self.detect([frame])
+        return found.symbols[0], float(found.variances[0])
+
+    def detect(self, frames: Sequence[Frame]) -> Found:
+        function = self.load()
+        if getattr(getattr(function, "func", function), "takes_batches", False):
+            return self._read(self.call(function, Frames(frames)), frames[0], (len(frames),))
+        each = [self._read(self.call(function, frame), frame, ()) for frame in frames]
+        return Found(*map(np.concatenate, zip(*each, strict=True)))
+
+    def _shaped(
+        self, values: NDArray[Any], batch: tuple[int, ...], wanted: str, *shapes: tuple[int, ...]
+    ) -> NDArray[Any]:
+        """As rows, if a frame's values have one of `shapes`, apart from axes of length 1."""
+        sizes = [[size for size in (*batch, *shape) if size != 1] for shape in shapes]
+        if list(values.squeeze().shape) not in sizes or not np.isfinite(values).all():
             raise ValueError(
-                f"receiver {self.name!r} failed: {type(error).__name__}: {error}"
-            ) from error
-        found, variance = result if isinstance(result, tuple) else (result, None)
-        symbols, wanted = np.asarray(found, np.complex64), int(frame.data_mask.sum())
-        symbols = (
-            symbols[frame.data_mask]
-            if symbols.shape == frame.data_mask.shape
-            else symbols.squeeze()
-        )
-        if symbols.shape != (wanted,) or not np.isfinite(symbols).all():
-            raise ValueError(
-                f"receiver {self.name!r} must return {wanted} finite symbols, and gave an "
-                f"array of shape {symbols.shape}"
+                f"receiver {self.name!r} must return {wanted}"
+                + (f" for each of {batch[0]} frames" if batch else "")
+                + f", and gave an array of shape {values.shape}"
             )
+        return values.reshape(batch[0] if batch else 1, -1)
+
+    def _read(self, result: Any, frame: Frame, batch: tuple[int, ...]) -> Found:
+        count, depth = int(frame.data_mask.sum()), frame.ut.bits_per_symbol
+        constellation = native.Constellation(depth)
+        if isinstance(result, Llrs):
+            values = np.clip(np.asarray(result.values, np.float32), -_LARGEST_RATIO, _LARGEST_RATIO)
+            wanted = f"{count} x {depth} LLRs with no NaN"
+            ratios = self._shaped(values, batch, wanted, (count, depth), (count * depth,))
+            # The symbols' means and variance under those bits, for a flowgraph.
+            means, total = constellation.posterior(np.zeros(len(ratios) * count), 1e9, ratios)
+            variances = np.full(len(ratios), max(total / means.size, 1e-9))
+            return Found(means.reshape(-1, count), variances, ratios, (ratios > 0).view(np.uint8))
+        found, variance = result if isinstance(result, tuple) else (result, None)
+        symbols = np.asarray(found, np.complex64)
+        if symbols.shape == (*batch, *frame.data_mask.shape):
+            symbols = symbols[..., frame.data_mask]
+        symbols = self._shaped(symbols, batch, f"{count} finite symbols, or zakotfs.Llrs", (count,))
+        bits = constellation.hard_bits(symbols).reshape(len(symbols), -1)
         if variance is None:
-            variance = np.abs(symbols[:, None] - frame.points).min(axis=1) ** 2
-        return symbols, max(float(np.mean(variance)), 1e-9)
+            variance = np.abs(symbols - constellation.modulate(bits).reshape(symbols.shape)) ** 2
+        variance = np.asarray(variance, float)
+        if variance.size > 1 and variance.size % len(symbols):
+            raise ValueError(
+                f"receiver {self.name!r} must return one variance, or some for each frame, and "
+                f"gave an array of shape {variance.shape}"
+            )
+        rows = variance.reshape(min(variance.size, len(symbols)), -1).mean(axis=1)
+        variances = np.clip(np.nan_to_num(np.broadcast_to(rows, len(symbols))), 1e-9, 1e9)
+        soft_bits = constellation.soft_bits(symbols, variances).reshape(bits.shape)
+        return Found(symbols, variances, soft_bits, bits)

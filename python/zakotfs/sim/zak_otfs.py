@@ -2,10 +2,10 @@
 """Zak-OTFS as a waveform of the studies, through the kernels that the blocks use."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .. import kernels, model
 from ..plan import Plan
 from .channel_matrix import TrueChannel
+from .coding import FrameCoder
 from .frame import Layout, Truth
 from .link import ReceiverChoice, Reception, Score, Scores, Transmission, Waveform, receiver_name
 from .receivers import METHODS, Detection, detector
@@ -27,26 +28,55 @@ def _grids(plan: Plan, ut: str, samples: Samples) -> Samples:
     return matched_grids(plan, ut, samples[0] if plan.antennas == 1 else samples)
 
 
+def coder_of(plan: Plan, ut: str) -> FrameCoder:
+    return FrameCoder(plan, ut, plan.data_symbols(ut))
+
+
+def frame_energy(plan: Plan, ut: str) -> float:
+    """Of a UT's data and pilot, without its beacon."""
+    own = plan.ut(ut)
+    return float(own.bins * (1 + 10 ** (own.pdr_db / 10)) * 10 ** (own.power_db / 10))
+
+
+def beacons(scenario: Scenario, ut: str) -> Samples:
+    """A UT's stream with its beacons alone, for another waveform to pay the same for them."""
+    plan = scenario.plan
+    if not plan.beacons:
+        return np.zeros(plan.stream_length(scenario.frames), np.complex64)
+    # The modulator sends no beacon with a grid of zeros.
+    faint = np.outer(1e-15 * scenario.sending(ut), np.ones(plan.ut(ut).bins))
+    return kernels.Modulator(plan.geometry(ut))(faint)
+
+
 @dataclass(frozen=True)
 class ZakOtfs(Waveform):
     """Random frames with perfect synchronisation. A block is a frame."""
+
+    name = "zak-otfs"
+    label = "Zak-OTFS"
+    receivers: ClassVar[Mapping[str, str]] = {
+        "turbo": "turbo, told nothing",
+        "paper": "paper's receiver, told nothing",
+        "known": "LMMSE, told the channel and noise level",
+        "known-ep": "EP, told the channel and noise level",
+        "mf-bound": "matched-filter bound, told the channel and the other symbols",
+    }
+    default_receivers = ("turbo",)
 
     def payload_bits(self, plan: Plan, ut: str) -> float:
         return 8 * plan.frame_payload(ut) or plan.data_symbols(ut) * plan.ut(ut).bits_per_symbol
 
     def energy(self, plan: Plan, ut: str) -> float:
         own = plan.ut(ut)
-        energy = own.bins * (1 + 10 ** (own.pdr_db / 10))
+        energy = frame_energy(plan, ut)
         if beacon := plan.beacons.get(own.name):
-            energy += own.bandwidth / plan.sample_rate * float(np.sum(np.abs(beacon.waveform) ** 2))
-        return float(energy * 10 ** (own.power_db / 10))
+            power = 10 ** (own.power_db / 10) * own.bandwidth / plan.sample_rate
+            energy += power * float(np.sum(np.abs(beacon.waveform) ** 2))
+        return energy
 
     def transmit(self, scenario: Scenario, ut: str) -> Transmission:
-        bits = scenario.bits(ut)
-        symbols = kernels.Constellation(scenario.plan.ut(ut).bits_per_symbol).modulate(bits)
-        return Transmission(
-            scenario.transmitted(ut, symbols), (bits, symbols.reshape(len(bits), -1))
-        )
+        sent = coder_of(scenario.plan, ut).of_bits(scenario.bits(ut))
+        return Transmission(scenario.transmitted(ut, sent.symbols), sent)
 
     def receive(
         self, reception: Reception, uts: Sequence[str], receivers: Sequence[ReceiverChoice]
@@ -69,7 +99,10 @@ def _receive_group(
     layouts = [Layout(scenario.plan, ut) for ut in uts]
     truths = {
         ut: Truth(
-            reception.paths[ut], scenario.noise_variance, reception.messages[ut][1], reception.gain
+            reception.paths[ut],
+            scenario.noise_variance,
+            reception.messages[ut].symbols,
+            reception.gain,
         )
         for ut in group
         if ut in reception.paths
@@ -77,44 +110,30 @@ def _receive_group(
     tap_frames = math.ceil(scenario.frames / _NMSE_STRIDE)
 
     @cache
-    def true_taps(ut: str) -> NDArray[Any]:
+    def first_taps(ut: str) -> NDArray[Any]:
         frames = reception.paths[ut][0][:tap_frames]
-        return reception.gain * np.array([_true_taps(scenario.plan, ut, each) for each in frames])
+        return reception.gain * np.array([true_taps(scenario.plan, ut, each) for each in frames])
 
     scores: Scores = {ut: {} for ut in uts}
+    coders = {ut: coder_of(scenario.plan, ut) for ut in uts}
     for receiver in receivers:
         detections = detector(receiver).detect(layouts, grids, truths, tap_frames)
         for ut, found in zip(uts, detections, strict=True):
-            bits, sending = reception.messages[ut][0], scenario.sending(ut)
+            coder, sending = coders[ut], scenario.sending(ut)
             channel_errors = None
             if found.taps is not None:
-                errors, energies = _channel_errors(scenario.plan, ut, found, true_taps(ut))
+                errors, energies = _channel_errors(scenario.plan, ut, found, first_taps(ut))
                 channel_errors = errors[sending[:tap_frames]], energies[sending[:tap_frames]]
-            scores[ut][receiver_name(receiver)] = Score(
-                _wrong_bits(scenario, ut, found, bits)[sending],
-                bits.shape[1],
-                found.used_truth,
-                channel_errors,
-            )
+            decided = found.bits
+            if decided is None:
+                decided = coder.constellation.hard_bits(found.symbols)
+            scores[ut][receiver_name(receiver)] = coder.score(
+                reception.messages[ut], found.soft_bits, sending, found.used_truth, decided
+            )._replace(channel_errors=channel_errors)
     return scores
 
 
-def _wrong_bits(
-    scenario: Scenario, ut: str, found: Detection, sent: NDArray[np.uint8]
-) -> NDArray[Any]:
-    """In each frame. With a code, they are those of the frames that do not decode."""
-    frame = scenario.plan.geometry(ut)
-    decided = kernels.Constellation(frame.ut.bits_per_symbol).hard_bits(found.symbols)
-    wrong = (decided.reshape(sent.shape) != sent).sum(axis=1)
-    if not frame.ut.code_rate:
-        return wrong
-    # A CRC alone would pass the codeword of another UT of the group.
-    received = set(kernels.read_frames(frame, found.soft_bits)[0])
-    expected = kernels.read_frames(frame, np.float32(20) * sent - 10)[0]
-    return np.where([packet in received for packet in expected], 0, np.maximum(wrong, 1))
-
-
-def _true_taps(plan: Plan, ut: str, paths: Sequence[kernels.Path]) -> NDArray[Any]:
+def true_taps(plan: Plan, ut: str, paths: Sequence[kernels.Path]) -> NDArray[Any]:
     frame = plan.geometry(ut)
     if len(paths) > _MOST_MODEL_PATHS or plan.ut(ut).gaussian:
         return TrueChannel(frame, paths).taps

@@ -16,7 +16,7 @@ from ..channels.profiles import Profile
 from ..plan import Plan
 from ..sim.link import Impairment, ReceiverChoice, Score, Waveform, play
 from ..sim.scenario import Scenario
-from ..sim.user_receivers import UserFunction
+from ..sim.user_code import UserCode
 from .fingerprint import code_fingerprint
 from .statistics import Sums, added, energy_sums, error_rate, error_sums, is_precise
 
@@ -28,7 +28,7 @@ _LEAST_SHARE_OF_CAP = 0.1  # a point runs this far before its interval is truste
 def _described(value: Any) -> Any:
     if isinstance(value, Plan):
         return value.to_dict()
-    if isinstance(value, UserFunction):
+    if isinstance(value, UserCode):
         return [value.name, value.digest]
     names = [each.name for each in fields(value) if each.name not in _STOPPING_FIELDS]
     return [type(value).__name__, {name: getattr(value, name) for name in names}]
@@ -115,6 +115,7 @@ class Totals(NamedTuple):
     errors: Sums
     nmse: Sums | None
     genie_aided: bool
+    payload: Sums | None = None  # the errors after decoding, if there is a code
 
 
 def totals(batches: Sequence[Sums], ut: str) -> dict[str, Totals]:
@@ -127,12 +128,15 @@ def totals(batches: Sequence[Sums], ut: str) -> dict[str, Totals]:
             added([each["errors"] for each in own]),
             added(nmse) if nmse else None,
             any(each["genie_aided"] for each in own),
+            added([each["payload"] for each in own]) if "payload" in own[0] else None,
         )
     return found
 
 
 def _sums(score: Score) -> Sums:
     sums = {"errors": error_sums(score.errors, score.bits), "genie_aided": score.genie_aided}
+    if score.payload:
+        sums["payload"] = error_sums(*score.payload)
     if score.channel_errors and score.channel_errors[0].size:
         sums["nmse"] = energy_sums(*score.channel_errors)
     return sums

@@ -79,7 +79,7 @@ def packet_columns(errors: Sums) -> Row:
 
 
 def link_columns(found: Totals) -> Row:
-    errors, nmse, _ = found
+    errors, nmse = found.errors, found.nmse
     return (
         interval_columns("ber", error_rate(errors))
         | {

@@ -83,15 +83,17 @@ def load_results(folder: str | Path, name: str) -> tuple[list[Row], dict[str, An
     description = json.loads(Path(folder, f"{name}.json").read_text(encoding="utf-8-sig"))
     if description["format"] > RESULTS_FORMAT:
         raise ValueError(f"{name} is in results format {description['format']}; upgrade gr-zakotfs")
+    return read_csv(Path(folder, f"{name}.csv"), description), description
 
+
+def read_csv(path: Path, description: Mapping[str, Any]) -> list[Row]:
     def value(column: str, text: str) -> Any:
         if column in (*_TEXT_COLUMNS, *description.get("text_columns", ())):
             return text.removeprefix("'") if column in _NAME_COLUMNS else text
         return float(text) if text else None
 
-    with Path(folder, f"{name}.csv").open(newline="", encoding="utf-8-sig") as file:
-        rows = [
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return [
             {column: value(column, text) for column, text in row.items()}
             for row in csv.DictReader(file)
         ]
-    return rows, description

@@ -31,7 +31,16 @@ def changed(plan: Plan, ut: str | None = None, **changes: object) -> Plan:
 
 @dataclass(frozen=True)
 class Settings:
-    """Without a `plan`, the paper's two are studied. `ut` defaults to the first."""
+    """What a study is run on, and how precisely.
+
+    Args:
+        plan: The `Plan` to study; by default the paper's two.
+        ut: The name of the UT to measure; by default the first.
+        seed: A whole number that fixes the random draws.
+        quick: Gives rough figures from few frames.
+        precision: A point ends when its 95% interval is this fraction of its value.
+        max_frames: A point also ends after so many frames.
+    """
 
     plan: Plan | None = None
     ut: str | None = None
@@ -67,6 +76,7 @@ class Settings:
 
     @property
     def subject(self) -> str:
+        """The name of the UT that is measured."""
         plan = self.plan or Plan.load("four_ut_sinc")
         if not self.ut:
             return plan.groups[0][0]
@@ -77,18 +87,24 @@ class Settings:
 
     @property
     def target(self) -> float:
+        """The `precision`, or its default."""
         return self.precision or (0.3 if self.quick else 0.1)
 
     def frame_cap(self, plan: Plan, deep: bool = True) -> int:
-        """By default a plan with long frames gets as many samples as the paper's, not more.
+        """The most frames for a point of `plan`.
 
-        Only `deep` points have to resolve the rarest errors.
+        By default a plan with long frames gets as many samples as the paper's, not more. Only
+        `deep` points have to resolve the rarest errors.
         """
         frames = 800 if self.quick else 20000 if deep else 10000
         return self.max_frames or max(8, min(frames, frames * 5000 // plan.period))
 
     def sampling(self, plan: Plan, deep: bool = True, most_batches: int | None = None) -> Sampling:
-        """A study may lower the default cap to `most_batches`, unless a precision is asked for."""
+        """The seed, batch size, frame cap and precision for a point of `plan`.
+
+        `deep` is as for `frame_cap`. A study may lower the default cap to `most_batches`, unless a
+        precision is asked for.
+        """
         cap = self.frame_cap(plan, deep)
         batch = min(cap, max(4, min(_BATCH_FRAMES, _BATCH_SAMPLES // plan.period)))
         if most_batches and not (self.max_frames or self.precision):

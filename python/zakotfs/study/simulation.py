@@ -1,129 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`simulate`: any plan, channel and receivers, swept over anything."""
+"""`simulate`: any plan, channel, waveforms and receivers, swept over anything."""
+
+from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..build_info import VERSION
-from ..channels.profiles import Profile, ProfileLike, profiles_by_ut, warn_if_beyond
-from ..checks import checked_seed, decibels, hertz, one_of, whole
-from ..plan import Plan, PlanWarning
+from ..channels.profiles import ProfileLike
+from ..checks import checked_seed, whole
+from ..plan import Plan
 from ..plan.errors import within
-from ..plan.keys import PLAN_KEYS, canonical_key, read_settings
-from ..plan.values import Number
-from ..sim.link import ReceiverChoice, receiver_name
-from ..sim.receivers import RECEIVERS, MethodLike, is_users
-from ..sim.scenario import activity_by_ut, data_snr_db
-from ..sim.user_receivers import UserFunction
+from ..sim.receivers import MethodLike
 from ..sim.zak_otfs import ZakOtfs
 from ..storage import PathLike
-from .engine import Channel, StudyPoint
+from .cases import Air, Numbers, combinations, measured, plan_at, read_axes, snr_at
+from .contenders import NONE, contenders, described, impairment_cases
+from .emission import emission_point
+from .engine import StudyPoint
 from .fingerprint import code_fingerprint
-from .results import RESULTS_FORMAT, Row
-from .settings import Settings, UnusedOptionWarning, warn_unused
+from .results import RESULTS_FORMAT
+from .settings import Settings, warn_unused
 from .simulation_results import SimulationResults
-from .simulation_rows import point_rows
+from .simulation_rows import Run, papr_rows, run_rows
 from .sweep import BatchLog
 from .sweep import sweep as run_sweep
 from .workers import LocalPool, chosen_workers, thread_workers
-
-
-def _listed(values: Any) -> list[Any]:
-    is_one = isinstance(values, str) or callable(values) or not np.iterable(values)
-    return [values] if is_one else list(values)
-
-
-def _measured(plan: Plan, ut: str | Sequence[str] | None) -> tuple[str, ...]:
-    asked = [plan.names[0]] if ut is None or ut == "" else _listed(ut)
-    if asked == ["all"] and "all" not in plan.names:
-        return tuple(plan.names)
-    if not asked:
-        raise ValueError('ut needs a name, a list of names, or "all"')
-    return tuple(dict.fromkeys(plan.ut(each).name for each in asked))
-
-
-def _compared(receivers: Any) -> dict[str, ReceiverChoice]:
-    """By the name that each has in the results."""
-    unnamed = [(None, each) for each in _listed(receivers)]
-    given = list(receivers.items()) if isinstance(receivers, Mapping) else unnamed
-    compared = [
-        UserFunction.of(each, name) if is_users(each) else one_of("a receiver", each, *RECEIVERS)
-        for name, each in given
-    ]
-    own = list(map(receiver_name, compared))
-    names = [name or default for (name, _), default in zip(given, own, strict=True)]
-    named = dict(zip(names, compared, strict=True))
-    misleading = any(name in RECEIVERS and each != name for name, each in named.items())
-    if not named or len(set(own)) < len(own) or misleading:
-        raise ValueError(
-            f"each receiver needs a name of its own, and these are {names}; give a dictionary "
-            "of them"
-        )
-    return named
-
-
-def _axes(snr_db: Any, max_doppler: Any, keys: Mapping[str, Any]) -> dict[str, list[Any]]:
-    axes: dict[str, list[Any]] = {"snr_db": [decibels("snr_db", each) for each in _listed(snr_db)]}
-    if max_doppler is not None:
-        axes["max_doppler"] = [hertz("max_doppler", each) for each in _listed(max_doppler)]
-    for typed, values in keys.items():
-        key = canonical_key(typed)
-        name = "plan_max_doppler" if key == "max_doppler" else key
-        read = [read_settings({typed: each}, PLAN_KEYS)[key] for each in _listed(values)]
-        if name in axes:
-            raise ValueError(f"the sweep has {key} twice; give all its values in one list")
-        axes[name] = read
-    for name, values in axes.items():
-        if not values:
-            raise ValueError(f"{name} needs at least one value")
-    return axes
-
-
-def _plan_at(plan: Plan, labels: Row) -> Plan:
-    """The plan follows the channel's Doppler, unless its own is swept."""
-    keys = {key.removeprefix("plan_"): value for key, value in labels.items() if key != "snr_db"}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PlanWarning)
-        own = plan.replace(**keys) if keys else plan
-    # A sweep crosses the plan's limits on purpose, but nobody sweeps an idle key on purpose.
-    for each in caught:
-        if any(f"{key} has no effect" in str(each.message) for key in keys):
-            warnings.warn(str(each.message), UnusedOptionWarning, stacklevel=4)
-    return own
-
-
-def _warn_of_silent_uts(
-    plan: Plan, uts: Sequence[str], alone: bool, activities: Mapping[str, float], profile: Any
-) -> None:
-    others = [name for name in plan.names if name not in uts]
-    if alone and not others:
-        warn_unused("alone", "every UT of the plan is measured")
-    named = [each for each in profile if each != "*"] if isinstance(profile, Mapping) else []
-    for name in (plan.ut(each).name for each in named):
-        if name in others and (alone or not activities[name]):
-            warn_unused(f"{name}'s profile", "that UT is silent")
-    if alone and {activities[name] for name in others} - {0, 1, *map(activities.get, uts)}:
-        warn_unused("the other UTs' activity", "alone silences them")
-
-
-def _warn_of_outranked_dopplers(profiles: Mapping[str, Profile]) -> None:
-    if own := [name for name, profile in profiles.items() if profile.max_doppler]:
-        warn_unused(f"the max_doppler in {own[0]}'s profile", "the argument outranks it")
 
 
 def simulate(
     plan: Plan | PathLike = "four_ut_rrc",
     ut: str | Sequence[str] | None = None,
     profile: ProfileLike | Mapping[str, ProfileLike] = "veh-a",
-    max_doppler: Any = None,
-    snr_db: Any = (0, 5, 10, 15, 20),
-    receivers: MethodLike | Sequence[MethodLike] | Mapping[str, MethodLike] = "turbo",
+    max_doppler: Numbers | None = None,
+    snr_db: Numbers | None = None,
+    receivers: MethodLike | Sequence[MethodLike] | Mapping[str, MethodLike] | None = None,
     out: PathLike | None = None,
     *,
     sweep: Mapping[str, Any] | None = None,
@@ -135,60 +49,99 @@ def simulate(
     seed: int = 0,
     workers: int | None = None,
     scheduler: str | None = None,
-    local_pool: LocalPool = thread_workers,
+    local_pool: LocalPool | None = None,
     activity: float | Mapping[str, float] = 1.0,
+    ebn0_db: Numbers | None = None,
+    speed: Numbers | None = None,
+    carrier: Numbers | None = None,
+    waveforms: Any = "zak-otfs",
+    impairments: Any = None,
+    papr: bool = False,
 ) -> SimulationResults:
-    """BER, block error rate, NMSE and throughput; docs/simulate.md has the details.
+    """Measures the bit and block error rates, the channel estimate's error and the throughput.
 
-    `ut` is a name, a list of names or "all"; several get a row with their sum too. `snr_db`,
-    `max_doppler` and each plan key in `sweep` take a value or a list, and every combination is run.
-    A receiver is a built-in name, a function of a `Frame`, or "module:function". `activity` is the
-    probability that a UT sends in a frame, for all or by UT; `alone` silences all but `ut`.
+    `snr_db`, `ebn0_db`, `max_doppler`, `speed`, `carrier` and each key of `sweep` take a value or
+    a list, and every combination is run. docs/simulate.md and docs/waveforms.md have the details.
 
-    A point runs until its interval is within `precision` of its BER, or for `max_frames`. With
-    `out`, the results are saved there, and a second run resumes.
+    Args:
+        plan: A plan, its file, or a built-in plan's name.
+        ut: A name, a list of names, or "all"; by default the first UT. Several get their sum too.
+        profile: The channel, or a dictionary of channels by UT.
+        max_doppler: The channel's largest Doppler shift, in Hz; by default the plan's.
+        snr_db: The SNR of the data at each antenna, in dB; by default 0 to 20 in steps of 5.
+        receivers: Built-in names, functions of a `Frame`, or "module:function"; a dictionary names
+            them. By default each waveform has its own, which for Zak-OTFS is "turbo".
+        out: A folder for the results. A second run resumes from it.
+        ebn0_db: In place of `snr_db`: Eb/N0 in dB, where Eb is all the energy that the measured
+            UTs send over their payload's bits.
+        speed: In place of `max_doppler`: in m/s, or text such as "120 km/h". It needs `carrier`.
+        carrier: The carrier frequency in Hz, for `speed` or for a profile's trajectory.
+        waveforms: "zak-otfs", "ofdm", "mc-otfs", "afdm", or an object with `modulate`: one, a
+            list, or a dictionary that names them.
+        impairments: Text such as "amplifier,backoff_db=6", or a function of the samples. A list
+            acts in its order, and a dictionary has named cases to compare.
+        papr: Measure the PAPR's distribution and the ACLR, as is always done with `impairments`.
+        sweep: Plan keys, each with its values.
+        total_snr: `snr_db` counts the pilot's energy too, as it always does with other waveforms.
+        alone: The UTs that are not measured are silent.
+        correlation: Of the gains at neighbouring antennas, from 0 to 1.
+        max_frames: The most frames for a point; by default 10000, or fewer if they are long.
+        precision: A point ends when half of its 95% interval is this share of its BER.
+        seed: Of the data, the channel and the noise.
+        workers: The number of local workers; by default one for each core.
+        scheduler: A Dask scheduler's address, to run on its workers instead.
+        local_pool: What makes the local workers; by default they are threads.
+        activity: The probability that a UT sends in a frame, for all or in a dictionary by UT.
+
+    Returns:
+        A row for each combination, UT, waveform and receiver.
     """
     plan = plan if isinstance(plan, Plan) else Plan.load(plan)
-    uts, compared = _measured(plan, ut), _compared(receivers)
+    uts = measured(plan, ut)
+    compared = contenders(plan, uts, waveforms, receivers)
     cap = None if max_frames is None else whole("max_frames", max_frames)
     if (cap is not None and cap < 1) or not 0 < precision <= 1:
         raise ValueError("max_frames must be at least 1, and precision lie between 0 and 1")
-    with within("correlation"):
-        correlation = Number(low=0, high=1)(correlation)
     settings = Settings(seed=checked_seed(seed), precision=precision, max_frames=cap)
-    axes, profiles = _axes(snr_db, max_doppler, sweep or {}), profiles_by_ut(plan, profile)
-    activities = activity_by_ut(plan, activity)
-    if silent := [name for name in uts if not activities[name]]:
-        raise ValueError(f"{silent[0]} has an activity of 0, so it cannot be measured")
+    axes = read_axes(snr_db, ebn0_db, max_doppler, speed, carrier, sweep or {})
+    air = Air.of(plan, uts, profile, activity, alone, correlation)
+    if not (chains := impairment_cases(impairments)):
+        raise ValueError("impairments needs at least one case")
+    if total_snr and "ebn0_db" in axes:
+        warn_unused("total_snr", "Eb counts the pilot's energy already")
+    has_others = any(not isinstance(each.waveform, ZakOtfs) for each in compared)
+    total_snr = (total_snr or has_others) and "snr_db" in axes
 
-    _warn_of_silent_uts(plan, uts, alone, activities, profile)
-
-    points = []
-    for values in itertools.product(*axes.values()):
-        labels = dict(zip(axes, values, strict=True))
-        own, doppler = _plan_at(plan, labels), labels.get("max_doppler")
-        warn_if_beyond(own, profiles, doppler, uts)
-        channel = Channel(
-            tuple(profiles.items()),
-            doppler,
-            correlation,
-            uts if alone else None,
-            tuple(activities.items()),
-        )
-        snr = data_snr_db(own, uts[0], labels["snr_db"]) if total_snr else labels["snr_db"]
-        sampling = settings.sampling(own, deep=False)
-        point = StudyPoint(own, uts, snr, sampling, ZakOtfs(), tuple(compared.values()), channel)
-        points.append((labels, point))
-    if max_doppler is not None:
-        _warn_of_outranked_dopplers(profiles)
-    if correlation and all(point.plan.antennas == 1 for _, point in points):
-        warn_unused("correlation", "the plan has one antenna")
+    runs = []
+    for labels in combinations(axes):
+        own = plan_at(plan, labels)
+        channel, sampling = air.channel(own, labels), settings.sampling(own, deep=False)
+        for (case, chain), contender in itertools.product(chains.items(), compared):
+            waveform, chosen = contender.waveform, tuple(contender.receivers.values())
+            with within(contender.name if has_others else ""):
+                for name in channel.on_air or own.names:
+                    if air.activities[name]:
+                        waveform.payload_bits(own, name)  # refuses now what it cannot send
+            snr = snr_at(labels, own, waveform, air, total_snr)
+            point = StudyPoint(own, uts, snr, sampling, waveform, chosen, channel, chain)
+            # The PAPR at an amplifier's input matters as much as that at its output.
+            shown = {NONE: (), case: chain} if len(chains) == 1 else {case: chain}
+            emissions = {
+                (name, key): emission_point(own, name, settings, waveform, each)
+                for name in (uts if papr or impairments is not None else ())
+                for key, each in shown.items()
+            }
+            cased = labels if impairments is None else labels | {"impairments": case}
+            runs.append(Run(cased, contender, point, emissions))
+    air.warn_of_idle_options(axes, [run.point.plan for run in runs])
 
     if out is not None:
         Path(out).mkdir(parents=True, exist_ok=True)
     log = BatchLog(None if out is None else Path(out) / "batches.jsonl")
-    with chosen_workers(workers, scheduler, local_pool) as pool:
-        batches = run_sweep((point for _, point in points), pool, log, "simulate")
+    points = [point for run in runs for point in (run.point, *run.emissions.values())]
+    with chosen_workers(workers, scheduler, local_pool or thread_workers) as pool:
+        batches = run_sweep(points, pool, log, "simulate")
+    texts = [key for key, values in axes.items() if any(isinstance(x, str | bool) for x in values)]
     description = {
         "format": RESULTS_FORMAT,
         "study": "simulate",
@@ -196,24 +149,21 @@ def simulate(
         "code": code_fingerprint(),
         "seed": settings.seed,
         "precision": precision,
-        "max_frames": max(point.sampling.frame_cap for _, point in points),
+        "max_frames": max(run.point.sampling.frame_cap for run in runs),
         "ut": ", ".join(uts),
         "alone": alone,
-        "activity": activities,
+        "activity": air.activities,
         "total_snr": total_snr,
-        "correlation": correlation,
-        "swept": list(axes),
-        "text_columns": [
-            key for key, values in axes.items() if any(isinstance(x, str | bool) for x in values)
-        ],
+        "correlation": air.correlation,
+        "swept": [*axes, *["impairments"] * (impairments is not None)],
+        "text_columns": [*texts, "impairments", "waveform", "legend"],
+        "waveforms": {each.name: each.label for each in compared},
+        "impairments": {case: list(map(described, chain)) for case, chain in chains.items()},
         "plan": plan.to_dict(),
-        "channels": {each: asdict(own_profile) for each, own_profile in profiles.items()},
+        "channels": {each: asdict(own_profile) for each, own_profile in air.profiles.items()},
     }
-    names = {receiver_name(each): name for name, each in compared.items()}
-    rows = [
-        row for labels, point in points for row in point_rows(point, batches[point], labels, names)
-    ]
-    results = SimulationResults(rows, description)
+    rows = [row for run in runs for row in run_rows(run, batches)]
+    results = SimulationResults(rows, description, papr_rows(runs, batches))
     if out is not None:
         results.save(out)
     return results

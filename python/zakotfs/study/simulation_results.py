@@ -2,7 +2,7 @@
 """What `simulate` returns."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,29 +11,25 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..checks import one_of
-from ..names import plot_text
-from ..sim.figures import COLOURS, new_figure
-from ..sim.receivers import RECEIVERS
 from ..storage import PathLike, replacing, save_figure, write_text
-from .plots import draw_curve
-from .results import Row, write_csv
-from .simulation_rows import SUM
-
-_MEASURES = {
-    "ber": "BER",
-    "bler": "block error rate",
-    "nmse": "NMSE (dB)",
-    "throughput": "throughput (bit/s)",
-}
-_STYLES = ("-", "--", ":", "-.")
+from .results import Row, load_results, read_csv, write_csv
+from .simulation_plots import MEASURES, simulation_figure
 
 
 @dataclass(frozen=True)
 class SimulationResults:
-    """`rows` has one dictionary for each point and receiver; `results["ber"]` is a column."""
+    """The results of `simulate`. `results["ber"]` is a column, as an array.
+
+    Args:
+        rows: A dictionary for each combination of the swept values, UT, waveform and receiver.
+        description: What made them: the plan, the channels, the seed and the version.
+        papr: The PAPR's distributions, if they were measured. Each row has a level, `papr_db`, and
+            `ccdf`, the share of the frames that exceed it.
+    """
 
     rows: list[Row]
     description: dict[str, Any]
+    papr: list[Row] = field(default_factory=list)
 
     def __repr__(self) -> str:
         columns = ", ".join(self.rows[0] if self.rows else ())
@@ -42,89 +38,66 @@ class SimulationResults:
     def __getitem__(self, column: str) -> NDArray[Any]:
         return np.array([np.nan if row[column] is None else row[column] for row in self.rows])
 
+    @staticmethod
+    def load(folder: PathLike, name: str = "simulate") -> "SimulationResults":
+        """Results that this or an earlier version saved.
+
+        Args:
+            folder: Where they are.
+            name: Their files' name, without the suffix.
+        """
+        rows, description = load_results(Path(folder), name)
+        papr_file = Path(folder, f"{name}_papr.csv")
+        papr = (
+            read_csv(papr_file, description) if "papr_db" in rows[0] and papr_file.exists() else []
+        )
+        return SimulationResults(rows, description, papr)
+
     def select(self, **values: object) -> "SimulationResults":
-        """The rows with these values, such as receiver="turbo"."""
+        """The rows that match.
+
+        Args:
+            **values: Columns and their values, such as receiver="turbo".
+        """
         return SimulationResults(
             [row for row in self.rows if all(row[key] == value for key, value in values.items())],
             self.description,
+            [row for row in self.papr if all(row.get(key, x) == x for key, x in values.items())],
         )
-
-    def _label(self, row: Row, others: list[str]) -> str:
-        name = row["receiver"]
-        label = (
-            RECEIVERS[name].label
-            if name in RECEIVERS
-            else name + " (genie-aided)" * row["uses_truth"]
-        )
-        values = [f"{key} {row[key]}" for key in others]
-        return plot_text(", ".join([label, *values]))
 
     def plot(self, *measures: str) -> Figure:
-        """Any of ber, bler, nmse and throughput, against the key with the most values; default:
-        all. Of several UTs it shows the sum, and `select` picks others."""
-        uts = list(dict.fromkeys(row["ut"] for row in self.rows))
-        if len(uts) > 1:
-            return self.select(ut=uts[-1]).plot(*measures)
-        measures = tuple(one_of("a measure", each, *_MEASURES) for each in measures)
-        swept = {key: list(dict.fromkeys(self[key].tolist())) for key in self.description["swept"]}
-        across = max(swept, key=lambda key: len(swept[key]))
-        others = [key for key in swept if key != across and len(swept[key]) > 1]
-        curves: dict[tuple[Any, ...], list[Row]] = {}
-        for row in self.rows:
-            curves.setdefault(tuple(row[key] for key in ("receiver", *others)), []).append(row)
-        receivers, cases = (
-            list(dict.fromkeys(key[part] for key in curves)) for part in (0, slice(1, None))
-        )
-        has_nmse = any(row["nmse_db"] is not None for row in self.rows)
-        shown = measures or tuple(each for each in _MEASURES if has_nmse or each != "nmse")
-        is_text = isinstance(swept[across][0], str)
-        columns, lines = min(2, len(shown)), (len(shown) + 1) // 2
-        figure = new_figure(1.6 + 3.8 * columns, 0.8 + 3.2 * lines)
-        for index, measure in enumerate(shown):
-            axes = figure.add_subplot(lines, columns, index + 1)
-            suffix = "_db" * (measure == "nmse")
-            for key, curve in curves.items():
-                if curve[0][measure + suffix] is not None:
-                    places = [
-                        swept[across].index(row[across]) if is_text else row[across]
-                        for row in curve
-                    ]
-                    draw_curve(
-                        axes,
-                        places,
-                        curve,
-                        measure,
-                        suffix,
-                        color=COLOURS[receivers.index(key[0]) % len(COLOURS)],
-                        linestyle=_STYLES[cases.index(key[1:]) % 4],
-                        marker="o",
-                        markersize=3,
-                        label=self._label(curve[0], others),
-                    )
-            if is_text:
-                axes.set_xticks(range(len(swept[across])), swept[across])
-            snr = "total SNR (dB)" if self.description["total_snr"] else "SNR (dB)"
-            axes.set(
-                xlabel={"snr_db": snr, "max_doppler": "max Doppler (Hz)"}.get(across, across),
-                ylabel=_MEASURES[measure],
-                yscale="log" if measure in ("ber", "bler") else "linear",
-            )
-            axes.grid(alpha=0.25)
-        figure.axes[0].legend(fontsize=8)
-        figure.suptitle(
-            plot_text("The sum over the UTs" if uts == [SUM] else uts[0])
-            + ", with 95% intervals; a triangle is a bound where no error was seen",
-            fontsize=9,
-        )
-        return figure
+        """A Matplotlib figure, against the swept quantity that has the most values.
+
+        Of several UTs it shows the sum, and `select` picks others.
+
+        Args:
+            *measures: Any of "ber", "payload_ber", "bler", "nmse", "throughput" and "papr"; by
+                default, those that apply.
+        """
+        measures = tuple(one_of("a measure", each, *MEASURES) for each in measures)
+        if not self.rows:
+            raise ValueError("there are no rows to plot")
+        if "papr" in measures and not self.papr:
+            raise ValueError("these rows have no PAPR; simulate with papr=True, and select a UT")
+        if "payload_ber" in measures and "payload_ber" not in self.rows[0]:
+            raise ValueError("the version that saved these results did not measure payload_ber")
+        rows = self.select(ut=list(dict.fromkeys(row["ut"] for row in self.rows))[-1]).rows
+        return simulation_figure(rows, self.papr, self.description, measures)
 
     def save(self, folder: PathLike, name: str = "simulate") -> None:
-        """Writes NAME.csv, .json, .mat, .png and .pdf."""
+        """Writes NAME.csv, .json, .mat, .png and .pdf, and NAME_papr.csv if the PAPR was measured.
+
+        Args:
+            folder: It is made if need be.
+            name: The files' name, without the suffix.
+        """
         from scipy.io import savemat
 
         Path(folder).mkdir(parents=True, exist_ok=True)
         stem = Path(folder) / f"{name}.csv"  # a dot in the name is no suffix
         write_csv(stem.with_suffix(".csv"), self.rows)
+        if self.papr:
+            write_csv(Path(folder, f"{name}_papr.csv"), self.papr)
         write_text(stem.with_suffix(".json"), json.dumps(self.description, indent=1) + "\n")
         columns = {
             key: self[key].astype(object if self[key].dtype.kind == "U" else float)

@@ -7,11 +7,12 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +32,26 @@ def obstacle(*programs):
             return f"{program} is not installed"
     line = ["unshare", "--net", "--mount", "ip", "tuntap", "add", "mode", "tun"]
     return tun_obstacle() or subprocess.run(line, capture_output=True, text=True).stderr.strip()
+
+
+def free_ports(count=40):
+    """The first of a run of UDP ports, below those that the kernel gives out."""
+    for first in range(20000 + 50 * (os.getpid() % 200), 32000, 50):
+        with suppress(OSError), ExitStack() as stack:
+            for port in range(first, first + count):
+                stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
+            return first
+    raise AssertionError("no ports are free")
+
+
+@contextmanager
+def listening(*ports):
+    with ExitStack() as stack:
+        sockets = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in ports]
+        for each, port in zip(sockets, ports, strict=True):
+            each.bind(("127.0.0.1", port))
+            each.settimeout(PATIENCE)
+        yield sockets
 
 
 @dataclass
@@ -86,16 +107,20 @@ class Testbed(ExitStack):
                 self.lines.append((time.time(), line.rstrip()))
 
     @property
+    def output_has_closed(self):
+        return not self._reader.is_alive()
+
+    @property
     def text(self):
         return "\n".join(line for _, line in self.lines)
 
-    def wait_for(self, pattern):
+    def wait_for(self, pattern, after=0):
         """The time of day at which it printed such a line."""
 
         def times():
-            return [at for at, line in self.lines if re.search(pattern, line)]
+            return [at for at, line in self.lines if at > after and re.search(pattern, line)]
 
-        wait_for(lambda: times() or not self._reader.is_alive(), PATIENCE)
+        wait_for(lambda: times() or self.output_has_closed, PATIENCE)
         assert times(), self.text
         return times()[0]
 

@@ -124,7 +124,7 @@ def run(arguments: argparse.Namespace) -> int:
     ut = None if arguments.station else plan.ut(arguments.ut).name
     if ut:
         options.refuse(arguments, "is for the base station", "--uts", "--target-snr-db")
-    net_radios.check(arguments)
+    net_radios.check(plan, arguments)
     check_distinct([arguments.log], [arguments.plan])
     search = options.search_range(arguments, max(arguments.uplink or 0, arguments.downlink or 0))
     served = served_uts(plan, arguments)

@@ -19,6 +19,7 @@ from ..flowgraph.front_end import radio_sink, radio_source
 from ..io.devices import short_queue
 from ..io.rates import band_edge
 from ..io.streaming import standard_output
+from ..net.requirements import downlink_of
 from ..plan import Plan
 from ..plan.values import with_prefix
 from . import options
@@ -65,7 +66,7 @@ def _settings(side: str, arguments: argparse.Namespace) -> dict[str, Any]:
     return {key: value for key, value in pairs if value is not None}
 
 
-def check(arguments: argparse.Namespace) -> None:
+def check(plan: Plan, arguments: argparse.Namespace) -> None:
     if arguments.pipe:
         options.refuse(arguments, "is for a radio, and --pipe has none", *_FLAGS, "--swap-iq")
         return
@@ -73,6 +74,10 @@ def check(arguments: argparse.Namespace) -> None:
         raise ValueError("give --device for a duplex radio, or --tx-device and --rx-device")
     if not (arguments.uplink and arguments.downlink):
         raise ValueError("give both --uplink and --downlink; there is no default frequency")
+    least = band_edge(plan) + band_edge(downlink_of(plan))
+    if abs(arguments.uplink - arguments.downlink) < least:
+        apart = with_prefix(round(least, -3), "Hz")
+        raise ValueError(f"--uplink and --downlink overlap; they must be at least {apart} apart")
 
 
 @dataclass(frozen=True)
@@ -118,14 +123,10 @@ def open_radios(
     stack: ExitStack, plan: Plan, search: float, arguments: argparse.Namespace
 ) -> Radios:
     """Those of the end that `arguments` names. `search` is the carrier offset to allow, in Hz."""
-    assert plan.downlink
-    directions = [(plan, arguments.uplink), (plan.downlink, arguments.downlink)]
+    directions = [(plan, arguments.uplink), (downlink_of(plan), arguments.downlink)]
     (heard, heard_at), (sent, sent_at) = directions if arguments.station else directions[::-1]
     if arguments.pipe:
         return _pipes(stack, heard.antennas)
-    if abs(heard_at - sent_at) < (least := band_edge(heard) + band_edge(sent) + search):
-        apart = with_prefix(round(least, -3), "Hz")
-        raise ValueError(f"--uplink and --downlink overlap; they must be at least {apart} apart")
     tx, rx = (_settings(side, arguments) for side in _SIDES)
     for direction, settings in (("sink", tx), ("source", rx)):
         settings.setdefault("stream_args", short_queue(direction, settings["device"]))

@@ -3,11 +3,13 @@
 
 import itertools
 import json
+import math
 import os
 import re
 import shutil
 import signal
 import socket
+import statistics
 import subprocess
 import tempfile
 import threading
@@ -16,10 +18,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from gnuradio import zakotfs
 from gnuradio.zakotfs.io.namespaces import within
 from gnuradio.zakotfs.io.tunnel import tun_obstacle
 
-from support import command_line, wait_for
+from support import ROOT, command_line, wait_for
 
 PATIENCE = 240  # s; on a busy machine the air is slow
 STATION = "10.77.0.1"
@@ -69,21 +72,69 @@ class Pings:
             *([kind(each[k]) for each in found] for k, kind in ((1, int), (2, float), (0, float)))
         )
 
+    @property
+    def median(self):
+        """In ms. A request that a later one's reply has overtaken counts as never answered."""
+        return statistics.median([*self.times, *[math.inf] * self.lost] or [math.inf])
+
+    @property
+    def lost(self):
+        return max(self.numbers, default=0) - len(set(self.numbers))
+
+    def __str__(self):
+        return f"{len(self.times)} replies, {self.lost} lost, median {self.median:.0f} ms"
+
     def are_all(self, count):
         """Whether the first `count` came once each, and in order."""
         return self.numbers[:count] == list(range(1, count + 1))
 
 
-class Testbed(ExitStack):
+class Hosts(ExitStack):
+    """Runs programs in the ends' namespaces."""
+
+    def __init__(self):
+        super().__init__()
+        self.prefix, self._ports = f"zakotfs-test-{os.getpid()}", itertools.count(5201)
+
+    def start(self, end, *words, **options):
+        """A program in the namespace of `end`. It is killed when this closes."""
+        line = [*within(f"{self.prefix}-{end}"), *map(str, words)]
+        output = self.enter_context(tempfile.TemporaryFile("w+"))  # noqa: SIM115
+        process = self.enter_context(
+            subprocess.Popen(line, stdout=output, stderr=output, **options)
+        )
+        self.callback(process.kill)
+        process.output = output
+        return process
+
+    def run(self, end, *words):
+        return output_of(self.start(end, *words))
+
+    def start_ping(self, end, address, count, interval, size=56):
+        """It goes on until `count` replies have come, since a plain count waits too briefly for
+        the last."""
+        words = ["-D", "-n", "-c", count, "-i", interval, "-s", size, "-w", PATIENCE]
+        return self.start(end, "ping", *words, address)
+
+    def ping(self, *arguments):
+        return Pings.parse(output_of(self.start_ping(*arguments)))
+
+    def start_iperf(self, ut, *words):
+        port = next(self._ports)
+        self.start("bs", "iperf3", "--json", "--server", "--one-off", "--port", port)
+        wait_for(lambda: f":{port}" in self.run("bs", "ss", "-Hltn"), PATIENCE)
+        return self.start(ut, "iperf3", "--json", "--client", STATION, "--port", port, *words)
+
+
+class Testbed(Hosts):
     """`lines` has the time of day and the text of all that it has printed."""
 
     __test__ = False
 
     def __init__(self, *words):
         super().__init__()
-        self.prefix = f"zakotfs-test-{os.getpid()}"
         self._words = [*words, *[f"--prefix={self.prefix}"] * ("--udp" not in words)]
-        self.lines, self._ports = [], itertools.count(5201)
+        self.lines = []
 
     def __enter__(self):
         self._log = Path(self.enter_context(tempfile.TemporaryDirectory())) / "log"
@@ -133,39 +184,27 @@ class Testbed(ExitStack):
         entries = map(json.loads, self._log.read_text().split("\n")[:-1])
         return [each for each in entries if (each["end"], each["ut"]) == (end, ut)][-1]
 
-    def start(self, end, *words):
-        """A program in the namespace of `end`. It is killed with the testbed."""
-        line = [*within(f"{self.prefix}-{end}"), *map(str, words)]
-        output = self.enter_context(tempfile.TemporaryFile("w+"))  # noqa: SIM115
-        process = self.enter_context(subprocess.Popen(line, stdout=output, stderr=output))
-        self.callback(process.kill)
-        process.output = output
-        return process
-
-    def run(self, end, *words):
-        return output_of(self.start(end, *words))
-
-    def start_ping(self, end, address, count, interval, size=56):
-        """It goes on until `count` replies have come, since a plain count waits too briefly for
-        the last."""
-        words = ["-D", "-n", "-c", count, "-i", interval, "-s", size, "-w", PATIENCE]
-        return self.start(end, "ping", *words, address)
-
-    def ping(self, *arguments):
-        return Pings.parse(output_of(self.start_ping(*arguments)))
-
-    def start_iperf(self, ut, *words):
-        port = next(self._ports)
-        self.start("bs", "iperf3", "--json", "--server", "--one-off", "--port", port)
-        wait_for(lambda: f":{port}" in self.run("bs", "ss", "-Hltn"), PATIENCE)
-        return self.start(ut, "iperf3", "--json", "--client", STATION, "--port", port, *words)
-
     def resident_megabytes(self):
         """Of the testbed and its ends."""
         pid = self.process.pid
         pids = [pid, *Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
         pages = sum(int(Path(f"/proc/{each}/statm").read_text().split()[1]) for each in pids)
         return pages * os.sysconf("SC_PAGESIZE") / 1e6
+
+
+def recipe(folder):
+    """The words and the environment of each end of the docs' recipe for cheap radios, with
+    stand-ins for the vendors' libraries whose air is in `folder`."""
+    page = (ROOT / "docs" / "network.md").read_text().replace("\\\n", "")
+    station, ut = (line.split() for line in re.findall(r"sudo zakotfs (net .*hackrf.*)", page))
+    library = Path(zakotfs.__file__).parents[3] / "lib/zakotfs-test-drivers/libstand_ins.so"
+    shared = os.environ | {"LD_PRELOAD": str(library), "ZAKOTFS_TEST_AIR_RATE": "1.44e6"}
+    up, down = folder / "up", folder / "down"
+    up.touch(), down.touch()
+    return {
+        end: (words, shared | {"ZAKOTFS_TEST_AIR": str(sent), "ZAKOTFS_TEST_HEARS": str(heard)})
+        for end, words, sent, heard in (("bs", station, down, up), ("UT-1", ut, up, down))
+    }
 
 
 def output_of(process):

@@ -5,16 +5,21 @@ It needs the machine to itself, and exits with 1 if a row misses its target.
 """
 
 import argparse
+import os
 import re
 import signal
 import sys
+import tempfile
 import time
 from itertools import pairwise
-from statistics import median
+from pathlib import Path
 
 from gnuradio import zakotfs
+from gnuradio.zakotfs.io.namespaces import namespaces
 
-from .running import STATION, Pings, Testbed, iperf_result, obstacle, output_of
+from support import command_line, wait_for
+
+from .running import STATION, Hosts, Pings, Testbed, iperf_result, obstacle, output_of, recipe
 
 PLAN = zakotfs.Plan.load("four_ut_net")
 UTS = ("--uts", "UT-1", "UT-2", "--status-every", 0.5)
@@ -43,18 +48,16 @@ def tcp(bed, seconds, share):
         got, pings = loaded(bed, way, seconds)
         text = f"{got / 1e3:.1f} kbit/s, {got / rate:.0%} of {rate / 1e3:.1f}"
         yield f"TCP {way}", text, got >= share * rate
-        yield "ping meanwhile", f"median {median(pings.times):.0f} ms", median(pings.times) <= 400
+        yield "ping meanwhile", pings, pings.median <= 400
         time.sleep(2)
 
 
 def idle(bed, seconds):
     count = 10 * seconds
     pings = bed.ping("UT-1", STATION, count, 0.1)
-    text = f"{len(pings.times)} replies, median {median(pings.times):.0f} ms"
-    yield "idle ping", text, pings.are_all(count) and median(pings.times) <= QUEUES + 50
+    yield "idle ping", pings, pings.are_all(count) and pings.median <= QUEUES + 50
     pings = bed.ping("UT-1", "10.77.0.3", 2 * seconds, 0.3, 1400)
-    text = f"{len(pings.times)} replies, median {median(pings.times):.0f} ms"
-    yield "1400 bytes from UT to UT", text, pings.are_all(2 * seconds)
+    yield "1400 bytes from UT to UT", pings, pings.are_all(2 * seconds)
 
 
 def load(bed, seconds):
@@ -67,7 +70,7 @@ def flood(bed, seconds):
         got, pings = loaded(bed, way, seconds, "--udp", "--bitrate", round(10 * rate))
         grown = bed.resident_megabytes() - before
         text = (
-            f"{got / rate:.0%} of the rate arrives; ping median {median(pings.times):.0f} ms; "
+            f"{got / rate:.0%} of the rate arrives; ping {pings}; "
             f"{before:.0f} MB grow by {grown:.1f}"
         )
         # What was offered beyond the capacity would take this much if it were kept.
@@ -75,7 +78,7 @@ def flood(bed, seconds):
         yield (
             f"UDP {way}, ten times the rate",
             text,
-            median(pings.times) <= 400 and grown < kept / 2,
+            pings.median <= 400 and grown < kept / 2,
         )
         time.sleep(2)
 
@@ -84,8 +87,7 @@ def lossy(bed, seconds):
     ends = [("bs", "UT-1"), ("UT-1", "UT-1")]
     before = [bed.status(*each) for each in ends]
     pings = bed.ping("UT-1", STATION, 3 * seconds, 0.3, 1400)
-    text = f"{len(pings.times)} replies, median {median(pings.times):.0f} ms"
-    yield "1400-byte ping", text, pings.are_all(3 * seconds)
+    yield "1400-byte ping", pings, pings.are_all(3 * seconds)
     for way, rate in RATES.items():
         words = ["--udp", "--bitrate", round(rate / 2), "--length", 200, "--get-server-output"]
         result = iperf_result(
@@ -139,6 +141,29 @@ def deaf(bed, _):
     yield "UT-1 is deaf for 8 s", text, bool(after) and pings.are_all(len(pings.numbers))
 
 
+def radios(hosts, seconds):
+    """The docs' recipe, on stand-ins for a HackRF and an RTL-SDR at each end."""
+    ends = recipe(Path(hosts.enter_context(tempfile.TemporaryDirectory())))
+    hosts.enter_context(namespaces([f"{hosts.prefix}-{end}" for end in ends]))
+    logs = [
+        hosts.start(end, *command_line(*words), env=environment).output
+        for end, (words, environment) in ends.items()
+    ]
+
+    def said():
+        return [os.pread(each.fileno(), 1 << 20, 0).decode() for each in logs]
+
+    try:
+        wait_for(lambda: all("UT-1: joined" in each for each in said()), 40)
+        pings = hosts.ping("UT-1", STATION, 2 * seconds, 0.2)
+        yield "idle ping", pings, pings.are_all(2 * seconds)
+        for way, rate in RATES.items():
+            got, _ = loaded(hosts, way, seconds)
+            yield f"TCP {way}", f"{got / 1e3:.1f} kbit/s, {got / rate:.0%}", got > 0
+    finally:
+        hosts.text = "\n".join(said())
+
+
 PARTS = {
     idle: UTS,
     load: UTS,
@@ -146,6 +171,7 @@ PARTS = {
     lossy: (*UTS, "--frame-loss", 0.1),
     outages: (*UTS, "--fade", "3:5", "--restart", "bs:20", "UT-1:26"),
     deaf: ("--uts", "UT-1", "UT-3", "--status-every", 0.5, "--deaf", "UT-1:2:8"),  # they abut
+    radios: None,
 }
 
 
@@ -162,13 +188,13 @@ def main():
         sys.exit(reason)
     results = []
     for part in map(parts.__getitem__, arguments.parts):
-        with Testbed(*PARTS[part]) as bed:
+        with Testbed(*PARTS[part]) if PARTS[part] else Hosts() as bed:
             for name, text, holds in part(bed, arguments.seconds):
                 print(f"{part.__name__:8} {name}: {text}{'' if holds else '  MISSED'}", flush=True)
                 results.append(holds)
         results.append("slowed" not in bed.text)
         print(
-            *re.findall(".*" if arguments.verbose else ".*(?:slowed|of air took).*", bed.text),
+            *re.findall(".+" if arguments.verbose else ".*(?:slowed|of air took).*", bed.text),
             sep="\n",
         )
     sys.exit(not all(results))

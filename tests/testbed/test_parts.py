@@ -109,6 +109,8 @@ def test_udp_ports_pass_whole_datagrams_and_count_the_rest():
         ("net --ut UT-1 --tx-device driver=null", "--tx-device and --rx-device"),
         ("net --station --device driver=null --uplink 433MHz", "--downlink"),
         ("net --station --device driver=null --uplink 433MHz --downlink 433.5MHz", "overlap"),
+        ("net --station --device driver=hackrf --uplink 1GHz --downlink 2GHz", "at once"),
+        ("net --station --gain-db 1 --tx-gain-db 2 --rx-gain-db 3", "--gain-db is outranked"),
         ("net --ut UT-9 --pipe", "UT-9"),
         ("net --ut UT-1 --pipe --uts UT-2", "for the base station"),
         ("net --station --pipe --gain-db 3", "--pipe has none"),

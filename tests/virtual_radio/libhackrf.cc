@@ -4,11 +4,15 @@
 
 #include <libhackrf/hackrf.h>
 
+#include <algorithm>
+#include <cmath>
 #include <cstring>
+#include <deque>
 #include <string>
 
 struct hackrf_device {
     double rate = 10e6;
+    std::atomic<std::uint32_t> tx_gain_db{0};
     std::atomic<bool> running{false};
     std::thread thread;
 };
@@ -23,11 +27,51 @@ hackrf_device& the_device()
     return device;
 }
 
+/// What a network's timing and power control feel of a HackRF: the transfers that libhackrf keeps
+/// in flight, and the gain. The air has the sample rate ZAKOTFS_TEST_AIR_RATE.
+class Transmitter
+{
+public:
+    std::vector<std::uint8_t> radiated(const std::vector<std::uint8_t>& transfer,
+                                       const hackrf_device& device)
+    {
+        const char* air_rate = std::getenv("ZAKOTFS_TEST_AIR_RATE");
+        if (air_rate == nullptr) {
+            return transfer;
+        }
+        d_in_flight.insert(d_in_flight.end(), transfer.begin(), transfer.end());
+        const double step = device.rate / std::strtod(air_rate, nullptr);
+        const double gain = std::pow(10.0, (device.tx_gain_db - unity_gain_db) / 20.0);
+        constexpr double samples = transfer_bytes / 2.0;
+        std::vector<std::uint8_t> air;
+        while (d_place < samples) {
+            const auto first = static_cast<std::size_t>(d_place);
+            for (const std::size_t index : {2 * first, 2 * first + 1}) {
+                const double value =
+                    d_in_flight[index] +
+                    (d_place - std::floor(d_place)) * (d_in_flight[index + 2] - d_in_flight[index]);
+                air.push_back(static_cast<std::uint8_t>(
+                    std::lround(std::clamp(gain * value, -126.0, 126.0))));
+            }
+            d_place += step;
+        }
+        d_place -= samples;
+        d_in_flight.erase(d_in_flight.begin(), d_in_flight.begin() + transfer_bytes);
+        return air;
+    }
+
+private:
+    static constexpr double unity_gain_db = 20.0;
+    std::deque<std::int8_t> d_in_flight = std::deque<std::int8_t>(4 * transfer_bytes);
+    double d_place = 0.0;
+};
+
 int begin(hackrf_device* device, hackrf_sample_block_cb_fn callback, void* context, bool sends)
 {
     device->running = true;
     device->thread = std::thread([=] {
         Listener listener;
+        Transmitter transmitter;
         std::ofstream air(sends ? air_file() : "/dev/null", std::ios::binary | std::ios::app);
         stream_in_real_time(
             device->running, device->rate, transfer_bytes, [&](std::vector<std::uint8_t>& buffer) {
@@ -37,7 +81,9 @@ int begin(hackrf_device* device, hackrf_sample_block_cb_fn callback, void* conte
                 hackrf_transfer transfer{device,         buffer.data(), transfer_bytes,
                                          transfer_bytes, context,       context};
                 const int status = callback(&transfer);
-                air.write(reinterpret_cast<const char*>(buffer.data()), transfer_bytes);
+                const std::vector<std::uint8_t> sent = transmitter.radiated(buffer, *device);
+                air.write(reinterpret_cast<const char*>(sent.data()),
+                          static_cast<std::streamsize>(sent.size()));
                 return status == 0;
             });
     });
@@ -122,6 +168,10 @@ int hackrf_set_baseband_filter_bandwidth(hackrf_device* /*device*/, const std::u
 }
 int hackrf_set_freq(hackrf_device* /*device*/, const std::uint64_t /*value*/) { return 0; }
 int hackrf_set_lna_gain(hackrf_device* /*device*/, std::uint32_t /*value*/) { return 0; }
-int hackrf_set_txvga_gain(hackrf_device* /*device*/, std::uint32_t /*value*/) { return 0; }
+int hackrf_set_txvga_gain(hackrf_device* device, std::uint32_t value)
+{
+    device->tx_gain_db = value;
+    return 0;
+}
 int hackrf_set_vga_gain(hackrf_device* /*device*/, std::uint32_t /*value*/) { return 0; }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

@@ -18,6 +18,9 @@ inline const char* air_file()
     return name != nullptr ? name : "/dev/null";
 }
 
+/// The air of the other direction, if the radios are one end of a two-way network.
+inline const char* other_air_file() { return std::getenv("ZAKOTFS_TEST_HEARS"); }
+
 /// Calls transfer(buffer) at the pace of the samples, whether or not the host keeps up, until it
 /// returns false or `running` does. ZAKOTFS_TEST_PACE scales that pace.
 template <typename Transfer>
@@ -36,7 +39,8 @@ void stream_in_real_time(const std::atomic<bool>& running, double rate, std::siz
     }
 }
 
-/// Reads the air as it grows, with a little noise; after its end there is noise alone.
+/// Reads the air as it grows, with a little noise; after its end there is noise alone. In a network
+/// it begins where the air ends.
 class Listener
 {
 public:
@@ -53,6 +57,8 @@ public:
     }
 
 private:
-    std::ifstream d_air{air_file(), std::ios::binary};
+    std::ifstream d_air = other_air_file() != nullptr
+                              ? std::ifstream(other_air_file(), std::ios::binary | std::ios::ate)
+                              : std::ifstream(air_file(), std::ios::binary);
     std::minstd_rand d_random;
 };

@@ -16,7 +16,7 @@ from gnuradio import blocks, gr
 from ..control.power import RadioGain
 from ..flowgraph.chains import SAMPLE, streams
 from ..flowgraph.front_end import radio_sink, radio_source
-from ..io.devices import short_queue
+from ..io.devices import is_one_way, short_queue
 from ..io.rates import band_edge
 from ..io.streaming import standard_output
 from ..net.requirements import downlink_of
@@ -70,8 +70,17 @@ def check(plan: Plan, arguments: argparse.Namespace) -> None:
     if arguments.pipe:
         options.refuse(arguments, "is for a radio, and --pipe has none", *_FLAGS, "--swap-iq")
         return
-    if not all("device" in _settings(side, arguments) for side in _SIDES):
+    for name in _SETTINGS:
+        if all(options.is_given(arguments, f"--{side}-{name}") for side in _SIDES):
+            options.refuse(arguments, f"is outranked by --tx-{name} and --rx-{name}", f"--{name}")
+    sending, hearing = (_settings(side, arguments).get("device") for side in _SIDES)
+    if sending is None or hearing is None:
         raise ValueError("give --device for a duplex radio, or --tx-device and --rx-device")
+    if sending == hearing and is_one_way(sending):
+        raise ValueError(
+            f"{sending} cannot send and receive at once; name two radios with --tx-device and "
+            "--rx-device"
+        )
     if not (arguments.uplink and arguments.downlink):
         raise ValueError("give both --uplink and --downlink; there is no default frequency")
     least = band_edge(plan) + band_edge(downlink_of(plan))

@@ -17,11 +17,13 @@ _GAIN_STEP = 4.0  # dB, of the coarsest amplifiers
 # given up first, which keeps the noise figure low.
 _REDUCTIONS = ("RFGR", "IFGR")
 # A HackRF's buffers have 2^17 samples each, and it takes 15. An RTL-SDR's length is in bytes, and
-# its ring grows in number so as to last as long as before.
+# its ring grows in number so as to last as long as before. A LimeSDR's queue has 2^22 samples.
 _SHORT_QUEUES = {
     ("sink", "hackrf"): "buffers=3",
+    ("sink", "lime"): "bufferLength=65536",
     ("source", "rtlsdr"): "bufflen=16384,buffers=240",
 }
+_ONE_WAY = ("airspy", "airspyhf", "hackrf", "rtlsdr", "sdrplay")  # gr-soapy cannot be asked
 
 
 def _offered(ranges: Sequence[Any], unit: str) -> str:
@@ -150,7 +152,15 @@ def _arguments(device: str) -> dict[str, str]:
 
 def short_queue(direction: str, device: str) -> str:
     """The stream arguments with which this "source" or "sink" holds few samples, if known."""
-    return _SHORT_QUEUES.get((direction, _arguments(device).get("driver", "")), "")
+    arguments = _arguments(device)
+    if "txBufferLength" in arguments:  # LimeSuite would let a stream argument outrank it
+        return ""
+    return _SHORT_QUEUES.get((direction, arguments.get("driver", "")), "")
+
+
+def is_one_way(device: str) -> bool:
+    """Whether its driver is one of those that cannot send and receive at once."""
+    return _arguments(device).get("driver") in _ONE_WAY
 
 
 def _open(direction: str, device: str, channels: int, stream_args: str) -> tuple[Any, Any]:

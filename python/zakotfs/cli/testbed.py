@@ -165,8 +165,8 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
     emulation.print_radios(radios, arguments)
 
     linking = emulation.passed_on(arguments, "--control", "--control-key")
-    shared = ["--format=cf32", *emulation.passed_on(arguments, "--plan", "--frequency"), *linking]
-    searching = emulation.passed_on(arguments, "--crystal-ppm")
+    shared = ["--format=cf32", *emulation.passed_on(arguments, "--plan"), *linking]
+    searching = emulation.passed_on(arguments, "--frequency", "--crystal-ppm")
     receiving = [*shared, *searching, f"--out={arguments.out}", f"--antennas={plan.antennas}"]
     given = (flag for flag in _PACKET_FLAGS if options.is_given(arguments, flag))
     sending = [*shared, *emulation.passed_on(arguments, *given), "--out=-"]

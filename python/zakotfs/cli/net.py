@@ -2,6 +2,8 @@
 """zakotfs net"""
 
 import argparse
+import ctypes
+import gc
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -21,6 +23,7 @@ from .net_status import StatusDisplay
 from .running import run_graph
 
 _POLL = 0.1  # s between looks at whether to stop
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 1 << 22  # the first two from malloc.h
 
 
 def add_shared_arguments(parser: argparse.ArgumentParser) -> None:
@@ -118,6 +121,14 @@ def _forwarding(tunnel: Tunnel, send: Callable[[bytes], object]) -> Iterator[lis
         thread.join()
 
 
+def _prepare_for_real_time() -> None:
+    gc.freeze()  # a full collection would pause the transmitter for longer than its queue lasts
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        # glibc would give each large array back to the kernel, and fault it in again.
+        for setting in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            mallopt(setting, _KEPT_BYTES)
+
+
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.plan)
     require_network(plan)
@@ -164,5 +175,6 @@ def run(arguments: argparse.Namespace) -> int:
             elapsed = max(link.time for link in links.values())
             return radios.watch() or elapsed >= (arguments.duration or float("inf"))
 
+        _prepare_for_real_time()
         run_graph(graph, should_stop)
     return 0

@@ -16,7 +16,6 @@ from ..sim.scenario import Samples
 
 _SAMPLE_BYTES = np.dtype(np.complex64).itemsize
 _PAGE = 4096  # bytes, the least that a pipe holds
-_PIECE = 2048  # samples that are read at once
 _HEARD_BYTES = 1 << 17  # that may wait for a slow receiver before the air does too
 
 
@@ -24,15 +23,16 @@ class End:
     """One `zakotfs net --pipe`, run by the words of `line`, as the air sees it.
 
     Until its first samples have come it is switched off: it sends zeros, and hears nothing. Then
-    the air waits for it. The pipe for its samples holds at most `queue` of them.
+    the air waits for it. The pipe for its samples holds at most `queue` of them, and it
+    reads a `piece` of them at a time.
 
     Attributes:
         held: the samples that this pipe holds, which are part of the radio's queue.
         states: by UT, the last state that it has logged.
     """
 
-    def __init__(self, name: str, line: Sequence[str], queue: float) -> None:
-        self.name, self._line = name, line
+    def __init__(self, name: str, line: Sequence[str], queue: float, piece: int) -> None:
+        self.name, self._line, self._piece = name, line, piece
         pages = min(max(1, int(queue * _SAMPLE_BYTES / _PAGE)), 256)  # a user's limit
         self.held = _PAGE * (1 << (pages.bit_length() - 1)) // _SAMPLE_BYTES
         self._process: subprocess.Popen[bytes] | None = None
@@ -79,7 +79,7 @@ class End:
         return RuntimeError(f"{self.name} has ended, with status {self._process.returncode}")
 
     def sent(self) -> Samples:
-        samples = np.zeros(_PIECE, np.complex64)
+        samples = np.zeros(self._piece, np.complex64)
         rest = memoryview(samples.view(np.uint8).data)
         while self.is_on and rest:
             if not (count := os.readv(self._sent, [rest])):
@@ -88,7 +88,7 @@ class End:
         return samples
 
     def hear(self, rows: Samples) -> None:
-        rest = memoryview(rows.T.tobytes())
+        rest = np.ascontiguousarray(rows.T).ravel().view(np.uint8).data
         try:
             while self.is_on and rest:
                 rest = rest[os.write(self._heard, rest) :]

@@ -26,6 +26,7 @@ from . import options
 from .running import pace_watch, stall_watch
 from .sending import gain_control
 
+_PIPE_SAMPLES = 1 << 15  # so that what has come is read in one piece, and wakes each block once
 _SIDES = {"tx": "transmitter", "rx": "receiver"}
 # Each is an option for both sides, and after tx- or rx- for one.
 _SETTINGS: dict[str, tuple[Callable[[str], Any], str, str]] = {
@@ -110,6 +111,7 @@ class _pipe_source(gr.hier_block2):
     def __init__(self, descriptor: int, antennas: int) -> None:
         super().__init__("pipe_source", streams(), streams(*[SAMPLE] * antennas))
         last = blocks.file_descriptor_source(SAMPLE * antennas, os.dup(descriptor))
+        last.set_min_output_buffer(0, _PIPE_SAMPLES)
         if antennas > 1:
             self.connect(last, last := blocks.vector_to_streams(SAMPLE, antennas))
         for antenna in range(antennas):

@@ -33,7 +33,7 @@ FLAGS = (
     *("--uts", "--subnet", "--udp", "--duration", "--status-every", "--log", "--prefix"),
     *("--downlink", "--frame-loss", "--fade", "--deaf", "--restart"),
 )
-_STEP = 4e-3  # s of air at a time
+_STEP = 6e-3  # s of air at a time. A shorter step delays less, and wakes every block more often.
 _DUPLEX_SPACING = 10e6  # Hz
 _WANDER = 1.0  # ppm; a crystal that drifted on for hours would leave any search
 _STARTING = 120.0  # s of real time, for a process
@@ -145,8 +145,10 @@ def _ends(
     words = {ut: [f"--ut={ut}", "--quiet"] for ut in uts}
     words[STATION] = ["--station", f"--target-snr-db={arguments.snr_db}"]
     words[STATION] += [f"--uts={ut}" for ut in uts]
-    queue = arguments.queue * plan.sample_rate
-    return {end: End(end, places.line(end, words[end] + shared), queue) for end in places.addresses}
+    sizes = arguments.queue * plan.sample_rate, math.ceil(_STEP / 2 * plan.sample_rate)
+    return {
+        end: End(end, places.line(end, words[end] + shared), *sizes) for end in places.addresses
+    }
 
 
 class _Session:

@@ -10,6 +10,7 @@ from gnuradio.blocks import null_sink
 
 from .. import zakotfs_python as native
 from ..checks import one_of, whole
+from ..io.streaming import keep_thread_state
 from ..plan import Plan
 from ..sim.receivers import MethodLike
 from .buffers import shorten_buffer
@@ -108,6 +109,7 @@ class packet_decoder(native.packet_decoder):
 
         def deliver(payload: bytes) -> None:
             assert on_packet is not None
+            keep_thread_state()
             try:
                 on_packet(payload)
             except Exception as error:

@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ..io.streaming import keep_alive
+from ..io.streaming import keep_alive, keep_thread_state
 
 Samples = NDArray[np.complex64]
 
@@ -35,6 +35,7 @@ class piecewise_block(gr.basic_block):
         self._starved = False
 
     def start(self) -> bool:
+        keep_thread_state()
         if self._used:
             self._renew()
         self._used = True

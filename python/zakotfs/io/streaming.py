@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Blocks that move samples between a flowgraph and Python."""
 
+import ctypes
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import IO, Any
@@ -16,6 +18,15 @@ _WORK_DONE = -1
 # GNU Radio holds no reference to a Python block, and crashes if one is collected while connected.
 _ALIVE: list[Any] = []
 keep_alive = _ALIVE.append
+_THREAD = threading.local()
+
+
+def keep_thread_state() -> None:
+    """For a block's thread that calls Python often. Each call would otherwise make a new state for
+    the interpreter, with a stack that is mapped and unmapped. Its few pages are never freed."""
+    if not vars(_THREAD):
+        _THREAD.is_kept = True
+        ctypes.pythonapi.PyGILState_Ensure()
 
 
 @contextmanager

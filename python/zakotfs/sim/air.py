@@ -12,7 +12,7 @@ from .. import kernels
 from ..channels.profiles import ProfileLike
 from ..checks import checked_seed
 from ..plan import Plan
-from .sample_queue import SampleQueue
+from .sample_queue import SampleQueue, as_rows
 from .scenario import Samples
 from .station_radio import FrontEnd, StationRadio
 from .ut_radio import Radio, Transmitter
@@ -47,7 +47,7 @@ def _faded(
 
     def more(count: int) -> Samples:
         sent = send(count)
-        rows = np.stack([channel(sent, last=False) for channel in channels])
+        rows = as_rows([channel(sent, last=False) for channel in channels])
         for channel in channels:
             channel.drop_paths()
         return rows

@@ -82,16 +82,17 @@ class CrystalPath:
     def push(self, samples: ArrayLike) -> None:
         self._retimer.push(samples)
 
-    def pull(self) -> NDArray[np.complex64] | None:
-        """The next `piece` samples, or None if more must be pushed first."""
-        excess = self.crystal.excess((self._written + self.piece / 2) / self._rate)
+    def pull(self, count: int = 0, gain: float = 1.0) -> NDArray[np.complex64] | None:
+        """The next `count` samples, or by default `piece`, or None if more must be pushed first.
+        The silence before the start may be shorter."""
+        count = count or self.piece
+        excess = self.crystal.excess((self._written + count / 2) / self._rate)
         if self._written < self._waiting:
-            samples = np.zeros(self.piece, np.complex64)
-        elif self._retimer.lacking(self.piece, 1 + excess):
+            samples = np.zeros(min(count, self._waiting - self._written), np.complex64)
+        elif self._retimer.lacking(count, 1 + excess):
             return None
         else:
-            samples = self._retimer.pull(
-                self.piece, 1 + excess, excess * self.crystal.frequency / self._rate
-            )
-        self._written += self.piece
+            turns = excess * self.crystal.frequency / self._rate
+            samples = self._retimer.pull(count, 1 + excess, turns, gain, gain)
+        self._written += samples.size
         return samples

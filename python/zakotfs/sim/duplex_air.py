@@ -16,6 +16,7 @@ from .ut_radio import Radio, Transmitter
 
 Host = Callable[[], Samples]
 _PROBE_STEP = 16  # samples; no burst is shorter
+_LONGEST_PIECE = 10e-3  # s. One piece for each read costs least, and reads nothing ahead.
 
 
 class _Tee:
@@ -61,16 +62,17 @@ class Path(Transmitter):
         self.blocked_until, self.frame_loss, self.last_sent = 0.0, 0.0, -math.inf
         self._generator, self._place, self._timeline = generator, place, plan.timeline
         self._frame, self._is_lost = 0, False
+        self._longest_piece = round(_LONGEST_PIECE * plan.sample_rate)
 
     def _converted(self) -> Samples:
         samples = super()._converted()
-        if samples[::_PROBE_STEP].any():
+        if np.count_nonzero(samples[::_PROBE_STEP]):
             self.last_sent = self.time
         return samples
 
     def _next_piece(self, count: int) -> Samples:
         first, is_blocked = round(self._place(self)), self.time < self.blocked_until
-        piece = super()._next_piece(count)
+        piece = self._radiated(min(count, self._longest_piece))
         if is_blocked:
             piece[:] = 0
         elif self.frame_loss:

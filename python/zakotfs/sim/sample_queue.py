@@ -1,11 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A stream that comes in pieces, read in any lengths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from .scenario import Samples
+
+
+def as_rows(rows: Sequence[Samples]) -> Samples:
+    """As `np.stack`, but one row is not copied."""
+    return rows[0][np.newaxis] if len(rows) == 1 else np.stack(rows)
 
 
 class SampleQueue:
@@ -18,6 +23,10 @@ class SampleQueue:
         self.held = 0
 
     def read(self, count: int) -> Samples:
+        if count and not self.held:
+            if (piece := self._more(count)).shape[-1] == count:
+                return piece
+            self._parts, self.held = [piece], piece.shape[-1]
         while self.held < count or not self._parts:
             self._parts.append(self._more(count - self.held))
             self.held += self._parts[-1].shape[-1]

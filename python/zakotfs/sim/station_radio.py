@@ -12,6 +12,7 @@ from .. import kernels
 from ..checks import antenna_seed
 from ..plan import Plan
 from .converter import check_bits, quantized
+from .sample_queue import as_rows
 from .scenario import Samples
 
 _AGC_BLOCK = 0.5e-3  # s between its decisions
@@ -90,11 +91,12 @@ class _Chain:
     def __init__(self, channel: RadioChannel, rate: float, snr_db: float, seed: int) -> None:
         self._channel, self._turns = channel, channel.carrier / rate
         self._noise = kernels.GaussianNoise(snr_db - channel.noise_db, seed)
+        self._is_ideal = channel == RadioChannel()
         self._delayed = np.zeros(channel.delay, np.complex64)
 
     def __call__(self, samples: Samples, first: int) -> Samples:
         channel = self._channel
-        if channel == RadioChannel():
+        if self._is_ideal:
             return self._noise(samples)
         turns = self._turns * np.arange(first, first + samples.size) if self._turns else 0.0
         mixer = 10 ** (channel.gain_db / 20) * np.exp(1j * (channel.phase + 2 * np.pi * turns))
@@ -140,9 +142,7 @@ class FrontEnd:
 
     def __call__(self, arriving: Samples) -> Samples:
         first, count = self.arrived, arriving.shape[1]
-        rows = np.stack(
-            [each(row, first) for each, row in zip(self._chains, arriving, strict=True)]
-        )
+        rows = as_rows([each(arriving[row], first) for row, each in enumerate(self._chains)])
         rows *= np.float32(10 ** (self._gain_db / 20))
         while self._gain_steps and self._gain_steps[0][0] < first + count:
             sample, step_db = self._gain_steps.pop(0)

@@ -140,9 +140,12 @@ class Transmitter:
         return quantized(self._queue.popleft(), self.radio.bits)
 
     def _next_piece(self, _: int) -> Samples:
-        leak = np.float32(10 ** (self.radio.leak_db / 20))
-        gain = np.float32(10 ** ((self.radio.level_db + self.gain_db) / 20) / self.scale)
-        while (piece := self._path.pull()) is None:
-            self._path.push(gain * (self._converted() + leak))
+        return self._radiated(self._path.piece)
+
+    def _radiated(self, count: int) -> Samples:
+        leak = 10 ** (self.radio.leak_db / 20)
+        gain = 10 ** ((self.radio.level_db + self.gain_db) / 20) / self.scale
+        while (piece := self._path.pull(count, gain)) is None:
+            self._path.push(self._converted() + np.float32(leak) if leak else self._converted())
         self._written += piece.size
         return piece

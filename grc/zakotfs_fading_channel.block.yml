@@ -85,8 +85,9 @@ asserts:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
+    <% from gnuradio.zakotfs.flowgraph.companion import flowgraph_file %>\
     zakotfs.fading_channel(${plan}, ${ut},
-        profile=(${delays}, ${powers_db}) if (${profile}) == 'custom' else (${profile}),
+        profile=(${delays}, ${powers_db}) if (${profile}) == 'custom' else zakotfs.fading_channel.locate(${profile}, globals().get('__file__', ''), ${repr(flowgraph_file())}),
         max_doppler=${max_doppler}, gains=${gains}, fading=${fading}, seed=${seed},
         antenna=${antenna}, correlation=${correlation})
   callbacks:
@@ -99,6 +100,10 @@ documentation: |-
 
   Profile may also be typed: a CSV file, or a name with options, such as
   tdl-c, delay_spread=300 ns, k_db=6, doppler_shift=1 kHz, doppler_rate=500, jakes=no
+
+  A file of measured or ray-traced paths (CSV, .npz or .mat) is replayed, and Max Doppler must
+  then be None. A file is looked for beside the flowgraph first. For example:
+  drive.npz, align=yes
 
   Port 'paths' gives each frame's true paths to a Link Probe. It adds no noise: put one
   Gaussian Noise after the Uplink Sum.

@@ -54,7 +54,8 @@ outputs:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.uplink_channel(${plan}, ${snr_db}, ${profile}, seed=${seed}, max_doppler=${max_doppler}, fading=${fading}, correlation=${correlation})
+    <% from gnuradio.zakotfs.flowgraph.companion import flowgraph_file %>\
+    zakotfs.uplink_channel(${plan}, ${snr_db}, zakotfs.fading_channel.locate(${profile}, globals().get('__file__', ''), ${repr(flowgraph_file())}), seed=${seed}, max_doppler=${max_doppler}, fading=${fading}, correlation=${correlation})
   callbacks:
   - set_snr_db(${snr_db})
   - set_max_doppler(${max_doppler})
@@ -62,6 +63,6 @@ templates:
 documentation: |-
   Each of the plan's UTs, in its order, through a Fading Channel to each of its antennas, with
   noise at each. The SNR counts the data's energy at one antenna. A Max Doppler of None takes each
-  UT's own from the plan.
+  UT's own from the plan. Profile may be a file of paths to replay, as for a Fading Channel.
 
 file_format: 1

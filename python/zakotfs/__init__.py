@@ -27,7 +27,8 @@ else:
     _failure = None
     from . import control, kernels, model, net
     from . import pickling as pickling
-    from .channels.profiles import PROFILES, Profile
+    from .channels.profiles import PROFILES, Profile, replay_profile
+    from .channels.replay import Replay
     from .flowgraph import companion as companion
     from .flowgraph.air import crystal
     from .flowgraph.blocks import (
@@ -75,6 +76,7 @@ __all__ = [
     "PlanError",
     "PlanWarning",
     "Profile",
+    "Replay",
     "Scenario",
     "__version__",
     "batched",
@@ -109,6 +111,7 @@ __all__ = [
     "radio_sink",
     "radio_source",
     "random_symbols",
+    "replay_profile",
     "report_sink",
     "report_source",
     "simulate",

@@ -129,6 +129,23 @@ def test_new_blocks_find_each_other_and_a_plan_beside_the_flowgraph(build, tmp_p
     assert graph.channel.max_doppler() == 815
 
 
+def test_the_channels_replay_a_file_beside_the_flowgraph(build, tmp_path):
+    one_ut().save(tmp_path / "own.yml")
+    zakotfs.Replay([2j], [0], [0]).save(tmp_path / "drive.npz")
+    replay = {"profile": "drive.npz, normalize=no"}
+    graph = build(
+        ["ones head", "head one", "one air", "air sink"],
+        plan=("zakotfs_plan", {"file": "own.yml"}),
+        ones=("analog_const_source_x", {"type": "complex", "const": "1"}),
+        head=("blocks_head", {"num_items": "5000"}),
+        one=("zakotfs_fading_channel", replay),
+        air=("zakotfs_uplink_channel", replay | {"snr_db": "200"}),
+        sink=("blocks_vector_sink_x", {}),
+    )
+    graph.run()
+    assert graph.sink.data() == pytest.approx([-4] * 5000, abs=1e-5)
+
+
 def test_a_mistyped_ut_is_named(build):
     with pytest.raises(AssertionError, match="no UT 'UT1'; the nearest is 'UT-1'"):
         build(

@@ -1,32 +1,43 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A power-delay profile from a table, as spreadsheets, MATLAB and people save them."""
+"""A profile or paths from a table, as spreadsheets, MATLAB and people save them."""
 
+import cmath
 import csv
 import math
 import re
 import warnings
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..plan import PlanWarning
 from ..plan.errors import shown, within
 from ..plan.files import read_text
-from ..plan.values import DECIBELS, SECONDS, Number, folded
+from ..plan.values import DECIBELS, HERTZ, SECONDS, Number, folded
+from .replay import Replay
 
+_PARTS = r"\b(real|re|im)\b|\bimag"
 # What a heading names: the first kind that matches. The last two are weaker hints.
 _KINDS = [
     ("doppler", r"doppler(?!.*spectrum)|frequency|ν|\bnu\b|hz\b"),
     ("phase", r"phase|φ|\bphi\b"),
-    ("unsupported", r"\bk\b.*(factor|db)|rice|rician|\breal\b|\bimag"),
+    ("unsupported", r"\bk\b.*(factor|db)|rice|rician"),
     ("delay", r"delay|tau|τ"),
-    ("power", r"power|gain|level|amplitude|magnitude|pdp|loss|attenuation"),
+    ("power", rf"^(?!.*({_PARTS})).*(power|gain|level|amplitude|magnitude|pdp|loss|attenuation)"),
+    ("real", r"\b(real|re)\b"),
+    ("imaginary", r"\b(imag|im\b)"),
+    ("frame", r"^(frame|snapshot)"),
+    ("antenna", r"^(rx )?ant(enna)?\b"),
     ("index", r"^(#|n|nr|no|number|index|idx|id|row|unnamed.*|(tap|path|ray|cluster)s?\b.*)\.?$"),
     ("delay", r"time|^t\b|\b[mun]s\b"),
     ("power", r"db|^p\b"),
 ]
 # A first cell such as #DIV/0!, #N/A or ####, which is a bad value and opens no comment.
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z][A-Z/0]+[!?]|N/A\b|NV\b|#{2,} *[,;\t])")
+_TIME_STAMP = r"time|^t\b|user|position|\b[rt]x\b"
 _LOSS = re.compile("loss|attenuation")
 
 
@@ -65,9 +76,14 @@ def _kind(heading: str) -> tuple[int, str]:
     return next(found, (len(_KINDS), "other"))
 
 
+def _names_paths(kinds: set[str]) -> bool:
+    return "delay" in kinds and bool(kinds & {"power", "real"})
+
+
 def _is_comment(line: str) -> bool:
     """A comment that names the columns is their heading, as NumPy writes it."""
-    names_both = all(re.search(hint, line.lower()) for _, hint in _KINDS[3:5])
+    hints = map(_kind, re.findall(r"\w+", line.lower()))
+    names_both = _names_paths({kind for rank, kind in hints if rank < len(_KINDS) - 2})
     if _SPREADSHEET_ERROR.match(line):
         return False
     return line.lower().startswith("sep=") or (line[0] in "#%" and not names_both)
@@ -120,7 +136,7 @@ def _headings_and_body(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
         index
         for index, line in enumerate(lines)
         if not any(map(_is_number, line.cells))
-        and {"delay", "power"} <= {_kind(cell)[1] for cell in line.cells}
+        and _names_paths({_kind(cell)[1] for cell in line.cells})
     ]
     start = naming[0] + 1 if naming else 0
     data = [index for index, line in enumerate(lines) if index >= start and line.is_data]
@@ -151,9 +167,13 @@ def _columns(lines: list[_Line]) -> dict[str, _Column]:
             raise ValueError("it needs two columns, or headings that name the delay and the power")
         places, headings = dict(zip(("delay", "power"), filled, strict=True)), [" ".join(headings)]
         headings *= filled[-1] + 1
-    if missing := [kind for kind in ("delay", "power") if kind not in places]:
+    is_cartesian = places.keys() & {"real", "imaginary"}
+    needed = ("delay", "real", "imaginary") if is_cartesian else ("delay", "power")
+    if missing := [kind for kind in needed if kind not in places]:
         raise ValueError(
-            f"no column of numbers has a heading that names the {missing[0]}; the headings are "
+            f"no column of numbers has a heading that names the {missing[0]}"
+            + " part" * (missing[0] in ("real", "imaginary"))
+            + "; the headings are "
             + ", ".join(map(shown, filter(None, headings)))
         )
     return {
@@ -168,17 +188,17 @@ def _columns(lines: list[_Line]) -> dict[str, _Column]:
     }
 
 
-def _refuse_thousands(cells: list[str]) -> None:
+def _refuse_thousands(cells: list[str], what: str) -> None:
     """1.090 among whole numbers such as 710 may well be 1090."""
     whole = max((int(cell) for cell in cells if cell.isdecimal()), default=0)
     for cell in cells:
         if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", cell) and 10 * float(cell) < whole:
-            raise ValueError(f"the delay {cell} may have a thousands separator; write it without")
+            raise ValueError(f"the {what} {cell} may have a thousands separator; write it without")
 
 
-def _delays(column: _Column, given_unit: str | None, scaled: bool) -> list[float]:
+def _delays(column: _Column, given_unit: str | None, scaled: bool, signed: bool) -> list[float]:
     cells = list(column.cells.values())
-    _refuse_thousands(cells)
+    _refuse_thousands(cells, "delay")
     words = re.findall("[a-z]+", " ".join([column.heading, *cells]))
     stated = [word for word in words if word in SECONDS]
     if given_unit and any(SECONDS[each] != SECONDS[given_unit] for each in stated):
@@ -187,7 +207,7 @@ def _delays(column: _Column, given_unit: str | None, scaled: bool) -> list[float
         )
     in_heading = [word for word in re.findall("[a-z]+", column.heading) if word in SECONDS]
     unit = given_unit or next(iter(in_heading), "")
-    delays = column.numbers(Number(SECONDS, low=0), unit)
+    delays = column.numbers(Number(SECONDS) if signed else Number(SECONDS, low=0), unit)
     if not unit and not scaled and max(delays) > 0.01:
         raise ValueError("its delays have no unit; name it in the heading, or add delay_unit=ns")
     return delays
@@ -208,18 +228,94 @@ def _powers_db(column: _Column) -> list[float]:
     return [(20 if is_amplitude else 10) * math.log10(power) for power in positive]
 
 
-def read_profile(
+def _phases(column: _Column) -> list[float]:
+    """In radians."""
+    text = " ".join([column.heading, *column.cells.values()])
+    in_degrees, in_radians = (bool(re.search(each, text)) for each in (r"deg|°|º", r"rad"))
+    bare = {place: re.sub(r" *(°|º|deg\w*|rad\w*)$", "", x) for place, x in column.cells.items()}
+    phases = _Column(column.heading, bare).numbers(Number())
+    if in_degrees == in_radians and any(phases):
+        raise ValueError("its phases could be in degrees or radians; name one in the heading")
+    return [math.radians(phase) if in_degrees else phase for phase in phases]
+
+
+def _dopplers(column: _Column) -> list[float]:
+    if re.search(r"norm|bin|index|tap|m/s|km/h|rad|spread|max|rate", column.heading):
+        raise ValueError(f"a path needs its Doppler shift in Hz, not {shown(column.heading)}")
+    if "frequency" in column.heading and not re.search("doppler|shift|offset", column.heading):
+        raise ValueError(
+            f"the column {shown(column.heading)} may not be a Doppler shift; rename it"
+        )
+    unit = next((word for word in re.findall("[a-z]+", column.heading) if word in HERTZ), "")
+    dopplers = column.numbers(Number(HERTZ), unit)
+    _refuse_thousands([cell.lstrip("+-") for cell in column.cells.values()], "Doppler shift")
+    return dopplers
+
+
+def _gains(columns: dict[str, _Column]) -> list[complex]:
+    if "real" in columns:
+        parts = (columns[kind].numbers(Number()) for kind in ("real", "imaginary"))
+        return [complex(*pair) for pair in zip(*parts, strict=True)]
+    polar = zip(_powers_db(columns["power"]), _phases(columns["phase"]), strict=True)
+    return [cmath.rect(10 ** (min(power, 3000) / 20), phase) for power, phase in polar]
+
+
+def _replay(columns: dict[str, _Column], delays: list[float]) -> Replay:
+    """A row is a path to one antenna in one frame."""
+    if not columns.keys() & {"phase", "real"}:
+        raise ValueError(
+            "with Dopplers it is replayed as it stands, so it needs a column of phases too; for "
+            "random paths, remove the Dopplers and give the option max_doppler"
+        )
+    if "doppler" not in columns:
+        raise ValueError(
+            "with phases it is replayed as it stands, so it needs a column of Dopplers too; give "
+            "zeros if nothing moves"
+        )
+    frames, antennas = (
+        np.unique(columns[kind].numbers(Number()), return_inverse=True)[1]
+        if kind in columns
+        else np.zeros(len(delays), int)
+        for kind in ("frame", "antenna")
+    )
+    # Antennas that have a path's delay and Doppler in common share its place.
+    places: list[dict[tuple[float, float, int], int]] = [{} for _ in range(frames.max() + 1)]
+    repeats: Counter[tuple[object, ...]] = Counter()
+    dopplers, paths = _dopplers(columns["doppler"]), []
+    for frame, antenna, delay, doppler in zip(frames, antennas, delays, dopplers, strict=True):
+        repeats[frame, antenna, delay, doppler] += 1
+        key = (delay, doppler, repeats[frame, antenna, delay, doppler])
+        paths.append(places[frame].setdefault(key, len(places[frame])))
+    gains = np.zeros((len(places), antennas.max() + 1, max(paths) + 1), complex)
+    rays = np.zeros((2, len(places), max(paths) + 1))
+    gains[frames, antennas, paths], rays[:, frames, paths] = _gains(columns), (delays, dopplers)
+    return Replay(gains, rays[0], rays[1])
+
+
+def read_table(
     path: Path, delay_unit: str | None, scaled: bool
-) -> tuple[list[float], list[float]]:
-    """Delays in seconds and powers in dB. If they will be `scaled`, the delays need no unit."""
+) -> tuple[list[float], list[float]] | Replay:
+    """Delays in seconds and powers in dB, or paths to replay if it has their Dopplers and phases.
+
+    If the delays will be `scaled`, they need no unit.
+    """
     columns = _columns(_lines(read_text(path)))
+    is_replay = bool(columns.keys() & {"doppler", "phase", "real"})
+    used = {"delay", "index", "doppler"} | ({"frame", "antenna"} if is_replay else set())
+    used |= {"real", "imaginary"} if "real" in columns else {"power", "phase"}
     for kind, column in columns.items():
-        if kind in ("doppler", "phase", "unsupported"):
+        if kind == "unsupported":
             raise ValueError(
-                f"a profile has only delays and powers, so the column {shown(column.heading)} "
-                "cannot be used; remove it, and give options such as max_doppler and k_db"
+                f"the column {shown(column.heading)} cannot be used; remove it, and give the "
+                "option k_db"
             )
-        if kind.startswith("other") and column.heading:
+        if is_replay and kind not in used and re.search(_TIME_STAMP, column.heading):
+            raise ValueError(
+                f"the column {shown(column.heading)} may tell frames apart; head it 'frame' if it "
+                "does, and remove it if not"
+            )
+        if kind not in used and column.heading:
             unused = f"{path}: the column {shown(column.heading)} is not used"
             warnings.warn(unused, PlanWarning, stacklevel=1)
-    return _delays(columns["delay"], delay_unit, scaled), _powers_db(columns["power"])
+    delays = _delays(columns["delay"], delay_unit, scaled, is_replay)
+    return _replay(columns, delays) if is_replay else (delays, _powers_db(columns["power"]))

@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Power-delay profiles, and the paths of a channel."""
+"""The built-in profiles, a profile from its text or file, and the kernel's arguments."""
 
-import math
 import os
 import re
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,55 +15,20 @@ import yaml
 from numpy.typing import ArrayLike, NDArray
 
 from .. import zakotfs_python as native
+from ..array_files import ARRAY_SUFFIXES, load_arrays
 from ..checks import checked_seed, hertz, one_of, whole
 from ..plan import Plan, PlanWarning
 from ..plan.errors import within
 from ..plan.keys import PLAN_KEYS, Pairs, Reader, read_settings
 from ..plan.values import DECIBELS, HERTZ, SECONDS, Choice, Number, with_prefix
-from .csv_profile import read_profile
+from .csv_profile import read_table
+from .description import Profile as Profile
+from .description import check_delays
+from .path_layouts import read_layout
+from .replay import Recording, Replay
+from .replaying import REPLAY_OPTIONS, give_paths, is_lasting, replayed, staggered
+from .timing import change_delay
 from .trajectories import TRAJECTORIES, trajectory
-
-
-@dataclass(frozen=True)
-class Profile:
-    """Path delays in seconds, their relative mean powers in dB, and how they move."""
-
-    delays: tuple[float, ...]
-    powers_db: tuple[float, ...]
-    line_of_sight: bool = False  # the first path is steady
-    jakes: bool = False  # each tap has a Jakes spectrum, and not one Doppler
-    max_doppler: float | None = None  # outranks the plan's
-    doppler_shift: float = 0.0  # Hz, common to all paths, as are the next two
-    doppler_rate: float = 0.0  # Hz/s
-    trajectory: str | None = None
-    carrier: float | None = None  # Hz, for the trajectory
-    start: float = 0.0  # s into the rate or the trajectory
-
-    @property
-    def delay_spread(self) -> float:
-        powers = 10 ** (np.array(self.powers_db) / 10)
-        mean = np.average(self.delays, weights=powers)
-        return float(np.sqrt(np.average((np.array(self.delays) - mean) ** 2, weights=powers)))
-
-    def with_delay_spread(self, delay_spread: float) -> "Profile":
-        if not self.delay_spread:
-            raise ValueError("delay_spread: a profile with one delay cannot be stretched")
-        return replace(
-            self, delays=tuple(delay * delay_spread / self.delay_spread for delay in self.delays)
-        )
-
-    def with_k_factor(self, k_db: float) -> "Profile":
-        """With a steady first path, `k_db` above all the others together."""
-        delays, powers = self.delays[self.line_of_sight :], self.powers_db[self.line_of_sight :]
-        if not powers:
-            raise ValueError("k_db: the profile has no fading path")
-        steady = k_db + 10 * math.log10(sum(10 ** (power / 10) for power in powers))
-        return replace(
-            self,
-            delays=(min(self.delays), *delays),
-            powers_db=(steady, *powers),
-            line_of_sight=True,
-        )
 
 
 def _in_nanoseconds(delays: tuple[int, ...], powers_db: tuple[float, ...]) -> Profile:
@@ -110,7 +74,7 @@ PROFILES |= {
     for name, table in _TABLES.items()
 }
 
-ProfileLike = str | os.PathLike[str] | Profile | tuple[ArrayLike, ArrayLike]
+ProfileLike = str | os.PathLike[str] | Profile | Replay | tuple[ArrayLike, ArrayLike]
 _OPTIONS: dict[str, Reader] = {
     "delay_spread": Number(SECONDS, low=1e-12),
     "delay_unit": Choice({unit: unit for unit in ("s", "ms", "us", "ns")}),
@@ -125,16 +89,54 @@ _OPTIONS: dict[str, Reader] = {
 }
 
 
+def _from_file(path: Path, options: dict[str, Any]) -> Profile:
+    """It removes the options that it has applied."""
+    source: Recording | tuple[list[float], list[float]]
+    if path.suffix.lower() in ARRAY_SUFFIXES:
+        source = read_layout(load_arrays(path), options, path.suffix.lower() == ".mat")
+    else:
+        source = read_table(path, options.pop("delay_unit", None), "delay_spread" in options)
+    if not isinstance(source, Recording):
+        return Profile(tuple(source[0]), tuple(source[1]))
+    profile = replayed(source, options)
+    options.clear()
+    return profile
+
+
+def replay_profile(source: Any, **options: Any) -> Profile:
+    """Makes a profile that replays measured or ray-traced paths. See docs/channels.md.
+
+    Args:
+        source: A file, a `Replay`, or a dictionary of arrays with the names that a file would
+            have, such as Sionna's "a" and "tau".
+        **options: Those that may follow a file's name, such as `sampling_frequency` or `align`.
+    """
+    own = read_settings(options, _OPTIONS | REPLAY_OPTIONS)
+    if isinstance(source, str | os.PathLike):
+        with within(os.fspath(source)):
+            profile = _from_file(Path(source).expanduser(), own)
+            if not profile.replay:
+                raise ValueError("it needs columns of Dopplers and phases to be replayed")
+    elif isinstance(source, Mapping):
+        arrays = [(str(name), np.asarray(each)) for name, each in source.items()]
+        profile = replayed(read_layout(arrays, own), own)
+    elif isinstance(source, Recording):
+        profile = replayed(source, own)
+    else:
+        raise ValueError('give a file, a Replay, or named arrays such as {"a": a, "tau": tau}')
+    _refuse_idle(profile, {}, "these paths")
+    return profile
+
+
 def _from_text(text: str) -> Profile:
-    """A name or a CSV file, and then options: "tdl-c, delay_spread=300 ns, doppler_shift=1 kHz"."""
+    """A name or a file, and then options: "tdl-c, delay_spread=300 ns, doppler_shift=1 kHz"."""
     name, *rest = re.split(r",\s*(?=[\w-]+\s*=)", text)
     with within("profile"):
-        options = read_settings(Pairs([tuple(each.split("=", 1)) for each in rest]), _OPTIONS)  # type: ignore[misc]
-    unit, path = options.pop("delay_unit", None), Path(name).expanduser()
-    if path.suffix:
+        pairs = Pairs([(key, value) for key, _, value in (each.partition("=") for each in rest)])
+        options = read_settings(pairs, _OPTIONS | REPLAY_OPTIONS)
+    if (path := Path(name).expanduser()).suffix:
         with within(name):
-            delays, powers_db = read_profile(path, unit, "delay_spread" in options)
-        profile = Profile(tuple(delays), tuple(powers_db))
+            profile = _from_file(path, options)
     else:
         name = one_of("profile", name, *PROFILES)
         profile = PROFILES[name]
@@ -144,12 +146,18 @@ def _from_text(text: str) -> Profile:
             options.setdefault("delay_spread", _NOMINAL_SPREAD)
     if "delay_spread" in options:
         profile = profile.with_delay_spread(options.pop("delay_spread"))
-    profile = replace(profile, **options)
-    moves = profile.trajectory or profile.doppler_rate
+    profile = replace(profile, **{key: options[key] for key in options.keys() & vars(profile)})
+    _refuse_idle(profile, options, name)
+    return profile
+
+
+def _refuse_idle(profile: Profile, options: Mapping[str, Any], name: str) -> None:
+    moves = profile.trajectory or profile.doppler_rate or profile.replay
     for option, is_idle, reason in (
-        ("delay_unit", unit and not path.suffix, "it is for a file"),
+        *((each, each in options, "it is for a replay") for each in REPLAY_OPTIONS),
+        ("delay_unit", "delay_unit" in options, "it is for a file"),
         ("carrier", profile.carrier and not profile.trajectory, "it is for a trajectory"),
-        ("start", profile.start and not moves, "it is for a trajectory or a doppler_rate"),
+        ("start", profile.start and not moves, "it is for a trajectory, doppler_rate or replay"),
         (
             "jakes",
             "jakes" in options and len(profile.delays) == profile.line_of_sight,
@@ -158,26 +166,20 @@ def _from_text(text: str) -> Profile:
     ):
         if is_idle:
             raise ValueError(f"profile: {option} has no effect on {name}: {reason}")
-    return profile
-
-
-def _check_delays(delays: Sequence[float]) -> None:
-    """A geostationary satellite is 0.14 s away, and no echo follows by 10 ms."""
-    if delays and (max(delays) >= 0.3 or max(delays) - min(delays) > 0.01):
-        raise ValueError(
-            f"a delay of {max(delays):g} s is no radio channel's; delays are in seconds, so "
-            "2.51 us is 2.51e-6"
-        )
 
 
 def as_profile(profile: ProfileLike) -> Profile:
     if isinstance(profile, str | os.PathLike):
         profile = _from_text(os.fspath(profile))
+    if isinstance(profile, Recording):
+        return replayed(profile, {})
     parts = (profile.delays, profile.powers_db) if isinstance(profile, Profile) else profile
     if len(parts) != 2:
-        raise ValueError("a profile is a name, a CSV file, or a pair of delays and powers in dB")
+        raise ValueError(
+            "a profile is a name, a file, a Replay, or a pair of delays and powers in dB"
+        )
     delays, powers_db = (tuple(np.asarray(part, float).ravel().tolist()) for part in parts)
-    _check_delays(delays)
+    check_delays(delays)
     return (
         replace(profile, delays=delays, powers_db=powers_db)
         if isinstance(profile, Profile)
@@ -185,16 +187,26 @@ def as_profile(profile: ProfileLike) -> Profile:
     )
 
 
+_ARRAY_NAMES = {"gains", "a", "pathgains"}
+
+
 def profiles_by_ut(
     plan: Plan, profile: ProfileLike | Mapping[str, ProfileLike]
 ) -> dict[str, Profile]:
     """From one profile for all, or a mapping by UT; its key "*", or else Veh-A, serves the rest."""
     given = profile if isinstance(profile, Mapping) else {"*": profile}
+    if {str(name).lower() for name in given} - {*map(str.lower, plan.names)} & _ARRAY_NAMES:
+        raise ValueError("a dictionary gives profiles by UT; pass arrays to zakotfs.replay_profile")
     own = {plan.ut(name).name: as_profile(each) for name, each in given.items() if name != "*"}
-    return dict.fromkeys(plan.names, as_profile(given.get("*", "veh-a"))) | own
+    common = as_profile(given.get("*", "veh-a"))
+    if common.replay:
+        for group in plan.groups:
+            own |= staggered(plan, [name for name in group if name not in own], common)
+    return {name: own.get(name, common) for name in plan.names}
 
 
 def _largest_doppler(profile: Profile, max_doppler: float | None, planned: float) -> float:
+    max_doppler = None if profile.replay else max_doppler
     spread = next(each for each in (max_doppler, profile.max_doppler, planned) if each is not None)
     passing = (
         np.abs(trajectory(profile.trajectory, profile.carrier)[0]).max()
@@ -247,25 +259,8 @@ def make_paths(gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> list
     if len({len(column) for column in columns}) != 1 or not columns[0]:
         lengths = ", ".join(str(len(column)) for column in columns)
         raise ValueError(f"gains, delays and dopplers need one item for each path, not {lengths}")
-    _check_delays(columns[1])
+    check_delays(columns[1])
     return [native.Path(*path) for path in zip(*columns, strict=True)]
-
-
-def _change_delay(plan: Plan, ut: str) -> int:
-    """The samples by which per-frame fading must change later than midway between a UT's bursts.
-
-    On many plans its beacon or preamble lies just there, and a jump of phase within one passes for
-    a carrier error of kilohertz. The change then moves to the nearer of the burst's weak tails.
-    """
-    beacon = plan.beacons.get(plan.ut(ut).name)
-    if beacon is None:
-        return 0
-    midway = round(plan.ut(ut).time_shift * plan.sample_rate) - plan.period // 2
-    within, length = (midway - beacon.start) % plan.period, int(beacon.waveform.size)
-    tail = round(2 * plan.sample_rate / beacon.bandwidth)
-    if not tail < within < length - tail:
-        return 0
-    return (tail if within < length / 2 else length - tail) - within
 
 
 def fading_config(
@@ -278,11 +273,23 @@ def fading_config(
     seed: int = 0,
     antenna: int = 0,
     correlation: float = 0.0,
+    frames: int | None = None,
 ) -> native.FadingConfig:
-    """The arguments of `fading_channel`, as its kernel takes them."""
+    """The arguments of `fading_channel`, as its kernel takes them.
+
+    If the channel will run for only so many `frames`, the rest of a replay is left out.
+    """
     taps = as_profile(profile)
+    for option, is_given in (
+        ("max_doppler", max_doppler is not None),
+        ("gains", one_of("gains", gains, "rayleigh", "constant-modulus") != "rayleigh"),
+        ("correlation", correlation),
+    ):
+        if is_given:
+            taps.refuse_if_replayed(option)
     max_doppler = taps.max_doppler if max_doppler is None else max_doppler
     is_continuous = one_of("fading", fading, "per-frame", "continuous") == "continuous"
+    is_continuous = is_lasting(taps.replay, is_continuous) if taps.replay else is_continuous
     config = native.FadingConfig(
         delays=list(taps.delays),
         powers_db=list(taps.powers_db),
@@ -296,7 +303,7 @@ def fading_config(
         correlation=correlation,
     )
     if not is_continuous:
-        config.change_delay = _change_delay(plan, ut)
+        config.change_delay = change_delay(plan, ut)
     for key in ("line_of_sight", "jakes", "doppler_shift", "doppler_rate", "start"):
         setattr(config, key, getattr(taps, key))
     if taps.trajectory:
@@ -304,4 +311,6 @@ def fading_config(
             one_of("trajectory", taps.trajectory, *TRAJECTORIES), taps.carrier
         )
         config.trajectory = dopplers.tolist()
+    if taps.replay:
+        give_paths(config, plan, ut, taps, whole("antenna", antenna), frames)
     return config

@@ -81,8 +81,9 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=_ProfileChoices(PROFILES),
         metavar="[UT=]NAME",
-        help=f"{', '.join(PROFILES)}, or a CSV file; options may follow, as in "
-        "tdl-c,delay_spread=300ns. Give it again for a UT with its own (default: veh-a)",
+        help=f"{', '.join(PROFILES)}, or a file: a CSV profile, or paths to replay as CSV, .npz or "
+        ".mat. Options may follow, as in tdl-c,delay_spread=300ns. Give it again for a UT "
+        "with its own (default: veh-a)",
     )
 
 

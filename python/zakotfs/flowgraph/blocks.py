@@ -5,7 +5,8 @@ Samples, grids and symbols are plain complex streams. A grid is MN items in the 
 """
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,7 @@ from ..channels.profiles import ProfileLike, as_profile, fading_config, make_pat
 from ..checks import checked_seed, decibels, hertz, whole
 from ..plan import Plan
 from ..sim import receivers
+from .companion import locate
 
 _WIDE_BINS = 4096
 _MOST_THREADS, _MOST_OWN_THREADS = 256, 16
@@ -90,7 +92,7 @@ class multipath_channel(native.multipath_channel):
 
 
 class fading_channel(native.fading_channel):
-    """A fading channel for one UT, with random paths of unit total power.
+    """A fading channel for one UT, with random paths of unit total power, or replayed ones.
 
     UTs that share a seed still fade independently. With one seed, every antenna sees the same
     delays and Doppler shifts. The port "paths" gives each frame's true paths.
@@ -99,7 +101,8 @@ class fading_channel(native.fading_channel):
         plan: The `Plan`.
         ut: The UT's name in the plan.
         profile: The power-delay profile: a name such as "veh-a" with any options, a CSV file, a
-            `Profile`, or a pair of delays in s and powers in dB. See docs/channels.md.
+            `Profile`, or a pair of delays in s and powers in dB. A file of paths, or a `Replay`,
+            is replayed. See docs/channels.md.
         max_doppler: The largest Doppler shift of a path, in Hz. None takes the profile's, or else
             the plan's.
         gains: "rayleigh", or "constant-modulus" for gains of fixed magnitude and random phase.
@@ -121,15 +124,28 @@ class fading_channel(native.fading_channel):
         antenna: int = 0,
         correlation: float = 0.0,
     ) -> None:
+        self._profile = as_profile(profile)
         config = fading_config(
-            plan, ut, profile, max_doppler, gains, fading, seed, antenna, correlation
+            plan, ut, self._profile, max_doppler, gains, fading, seed, antenna, correlation
         )
         super().__init__(plan.geometry(ut), config)
-        own = as_profile(profile).max_doppler
+        own = self._profile.max_doppler
         self._planned_doppler = plan.ut(ut).max_doppler if own is None else own
+
+    @staticmethod
+    def locate(profile: Any, *neighbours: str) -> Any:
+        """The `profile`, with its file taken from beside the first of `neighbours` that has it."""
+        if isinstance(profile, Mapping):
+            return {ut: fading_channel.locate(each, *neighbours) for ut, each in profile.items()}
+        if not isinstance(profile, str):
+            return profile
+        file, comma, options = profile.partition(",")
+        return locate(file, *neighbours) + comma + options if "." in file else profile
 
     def set_max_doppler(self, max_doppler: float | None) -> None:
         """Sets `max_doppler`, in Hz, from the next frame on. None restores the plan's."""
+        if max_doppler is not None:
+            self._profile.refuse_if_replayed("max_doppler")
         super().set_max_doppler(
             self._planned_doppler if max_doppler is None else hertz("max_doppler", max_doppler)
         )

@@ -9,6 +9,7 @@ from gnuradio.blocks import head, vector_source_c
 
 from .. import zakotfs_python as native
 from ..channels.profiles import ProfileLike, profiles_by_ut
+from ..channels.replaying import random_only
 from ..checks import antenna_seed, checked_seed, whole
 from ..plan import Plan
 from ..sim.receivers import MethodLike, is_users, method_name
@@ -111,15 +112,15 @@ class uplink_channel(gr.hier_block2):
             "uplink_channel", streams(*[SAMPLE] * len(names)), streams(*[SAMPLE] * plan.antennas)
         )
         antennas, profiles = range(plan.antennas), profiles_by_ut(plan, profile)
-        self.channels = {
-            name: [
-                blocks.fading_channel(
-                    plan, name, profiles[name], max_doppler, gains, fading, seed, each, correlation
-                )
+        self.channels: dict[str, list[blocks.fading_channel]] = {}
+        for name in names:
+            own = profiles[name]
+            doppler, alike = random_only(own, profiles, max_doppler, correlation)
+            self.channels[name] = [
+                blocks.fading_channel(plan, name, own, doppler, gains, fading, seed, each, alike)
                 for each in antennas
             ]
-            for name in names
-        }
+        self._profiles = profiles
         self.noises = [blocks.gaussian_noise(snr_db, antenna_seed(seed, each)) for each in antennas]
         for antenna, noise in enumerate(self.noises):
             total = blocks.uplink_sum()
@@ -134,9 +135,10 @@ class uplink_channel(gr.hier_block2):
 
     def set_max_doppler(self, max_doppler: float | None) -> None:
         """Sets every UT's `max_doppler`, in Hz. None restores the plan's."""
-        for channels in self.channels.values():
+        for name, channels in self.channels.items():
+            own, _ = random_only(self._profiles[name], self._profiles, max_doppler, 0.0)
             for channel in channels:
-                channel.set_max_doppler(max_doppler)
+                channel.set_max_doppler(own)
 
 
 class bs_receiver(gr.hier_block2):

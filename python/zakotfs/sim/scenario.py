@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from ..channels.profiles import Profile, ProfileLike, profiles_by_ut
+from ..channels.replaying import random_only
 from ..checks import antenna_seed, checked_seed, decibels, hertz, whole
 from ..plan import Plan
 from ..plan.errors import within
@@ -104,7 +105,8 @@ class Scenario:
     def max_doppler_of(self, ut: str) -> float:
         """The largest Doppler shift in the channel of `ut`, in Hz."""
         terminal = self.plan.ut(ut)
-        choices = (self.max_doppler, self.profiles[terminal.name].max_doppler, terminal.max_doppler)
+        own = self.profiles[terminal.name]
+        choices = (None if own.replay else self.max_doppler, own.max_doppler, terminal.max_doppler)
         return next(each for each in choices if each is not None)
 
     @property
@@ -146,14 +148,19 @@ class Scenario:
 
         The paths of a silent frame have no gain.
         """
+        own = self.profiles[self.plan.ut(ut).name]
+        max_doppler, correlation = random_only(
+            own, self.profiles, self.max_doppler, self.correlation
+        )
         config = kernels.fading_config(
             self.plan,
             ut,
-            self.profiles[self.plan.ut(ut).name],
-            self.max_doppler,
+            own,
+            max_doppler,
             seed=self.seed,
             antenna=antenna,
-            correlation=self.correlation,
+            correlation=correlation,
+            frames=np.size(samples) // self.plan.period + 2,
         )
         channel = kernels.FadingChannel(self.plan.geometry(ut), config)
         faded, paths = channel(samples), channel.take_paths()[: self.frames]

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..channels.profiles import Profile, profiles_by_ut, warn_if_beyond
+from ..channels.replaying import check_replay
 from ..checks import decibels, hertz
 from ..plan import Plan, PlanWarning
 from ..plan.errors import within
@@ -138,7 +139,7 @@ class Air(NamedTuple):
 
     def warn_of_idle_options(self, axes: Axes, plans: Sequence[Plan]) -> None:
         profiles = self.profiles
-        outranked = [name for name, profile in profiles.items() if profile.max_doppler]
+        outranked = [name for name, x in profiles.items() if x.max_doppler and not x.replay]
         if outranked and axes.keys() & {"max_doppler", "speed"}:
             warn_unused(f"the max_doppler in {outranked[0]}'s profile", "the argument outranks it")
         moves = any(each.trajectory and not each.carrier for each in profiles.values())
@@ -153,6 +154,13 @@ class Air(NamedTuple):
             name: replace(each, carrier=carrier) if each.trajectory and not each.carrier else each
             for name, each in self.profiles.items()
         }
+        for name in self.uts:
+            if doppler is not None:
+                profiles[name].refuse_if_replayed("speed" if "speed" in labels else "max_doppler")
+            if self.correlation:
+                profiles[name].refuse_if_replayed("correlation")
+        for name in self.uts if self.alone else filter(self.activities.get, plan.names):
+            check_replay(plan, name, profiles[name])
         warn_if_beyond(plan, profiles, doppler, self.uts)
         return Channel(
             tuple(profiles.items()),

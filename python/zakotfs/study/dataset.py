@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -278,7 +278,7 @@ def write_dataset(
                 "version": VERSION,
                 "seed": str(sampling.seed),
                 "plan": json.dumps(plan.to_dict()),
-                "channels": json.dumps({each: asdict(x) for each, x in air.profiles.items()}),
+                "channels": json.dumps({each: x.stored() for each, x in air.profiles.items()}),
                 "impairments": json.dumps(list(map(described, distortions))),
                 "key": key,
             }

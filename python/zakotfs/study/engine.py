@@ -13,6 +13,8 @@ import numpy as np
 
 from ..build_info import VERSION
 from ..channels.profiles import Profile
+from ..channels.replay import Recording
+from ..channels.replaying import replayed_frames
 from ..plan import Plan
 from ..sim.link import Impairment, ReceiverChoice, Score, Waveform, play
 from ..sim.scenario import Scenario
@@ -28,6 +30,8 @@ _LEAST_SHARE_OF_CAP = 0.1  # a point runs this far before its interval is truste
 def _described(value: Any) -> Any:
     if isinstance(value, Plan):
         return value.to_dict()
+    if isinstance(value, Recording):
+        return value.digest
     if isinstance(value, UserCode):
         return [value.name, value.digest]
     names = [each.name for each in fields(value) if each.name not in _STOPPING_FIELDS]
@@ -163,11 +167,16 @@ class StudyPoint(Point):
         return self.sampling.batch_key(self.key, batch)
 
     def is_settled(self, batches: Sequence[Sums]) -> bool:
+        # The first part of a recording does not speak for the rest.
+        profiles = [(name, each) for name, each in self.channel.profiles if name in self.uts]
+        whole = max((replayed_frames(self.plan, *each) for each in profiles), default=0)
+        if len(batches) * self.sampling.batch_frames < whole:
+            return False
         errors = [each.errors for ut in self.uts for each in totals(batches, ut).values()]
         return self.sampling.is_settled(len(batches), errors)
 
     def scenario(self, batch: int) -> Scenario:
-        # A trajectory goes on from batch to batch.
+        # A trajectory or a replay goes on from batch to batch.
         elapsed = batch * self.sampling.batch_frames * self.plan.period / self.plan.sample_rate
         channel = self.channel
         scenario = Scenario(

@@ -4,7 +4,6 @@
 import csv
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +60,7 @@ def save_results(
         "code": code_fingerprint(),
         "channel": {
             "profile": "veh-a",
-            **asdict(PROFILES["veh-a"]),
+            **PROFILES["veh-a"].stored(),
             "gains": "rayleigh",
             "fading": "per-frame",
         },

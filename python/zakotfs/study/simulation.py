@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -160,7 +159,7 @@ def simulate(
         "waveforms": {each.name: each.label for each in compared},
         "impairments": {case: list(map(described, chain)) for case, chain in chains.items()},
         "plan": plan.to_dict(),
-        "channels": {each: asdict(own_profile) for each, own_profile in air.profiles.items()},
+        "channels": {each: own_profile.stored() for each, own_profile in air.profiles.items()},
     }
     rows = [row for run in runs for row in run_rows(run, batches)]
     results = SimulationResults(rows, description, papr_rows(runs, batches))

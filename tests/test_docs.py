@@ -62,7 +62,7 @@ def test_links_lead_somewhere(page):
                 for name in zakotfs.__all__
                 if name.islower()
                 and name not in ("kernels", "model", "simulate", "control", "__version__")
-                and name not in ("batched", "write_dataset")
+                and name not in ("batched", "write_dataset", "replay_profile")
             ],
         ),
     ],

@@ -13,22 +13,38 @@ from .replay import Recording
 
 @dataclass(frozen=True)
 class Profile:
-    """Path delays in seconds, their relative mean powers in dB, and how they move."""
+    """A channel's power-delay profile, and how its paths move. See docs/channels.md.
+
+    Args:
+        delays: Each path's delay, in s.
+        powers_db: Their relative mean powers, in dB.
+        line_of_sight: The first path is steady.
+        jakes: Each tap has a Jakes spectrum, and not one Doppler shift.
+        max_doppler: The largest Doppler shift in Hz, in place of the plan's.
+        doppler_shift: A shift that is common to all paths, in Hz.
+        doppler_rate: How fast the common shift changes, in Hz/s.
+        trajectory: "train-open", "train-tunnel" or "satellite", which adds to the common shift.
+        carrier: The trajectory's carrier frequency, in Hz.
+        start: How far into the rate, the trajectory or the replay it begins, in s.
+        replay: Paths that take the place of random ones, as `replay_profile` sets them. The delays,
+            powers and `max_doppler` then describe these.
+    """
 
     delays: tuple[float, ...]
     powers_db: tuple[float, ...]
-    line_of_sight: bool = False  # the first path is steady
-    jakes: bool = False  # each tap has a Jakes spectrum, and not one Doppler
-    max_doppler: float | None = None  # outranks the plan's
-    doppler_shift: float = 0.0  # Hz, common to all paths, as are the next two
-    doppler_rate: float = 0.0  # Hz/s
+    line_of_sight: bool = False
+    jakes: bool = False
+    max_doppler: float | None = None
+    doppler_shift: float = 0.0
+    doppler_rate: float = 0.0
     trajectory: str | None = None
-    carrier: float | None = None  # Hz, for the trajectory
-    start: float = 0.0  # s into the rate, the trajectory or the replay
-    replay: Recording | None = None  # takes the place of random paths; the rest describes it
+    carrier: float | None = None
+    start: float = 0.0
+    replay: Recording | None = None
 
     @property
     def delay_spread(self) -> float:
+        """The rms delay spread, in s."""
         powers = 10 ** (np.array(self.powers_db) / 10)
         mean = np.average(self.delays, weights=powers)
         return float(np.sqrt(np.average((np.array(self.delays) - mean) ** 2, weights=powers)))
@@ -45,6 +61,7 @@ class Profile:
             raise ValueError(f"{option} cannot be given for a replay, whose paths are fixed")
 
     def with_delay_spread(self, delay_spread: float) -> "Profile":
+        """With its delays stretched to an rms `delay_spread`, in s."""
         self.refuse_if_replayed("delay_spread")
         if not self.delay_spread:
             raise ValueError("delay_spread: a profile with one delay cannot be stretched")

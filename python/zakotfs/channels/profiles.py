@@ -244,14 +244,14 @@ def warn_if_beyond(
 
 
 def paths_array(paths: Sequence[Sequence[native.Path]]) -> NDArray[Any]:
-    """Each frame's paths as a row of records with gain, delay and doppler, for np.save or
+    """Each frame's `paths` as a row of records with gain, delay and doppler, for np.save or
     savemat."""
     rows = [[(path.gain, path.delay, path.doppler) for path in frame] for frame in paths]
     return np.array(rows, [("gain", complex), ("delay", float), ("doppler", float)])
 
 
 def make_paths(gains: ArrayLike, delays: ArrayLike, dopplers: ArrayLike) -> list[native.Path]:
-    """Paths from complex gains, delays in seconds and Dopplers in Hz."""
+    """Paths from complex `gains`, `delays` in s and `dopplers` in Hz, with one value for each."""
     columns = [
         np.asarray(values, kind).ravel().tolist()
         for values, kind in ((gains, complex), (delays, float), (dopplers, float))
@@ -277,7 +277,9 @@ def fading_config(
 ) -> native.FadingConfig:
     """The arguments of `fading_channel`, as its kernel takes them.
 
-    If the channel will run for only so many `frames`, the rest of a replay is left out.
+    `plan`, `ut`, `profile`, `max_doppler`, `gains`, `fading`, `seed`, `antenna` and `correlation`
+    are that block's. If the channel will run for only so many `frames`, the rest of a replay is
+    left out.
     """
     taps = as_profile(profile)
     for option, is_given in (

@@ -90,7 +90,10 @@ class ChipWaveform(Waveform):
 
     @abstractmethod
     def mapping(self, allocation: Allocation, sharers: int) -> Precoder | Values | None:
-        """A, which as an array is (chips, symbols); None if no symbol fits."""
+        """A, from symbols to the chips of an `allocation` that has so many `sharers`.
+
+        As an array it is (chips, symbols). It is None if no symbol fits.
+        """
 
     def payload_bits(self, plan: Plan, ut: str) -> float:
         return _link(self, plan, ut).coder.payload_bits

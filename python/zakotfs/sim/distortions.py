@@ -154,7 +154,7 @@ class _AtEitherEnd(Impairment):
     end: str
 
     def apply(self, samples: Samples, power: float, sample_rate: float) -> Samples:
-        """To one stream, whose mean power is `power`."""
+        """To one stream of `samples` at `sample_rate`, whose mean power is `power`."""
         raise NotImplementedError
 
     def at_transmitter(self, samples: Samples, scenario: Scenario, ut: str) -> Samples:

@@ -70,24 +70,26 @@ class Waveform(ABC):
     options: ClassVar[Mapping[str, Callable[[object], Any]]] = {}  # the readers of its fields
 
     def staged(self, scenario: Scenario, uts: Sequence[str]) -> Scenario:
-        """The scenario in which `uts` are measured, if this waveform needs another timeline."""
+        """The `scenario` in which `uts` are measured, if this waveform needs another timeline."""
         return scenario
 
     @abstractmethod
-    def transmit(self, scenario: Scenario, ut: str) -> Transmission: ...
+    def transmit(self, scenario: Scenario, ut: str) -> Transmission:
+        """What `ut` sends in all the frames of `scenario`."""
 
     @abstractmethod
     def receive(
         self, reception: Reception, uts: Sequence[str], receivers: Sequence[ReceiverChoice]
-    ) -> Scores: ...
+    ) -> Scores:
+        """The errors that each of `receivers` makes in `reception`, for each of `uts`."""
 
     @abstractmethod
     def payload_bits(self, plan: Plan, ut: str) -> float:
-        """In each of the plan's frame periods."""
+        """Those that `ut` sends in each frame period of `plan`."""
 
     @abstractmethod
     def energy(self, plan: Plan, ut: str) -> float:
-        """The mean sum of |sample|^2 that a UT sends in a frame period."""
+        """The mean sum of |sample|^2 that `ut` sends in a frame period of `plan`."""
 
 
 class Impairment:
@@ -99,10 +101,11 @@ class Impairment:
         return 1.0
 
     def at_transmitter(self, samples: Samples, scenario: Scenario, ut: str) -> Samples:
+        """What becomes of the `samples` that `ut` sends in `scenario`."""
         return samples
 
     def at_receiver(self, samples: Samples, scenario: Scenario) -> Samples:
-        """`samples` has a row for each antenna, and includes the noise."""
+        """What becomes of the noisy `samples` of `scenario`, with a row for each antenna."""
         return samples
 
 

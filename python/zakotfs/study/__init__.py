@@ -4,6 +4,7 @@ waveforms, impairments and results of `simulate`."""
 
 from ..sim.chip_waveforms import Afdm, Allocation, McOtfs
 from ..sim.distortions import Amplifier, Converter, IqImbalance, PhaseNoise
+from ..sim.ofdm import Ofdm
 from .catalogue import STUDIES, run_studies
 from .results import load_results
 from .settings import Settings
@@ -17,6 +18,7 @@ __all__ = [
     "Converter",
     "IqImbalance",
     "McOtfs",
+    "Ofdm",
     "PhaseNoise",
     "Settings",
     "SimulationResults",

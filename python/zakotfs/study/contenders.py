@@ -15,11 +15,12 @@ from ..plan.keys import Pairs, read_settings
 from ..sim.chip_waveforms import Afdm, McOtfs, UserWaveform, WaveformCode
 from ..sim.distortions import IMPAIRMENTS, ImpairmentCode, UserImpairment
 from ..sim.link import Impairment, ReceiverChoice, Waveform, receiver_name
+from ..sim.ofdm import Ofdm
 from ..sim.receivers import is_users
 from ..sim.user_receivers import UserFunction
 from ..sim.zak_otfs import ZakOtfs
 
-WAVEFORMS: dict[str, type[Waveform]] = {each.name: each for each in (ZakOtfs, McOtfs, Afdm)}
+WAVEFORMS: dict[str, type[Waveform]] = {each.name: each for each in (ZakOtfs, Ofdm, McOtfs, Afdm)}
 RECEIVER_NAMES = tuple(
     dict.fromkeys(name for each in WAVEFORMS.values() for name in each.receivers)
 )

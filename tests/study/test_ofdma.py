@@ -49,3 +49,9 @@ def test_the_intervals_meet_the_references(spacing, doppler):
             if ours.low > theirs.high or theirs.low > ours.high:
                 apart.append((name, snr_db, ours.value, theirs.value))
     assert apart == []
+
+
+def test_neighbours_at_120_khz_have_subcarriers_of_their_own():
+    plan, waveform = ofdma.timeline_plan(*"abcd"), ofdma.Ofdma(120e3, 1, "4qam", "1/2")
+    carriers = np.concatenate([waveform.link(plan, ut).allocation.carriers for ut in plan.names])
+    assert np.diff(carriers).tolist() == [1] * 11

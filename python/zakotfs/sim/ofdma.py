@@ -1,5 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A 5G NR-like OFDMA uplink in time samples, as a baseline. A frame is one millisecond.
+"""A fixed 5G NR-like OFDMA uplink of 360 kHz and 1 ms, for the programs that import it.
+
+`simulate` and the studies use `ofdm.Ofdm`, which fits any plan.
 
 It has NR's normal cyclic prefix, slots of 14 symbols and DMRS of type 1, and the same fading
 channels and LDPC code as Zak-OTFS. Its timing and carrier are perfect.
@@ -61,7 +63,7 @@ class Allocation:
     @cached_property
     def carriers(self) -> Values:
         count = round(self.bandwidth / self.spacing)
-        return round(self.centre / self.spacing) - count // 2 + np.arange(count)
+        return math.floor(self.centre / self.spacing + 0.5) - count // 2 + np.arange(count)
 
     @cached_property
     def _in_pilot_symbol(self) -> Values:

@@ -17,6 +17,8 @@ install(FILES
     zakotfs_matched_filter.block.yml
     zakotfs_modulator.block.yml
     zakotfs_multipath_channel.block.yml
+    zakotfs_network_station.block.yml
+    zakotfs_network_ut.block.yml
     zakotfs_packet_decoder.block.yml
     zakotfs_packet_encoder.block.yml
     zakotfs_packet_receiver.block.yml

@@ -41,6 +41,11 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: stream_args
+  label: Stream arguments
+  dtype: string
+  default: ''
+  hide: part
 
 inputs:
 - label: in
@@ -50,7 +55,7 @@ inputs:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.radio_sink(${plan}, ${device}, ${frequency}, gain_db=${gain_db}, sample_rate=${sample_rate}, antenna=${antenna}, bandwidth=${bandwidth}, ppm=${ppm})
+    zakotfs.radio_sink(${plan}, ${device}, ${frequency}, gain_db=${gain_db}, sample_rate=${sample_rate}, antenna=${antenna}, bandwidth=${bandwidth}, ppm=${ppm}, stream_args=${stream_args})
   callbacks:
   - follow("frequency", ${frequency})
   - follow("gain_db", ${gain_db})

@@ -41,6 +41,11 @@ parameters:
   dtype: real
   default: '0'
   hide: part
+- id: stream_args
+  label: Stream arguments
+  dtype: string
+  default: ''
+  hide: part
 
 outputs:
 - label: out
@@ -51,7 +56,7 @@ outputs:
 templates:
   imports: from gnuradio import zakotfs
   make: |-
-    zakotfs.radio_source(${plan}, ${device}, ${frequency}, gain_db=${gain_db}, sample_rate=${sample_rate}, antenna=${antenna}, bandwidth=${bandwidth}, ppm=${ppm})
+    zakotfs.radio_source(${plan}, ${device}, ${frequency}, gain_db=${gain_db}, sample_rate=${sample_rate}, antenna=${antenna}, bandwidth=${bandwidth}, ppm=${ppm}, stream_args=${stream_args})
   callbacks:
   - follow("frequency", ${frequency})
   - follow("gain_db", ${gain_db})

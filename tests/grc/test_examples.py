@@ -154,7 +154,8 @@ def test_uhd_compiles(example):
 
 
 def test_every_example_has_a_test():
-    named = set(re.findall(r'example\("(\w+)"\)', Path(__file__).read_text()))
+    tests = Path(__file__), ROOT / "tests" / "net" / "test_network_examples.py"
+    named = set(re.findall(r'example\("(\w+)"\)', "".join(each.read_text() for each in tests)))
     assert {path.stem for path in (ROOT / "examples").glob("*.grc")} == named
 
 

@@ -5,6 +5,7 @@ list(APPEND zakotfs_python_files
     frame_code_python.cc
     geometry_python.cc
     kernels_python.cc
+    network_python.cc
     packets_python.cc
     radio_python.cc
     research_python.cc

@@ -12,6 +12,7 @@ void bind_packets(py::module& m);
 void bind_frame_code(py::module& m);
 void bind_radio(py::module& m);
 void bind_control(py::module& m);
+void bind_network(py::module& m);
 void bind_research(py::module& m);
 void bind_benchmark(py::module& m);
 // ) END BINDING_FUNCTION_PROTOTYPES
@@ -28,6 +29,7 @@ PYBIND11_MODULE(zakotfs_python, m)
     bind_frame_code(m);
     bind_radio(m);
     bind_control(m);
+    bind_network(m);
     bind_research(m);
     bind_benchmark(m);
     // ) END BINDING_FUNCTION_CALLS

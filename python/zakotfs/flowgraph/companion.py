@@ -2,10 +2,11 @@
 """What the blocks' forms in GNU Radio Companion need."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..net import require_network
 from ..plan import Plan, PlanError
 
 
@@ -28,8 +29,17 @@ def flowgraph_file() -> str:
 
 def check_ut(plan: Plan, name: str) -> bool:
     """For a block's asserts, which would show only their own text."""
+    return _explained(lambda: plan.ut(name))
+
+
+def check_network(plan: Plan) -> bool:
+    """Likewise, for a plan that cannot carry a network."""
+    return _explained(lambda: require_network(plan))
+
+
+def _explained(check: Callable[[], object]) -> bool:
     try:
-        plan.ut(name)
+        check()
     except PlanError as error:
         block = next((each for each in _callers() if hasattr(each, "add_error_message")), None)
         if block is None:

@@ -41,7 +41,10 @@ class _Monitoring:
 
 
 class _MonitorBlock(piecewise_block):
-    def __init__(self, plan: Plan, **settings: Any) -> None:
+    def __init__(
+        self, plan: Plan, on_report: Callable[[Report], object] | None, **settings: Any
+    ) -> None:
+        self._on_report = on_report
         self.latest: dict[str, Report] = {}
         self.heard: dict[str, Report] = {}
         super().__init__(
@@ -60,7 +63,10 @@ class _MonitorBlock(piecewise_block):
         self.latest[report.ut] = report
         if report.state != "unheard":
             self.heard[report.ut] = report
-        self.message_port_pub(REPORTS, report_message(report))
+        if self._on_report:
+            self._on_report(report)
+        if not pmt.is_null(self.message_subscribers(REPORTS)):  # a message is slow to make
+            self.message_port_pub(REPORTS, report_message(report))
 
     def general_work(self, inputs: Any, outputs: Any) -> int:
         for port in range(0 if self._begun else self._ports):
@@ -84,6 +90,7 @@ class uplink_monitor(gr.hier_block2):
         max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
         acknowledge: A function from a UT's name to the `Acknowledgement` of its latest file, or
             None.
+        on_report: Is called with each `Report`, on the block's thread. It must not raise.
     """
 
     def __init__(
@@ -92,11 +99,13 @@ class uplink_monitor(gr.hier_block2):
         target_snr_db: float = TARGET_SNR_DB,
         max_carrier_offset: float = MAX_CARRIER_OFFSET,
         acknowledge: Callable[[str], Acknowledgement | None] = lambda _: None,
+        on_report: Callable[[Report], object] | None = None,
     ) -> None:
         ports = streams(*[SAMPLE] * plan.antennas)
         super().__init__("uplink_monitor", ports, ports)
         block = _MonitorBlock(
             plan,
+            on_report,
             target_snr_db=target_snr_db,
             max_carrier_offset=max_carrier_offset,
             acknowledge=acknowledge,

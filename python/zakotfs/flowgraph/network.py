@@ -1,17 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The two ends of the two-way network, each as one block between IP packets and samples."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from functools import partial
-from typing import Any
 
-import numpy as np
 import pmt
 from gnuradio import gr
 
+from .. import zakotfs_python as native
 from ..control.monitor import TARGET_SNR_DB
 from ..control.power import RadioGain
-from ..io.streaming import keep_alive
+from ..io.streaming import keep_thread_state
 from ..net import SUBNET, LinkStatus, StationEnd, UtEnd
 from ..net.ends import Samples
 from ..net.requirements import downlink_of
@@ -24,44 +24,65 @@ from .base_station import BaseStation
 from .buffers import live_samples, shorten_buffer
 from .chains import SAMPLE, connect_antennas, streams
 from .control import uplink_monitor
-from .control_link import REPORTS, read_report
 from .packets import Listener
 from .radio import synchronizer
 
-_IN, _OUT = "packets_in", "packets_out"
-_WORK_DONE = -1
+_IN, _OUT, _STATUS = "packets_in", "packets_out", "status"
+_STATUS_CHECK, _STATUS_EVERY = 0.1, 5.0  # s of samples
 
 
-class _Transmitter(gr.sync_block):
-    """Makes an end's samples one piece at a time, and holds its two ports for packets."""
+class _network_end(gr.hier_block2):
+    """The transmitter and the message ports, which both ends have."""
 
-    def __init__(self, plan: Plan, on_packet: Listener | None) -> None:
-        super().__init__("network_transmitter", None, [np.complex64])
-        self.end: StationEnd | UtEnd
+    end: StationEnd | UtEnd
+
+    def __init__(self, name: str, plan: Plan, antennas: int, on_packet: Listener | None) -> None:
+        super().__init__(name, streams(*[SAMPLE] * antennas), streams(SAMPLE))
         self.errors: list[Exception] = []
-        self._on_packet, self._out = on_packet, pmt.intern(_OUT)
-        self._rest: Samples = np.zeros(0, np.complex64)
-        self.message_port_register_in(pmt.intern(_IN))
-        self.set_msg_handler(pmt.intern(_IN), self._take)
-        self.message_port_register_out(self._out)
-        self.message_port_register_in(REPORTS)
-        self.set_msg_handler(REPORTS, self._report)
-        shorten_buffer(self, live_samples(plan))
-        keep_alive(self)
+        self._on_packet = on_packet
+        self._check_every, self._until_check = round(_STATUS_CHECK * plan.sample_rate), 0
+        self._published: dict[str, tuple[str, str, float]] = {}
+        self._transmitter = native.network_transmitter(self._pull, self.send)
+        shorten_buffer(self._transmitter, live_samples(plan))
+        self.connect(self._transmitter, self)
+        self.message_port_register_hier_in(_IN)
+        self.msg_connect(self, _IN, self._transmitter, _IN)
+        for port in (_OUT, _STATUS):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(self._transmitter, port, self, port)
 
-    def _take(self, message: Any) -> None:
-        """Whatever is no PDU of bytes is counted with the packets that are not IPv4."""
-        is_pdu = pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))
-        self.end.send(bytes(pmt.u8vector_elements(pmt.cdr(message))) if is_pdu else b"")
+    def send(self, packet: bytes) -> None:
+        """Queues an IPv4 `packet`, as port "packets_in" does. Any thread may call it, and it never
+        waits: a full queue drops packets."""
+        self.end.send(bytes(packet))
 
-    def _report(self, message: Any) -> None:
-        assert isinstance(self.end, StationEnd)
-        self.end.report(read_report(message))
+    def _links(self) -> dict[str, LinkStatus]:
+        raise NotImplementedError
 
-    def deliver(self, packet: bytes) -> None:
-        if not pmt.is_null(self.message_subscribers(self._out)):
-            vector = pmt.init_u8vector(len(packet), list(packet))
-            self.message_port_pub(self._out, pmt.cons(pmt.PMT_NIL, vector))
+    def _pull(self) -> Samples | None:
+        keep_thread_state()
+        try:
+            samples = self.end.pull()
+            self._until_check -= samples.size
+            if self._until_check <= 0:
+                self._until_check = self._check_every
+                self._publish_status()
+        except Exception as error:  # which would end this thread alone, and hang the flowgraph
+            self._fail("the transmitter", error)
+            return None
+        return samples
+
+    def _publish_status(self) -> None:
+        for name, link in self._links().items():
+            marks = link.state, link.trouble, link.time // _STATUS_EVERY
+            if marks != self._published.get(name):
+                self._published[name] = marks
+                # A PMT dictionary prints its last entry first.
+                message = pmt.to_pmt(dict(reversed({"ut": name, **asdict(link)}.items())))
+                self._transmitter.message_port_pub(pmt.intern(_STATUS), message)
+
+    def _deliver(self, packet: bytes) -> None:
+        self._transmitter.publish(packet)
         if self._on_packet:
             try:
                 self._on_packet(packet)
@@ -71,45 +92,28 @@ class _Transmitter(gr.sync_block):
     def _fail(self, what: str, error: Exception) -> None:
         if not self.errors:
             self.errors.append(error)
-            self.logger.error(f"{what} failed: {error}")
-
-    def work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
-        try:
-            while not self._rest.size:
-                self._rest = self.end.pull()
-        except Exception as error:  # which would end this thread alone, and hang the flowgraph
-            self._fail("the transmitter", error)
-            return _WORK_DONE
-        part, self._rest = self._rest[: len(outputs[0])], self._rest[len(outputs[0]) :]
-        outputs[0][: part.size] = part
-        return int(part.size)
-
-
-class _network_end(gr.hier_block2):
-    def __init__(self, name: str, plan: Plan, antennas: int, on_packet: Listener | None) -> None:
-        super().__init__(name, streams(*[SAMPLE] * antennas), streams(SAMPLE))
-        self._transmitter = _Transmitter(plan, on_packet)
-        self.errors = self._transmitter.errors
-        self.connect(self._transmitter, self)
-        self.message_port_register_hier_in(_IN)
-        self.message_port_register_hier_out(_OUT)
-        self.msg_connect(self, _IN, self._transmitter, _IN)
-        self.msg_connect(self._transmitter, _OUT, self, _OUT)
-
-    def send(self, packet: bytes) -> None:
-        """Queues an IPv4 packet, as port "packets_in" does. Any thread may call it, and it never
-        waits: a full queue drops packets."""
-        self._transmitter.end.send(bytes(packet))
+            gr.logger(self.name()).error(f"{what} failed: {error}")
 
 
 class network_station(_network_end):
-    """The base station of a two-way network, on a plan with a downlink.
+    """The base station of a two-way network.
 
-    It has an input for each antenna's samples of the uplink, and an output for the downlink's, none
-    of them over `peak`. All are at the plan's rate. IPv4 packets are PDUs on ports "packets_in" and
-    "packets_out". `on_packet` is called with those that come out, and `errors` holds the first
-    exception that it raised. It serves `uts` (default: all), at the addresses of `subnet`, and
-    turns them down to `target_snr_db`. `max_carrier_offset` is in Hz.
+    It has an input for each antenna's samples of the uplink, and an output for the downlink's. All
+    are at the plan's rate. IPv4 packets are PDUs on ports "packets_in" and "packets_out". Port
+    "status" gives a UT's `net.LinkStatus` as a dictionary, when its state changes and every 5 s.
+
+    Args:
+        plan: A `Plan` with a downlink.
+        uts: The names of the UTs that it serves (default: all).
+        subnet: The IPv4 network. The base station has its first address, and the UTs the next.
+        target_snr_db: The SNR in dB to which each UT's power is turned down.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        method: The receiver, as for `packet_receiver`.
+        peak: The largest magnitude of an output sample.
+        on_packet: Is called with each packet that comes out.
+
+    Attributes:
+        errors: A list with the first exception of `on_packet` or of the transmitter, if any.
     """
 
     def __init__(
@@ -125,10 +129,10 @@ class network_station(_network_end):
     ) -> None:
         super().__init__("network_station", plan, plan.antennas, on_packet)
         served = [uts] if isinstance(uts, str) else list(uts or plan.names)
-        self.end = StationEnd(plan, self._transmitter.deliver, served, subnet, peak)
-        self._transmitter.end = self.end
-        self.monitor = uplink_monitor(plan, target_snr_db, max_carrier_offset)
-        self.msg_connect(self.monitor, "reports", self._transmitter, "reports")
+        self.end: StationEnd = StationEnd(plan, self._deliver, served, subnet, peak)
+        self.monitor = uplink_monitor(
+            plan, target_snr_db, max_carrier_offset, on_report=self.end.report
+        )
         connect_antennas(self, plan, self, self.monitor)
         listeners: dict[str, Callable[[bytes], None]] = {
             name: partial(self.end.take_frame, name) for name in self.end.status()
@@ -142,13 +146,25 @@ class network_station(_network_end):
         """Each UT's `net.LinkStatus`, by its name."""
         return self.end.status()
 
+    def _links(self) -> dict[str, LinkStatus]:
+        return self.status()
+
 
 class network_ut(_network_end):
-    """One UT of a two-way network, on a plan with a downlink.
+    """One UT of a two-way network, which is silent while it hears no base station.
 
-    Its input is the downlink's samples, and its output the uplink's, none of them over `peak`. Both
-    are at the plan's rate. It is silent while it hears no base station. Packets, `on_packet` and
-    `errors` are as for `network_station`, and the other arguments as for `ut_corrector`.
+    Its input is the downlink's samples, and its output the uplink's, both at the plan's rate. Its
+    message ports and its `errors` are as for `network_station`.
+
+    Args:
+        plan: A `Plan` with a downlink.
+        ut: The UT's name in the plan.
+        max_carrier_offset: The largest carrier offset to allow for, in Hz on either side.
+        method: The receiver, as for `packet_receiver`.
+        peak: The largest magnitude of an output sample.
+        on_packet: Is called with each packet that comes out.
+        set_radio_gain: Takes a gain in dB, at or under the radio's set one, and returns what the
+            radio took.
     """
 
     def __init__(
@@ -162,10 +178,8 @@ class network_ut(_network_end):
         set_radio_gain: RadioGain | None = None,
     ) -> None:
         super().__init__("network_ut", plan, 1, on_packet)
-        self.end = UtEnd(
-            plan, ut, self._transmitter.deliver, peak, max_carrier_offset, set_radio_gain
-        )
-        self._transmitter.end = self.end
+        self.end: UtEnd = UtEnd(plan, ut, self._deliver, peak, max_carrier_offset, set_radio_gain)
+        self._ut = plan.ut(ut).name
         downlink = downlink_of(plan)
         self.synchronizer = synchronizer(
             downlink, search_range(plan, ut, max_carrier_offset), DOWNLINK
@@ -179,3 +193,6 @@ class network_ut(_network_end):
     def status(self) -> LinkStatus:
         """Its `net.LinkStatus`."""
         return self.end.status()
+
+    def _links(self) -> dict[str, LinkStatus]:
+        return {self._ut: self.status()}

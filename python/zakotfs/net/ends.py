@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import kernels
+from .. import zakotfs_python as native
 from ..control import Corrector, Report
 from ..control.power import RadioGain
 from ..plan import Plan
@@ -36,29 +36,20 @@ class _Modulation:
     def __init__(self, plan: Plan, ut: str, peak: float) -> None:
         if not 0 < peak < 1e15:
             raise ValueError(f"peak must be positive, not {peak}")
-        self._frame = plan.geometry(ut)
-        self._constellation = kernels.Constellation(plan.ut(ut).bits_per_symbol)
-        self._mapper = kernels.FrameMapper(self._frame)
-        self._modulator = kernels.Modulator(self._frame)
-        self._peak, self._gain = np.float32(peak), np.float32(peak / expected_peak(plan, [ut]))
-
-    def __call__(self, payload: bytes) -> Samples:
-        symbols = self._constellation.modulate(kernels.write_frames(self._frame, [payload]))
-        return self._modulator(self._mapper(symbols.reshape(1, -1)), last=False)
+        self.modulate = native.PayloadModulator(plan.geometry(ut))
+        self._peak, self._gain = peak, peak / expected_peak(plan, [ut])
 
     def scaled(self, samples: Samples) -> Samples:
-        scaled = self._gain * samples
-        magnitudes = np.abs(scaled)
-        if magnitudes.max(initial=0) > self._peak:
-            over = magnitudes > self._peak
-            scaled[over] *= self._peak / magnitudes[over]
-        return scaled
+        return native.scale_and_clip(samples, self._gain, self._peak)
 
 
 class StationEnd:
-    """A `StationLink` that `pull` turns into samples, none of them over `peak`.
+    """A `StationLink` with the downlink's transmitter. Any thread may call it.
 
-    `deliver` is called with each packet for the host. The rest is as for the link.
+    Args:
+        plan, uts, subnet, seed: As for `StationLink`.
+        deliver: Is called with each IPv4 packet for the host.
+        peak: The largest magnitude of a sample.
     """
 
     def __init__(
@@ -75,17 +66,17 @@ class StationEnd:
         self._lock = threading.Lock()
 
     def send(self, packet: bytes) -> None:
-        """Queues an IPv4 packet from the host."""
+        """Queues an IPv4 `packet` from the host."""
         with self._lock:
             self.link.send(packet)
 
     def report(self, report: Report) -> None:
-        """Takes one of the `Monitor`'s reports."""
+        """Takes a `report` from the `Monitor`."""
         with self._lock:
             self.link.report(report)
 
     def take_frame(self, ut: str, payload: bytes) -> None:
-        """Takes what was decoded from one of that UT's frames."""
+        """Takes the `payload` that was decoded from a frame in the allocation of `ut`."""
         with self._lock:
             packets = self.link.take_frame(ut, payload)
         for packet in packets:
@@ -95,7 +86,7 @@ class StationEnd:
         """The samples of one more downlink frame."""
         with self._lock:
             payload = self.link.next_frame()
-        return self._modulation.scaled(self._modulation(payload))
+        return self._modulation.scaled(self._modulation.modulate(payload))
 
     def status(self) -> dict[str, LinkStatus]:
         """By the UT's name."""
@@ -104,9 +95,13 @@ class StationEnd:
 
 
 class UtEnd:
-    """A `UtLink` and a `Corrector` that `pull` turns into samples, none of them over `peak`.
+    """A `UtLink` with a `Corrector` and the UT's transmitter. Only one thread may `pull`.
 
-    `deliver` is called with each packet for the host. The further arguments are the corrector's.
+    Args:
+        plan, ut, seed: As for `UtLink`.
+        deliver: Is called with each IPv4 packet for the host.
+        peak: The largest magnitude of a sample.
+        max_carrier_offset, set_radio_gain: As for `Corrector`.
     """
 
     def __init__(
@@ -128,12 +123,12 @@ class UtEnd:
         self._lock = threading.Lock()
 
     def send(self, packet: bytes) -> None:
-        """Queues an IPv4 packet from the host."""
+        """Queues an IPv4 `packet` from the host."""
         with self._lock:
             self.link.send(packet)
 
     def take_frame(self, payload: bytes) -> None:
-        """Takes what was decoded from one downlink frame."""
+        """Takes the `payload` that was decoded from one downlink frame."""
         with self._lock:
             packets, reports = self.link.take_frame(payload)
         self._reports.extend(reports)  # so that only the thread that pulls uses the corrector
@@ -149,7 +144,7 @@ class UtEnd:
         while (piece := self.corrector.pull()) is None:
             with self._lock:
                 payload = self.link.next_frame()
-            self.corrector.push(self._modulation(payload))
+            self.corrector.push(self._modulation.modulate(payload))
         return self._modulation.scaled(piece)
 
     def status(self) -> LinkStatus:

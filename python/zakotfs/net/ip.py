@@ -14,7 +14,7 @@ _HEADER, _TCP, _UDP = 20, 6, 17
 
 
 class Addresses:
-    """The base station has the first address of `subnet`, and the plan's UTs the next, in order.
+    """The base station has the first address of `subnet`, and the UTs of `plan` the next.
 
     `network` is an `IPv4Network`, and `station` an `IPv4Address`.
     """
@@ -31,7 +31,7 @@ class Addresses:
         self._plan, self.station = plan, self.network[1]
 
     def of(self, ut: str) -> IPv4Address:
-        """The address of the UT with that name."""
+        """The address of the UT named `ut`."""
         return self.network[2 + self._plan.names.index(self._plan.ut(ut).name)]
 
 
@@ -58,7 +58,13 @@ def udp_packet(
     source_port: int = 0,
     destination_port: int = 0,
 ) -> bytes:
-    """An IPv4 packet that holds one UDP datagram, without the optional UDP checksum."""
+    """An IPv4 packet that holds one UDP datagram, without the optional UDP checksum.
+
+    Args:
+        source, destination: IPv4 addresses.
+        payload: At most 1472 bytes.
+        source_port, destination_port: UDP ports.
+    """
     size = _HEADER + 8 + len(payload)
     if size > MTU:
         raise ValueError(f"a datagram holds at most {MTU - _HEADER - 8} bytes, not {len(payload)}")

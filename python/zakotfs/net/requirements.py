@@ -93,7 +93,7 @@ def _require_room(plan: Plan, ut: str, least: int) -> None:
 
 
 def require_network(plan: Plan) -> None:
-    """Raises PlanError, with the reason, if the plan cannot carry a two-way network."""
+    """Raises PlanError, with the reason, if `plan` cannot carry a two-way network."""
     downlink = downlink_of(plan)
     if plan.sync != "per-ut":
         raise PlanError("a network's UTs have clocks of their own" + suggest(sync="per-ut"))

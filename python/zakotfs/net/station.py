@@ -27,16 +27,23 @@ class _Peer:
         self.index, self.address, self.link = plan.names.index(name), address, Link(down, up)
         self.nonce: int | None = None  # of the UT's session, if it has one
         self.session = 0
+        self.served = 0  # bytes
         self.is_greeting = False  # its last frame was a hello
         self.heard = self.answered = self.reported = -math.inf
         self.state, self.trouble = "unheard", ""
 
 
 class StationLink:
-    """Serves `uts` (default: all), which have the `Addresses` of `subnet`.
+    """The base station's link layer. Its clock is the count of the frames that it has made.
 
-    Its clock is the count of the frames that it has made. `unroutable` counts the host's packets
-    that were for none of its UTs. Leave `seed` out, except to repeat a simulation.
+    Args:
+        plan: A `Plan` with a downlink.
+        uts: The names of the UTs that it serves (default: all).
+        subnet: The IPv4 network of their `Addresses`.
+        seed: Leave it out, except to repeat a simulation. It tells one start from the next.
+
+    Attributes:
+        unroutable: The count of the host's packets that were for none of its UTs.
     """
 
     def __init__(
@@ -53,7 +60,7 @@ class StationLink:
             raise ValueError("a base station needs at least one UT to serve")
         self._peers = {name: _Peer(plan, name, self.addresses.of(name).packed) for name in names}
         self._routes = {peer.address: peer for peer in self._peers.values()}
-        self._turns = list(self._peers.values())
+        self._served = 0  # the most that any UT's count was when its turn came
         self._downlink, self._rate = directions(plan, names[0])[1], plan.sample_rate
         self._ack_interval, self._timeout = ack_interval(plan), link_timeout(plan)
         self._station = random.Random(seed).getrandbits(frames.STATION_BITS)
@@ -65,14 +72,14 @@ class StationLink:
         self.unroutable = 0
 
     def send(self, packet: bytes) -> None:
-        """Queues a packet from the host for the UT that has its destination address."""
+        """Queues a `packet` from the host for the UT that has its destination address."""
         if is_ipv4(packet) and (peer := self._routes.get(packet[DESTINATION])):
             peer.link.put(packet)
         else:
             self.unroutable += 1
 
     def report(self, report: Report) -> None:
-        """Queues one of the `Monitor`'s reports for the downlink."""
+        """Queues a `report` from the `Monitor` for the downlink."""
         if peer := self._peers.get(report.ut):
             peer.state, peer.reported = report.state, self.time
             peer.link.measure(math.nan if report.state == "unheard" else report.snr_db)
@@ -85,7 +92,7 @@ class StationLink:
         self.time = self._frame * self._downlink.period
         frame = bytearray(frames.write_downlink_header(self._station, self._digest, self._frame))
         present = []
-        for peer in self._turns:
+        for peer in self._peers.values():
             peer.link.time = self.time
             if self._is_present(peer):
                 present.append(peer)
@@ -96,11 +103,9 @@ class StationLink:
         if first and first in joined:
             self._add_segment(frame, first)
         self._add_control(frame, present)
-        for peer in joined:
+        for peer in sorted(joined, key=lambda each: each.served):
             while self._add_segment(frame, peer):
-                if self._turns[-1] is not peer:
-                    self._turns.remove(peer)
-                    self._turns.append(peer)
+                pass
             if peer.link.owes_repeat and not (first or self._passed_over):
                 self._passed_over = peer
         return bytes(frame)
@@ -126,10 +131,13 @@ class StationLink:
         room = self._downlink.room - len(frame) - frames.DOWNLINK_SEGMENT_HEADER
         if segment := peer.link.segment(self._frame, room):
             frame += frames.write_item(peer.index, segment)
+            # Fair queueing by bytes, in which a UT that was idle saves up one frame at most.
+            start = max(peer.served, self._served - self._downlink.room)
+            peer.served, self._served = start + len(segment.data), max(self._served, start)
         return segment is not None
 
     def take_frame(self, ut: str, payload: bytes) -> list[bytes]:
-        """Takes a frame that was decoded in a UT's allocation. Returns the packets for the host."""
+        """Takes the `payload` of a frame from `ut`, and returns the packets for the host."""
         peer = self._peers[ut]
         try:
             frame = frames.read_uplink(payload)

@@ -9,29 +9,42 @@ from dataclasses import dataclass
 class LinkStatus:
     """One UT's link, as one end sees it. Counts run from that end's start.
 
-    At the base station `state` is "unheard", "ranging", "aligned" or "joined". At a UT the first is
-    "searching" while it hears no downlink, and then "silent". Only "joined" carries packets.
+    Args:
+        state: At the base station it is "unheard", "ranging", "aligned" or "joined". At a UT the
+            first is "searching" while it hears no downlink, and then "silent". Only "joined"
+            carries packets.
+        time: The seconds of samples that this end has sent.
+        snr_db: The uplink's SNR as the base station measures it, or NaN while it does not.
+        round_trip: The seconds from a frame to its acknowledgement, or NaN before the first.
+        sent_packets, sent_bytes: What this end has taken from its queue to send.
+        received_packets, received_bytes: What has come whole from the other end.
+        received_frames, lost_frames: The other end's frames that came, and the gaps between them.
+        repeated_segments: The segments that this end has sent again.
+        dropped_packets: The packets that this end's queue has dropped.
+        refused_packets: Those that were not IPv4, over the MTU, or from the wrong source address.
+        queued_bytes: What waits in this end's queue.
+        trouble: Why the link does not work, if this end knows.
     """
 
     state: str
-    time: float  # s of samples that this end has sent
-    snr_db: float  # the uplink's, as the base station measures it; NaN while it does not
-    round_trip: float  # s from a frame to its acknowledgement; NaN before the first
-    sent_packets: int  # taken from the queue
+    time: float
+    snr_db: float
+    round_trip: float
+    sent_packets: int
     sent_bytes: int
     received_packets: int
     received_bytes: int
     received_frames: int
-    lost_frames: int  # of those that came this way
-    repeated_segments: int  # that this end sent again
-    dropped_packets: int  # by this end's queue
-    refused_packets: int  # not IPv4, over the MTU, or from the wrong source address
+    lost_frames: int
+    repeated_segments: int
+    dropped_packets: int
+    refused_packets: int
     queued_bytes: int
-    trouble: str  # why the link does not work, if this end knows
+    trouble: str
 
 
 def status_line(name: str, status: LinkStatus, earlier: LinkStatus | None = None) -> str:
-    """One line for the UT `name`. Rates and frame loss are since `earlier`, or else the start."""
+    """The `status` of UT `name` as one line. Rates are since `earlier`, or else the start."""
 
     def since(field: str) -> float:
         return float(getattr(status, field) - (getattr(earlier, field) if earlier else 0))

@@ -16,10 +16,15 @@ _NEW_STATION = 3  # frames in a row; one may be a stray from another network
 
 
 class UtLink:
-    """The link layer of the UT named. Its owner gives it the time, with `advance`.
+    """A UT's link layer. Its owner gives it the time, with `advance`.
 
-    `refused_frames` counts the downlink frames that were damaged or foreign. Leave `seed` out,
-    except to repeat a simulation.
+    Args:
+        plan: A `Plan` with a downlink.
+        ut: The UT's name in the plan.
+        seed: Leave it out, except to repeat a simulation. It tells one start from the next.
+
+    Attributes:
+        refused_frames: The count of the downlink frames that were damaged or foreign.
     """
 
     def __init__(self, plan: Plan, ut: str, seed: int | None = None) -> None:
@@ -51,11 +56,11 @@ class UtLink:
         return self._link.time - self._answered < self._timeout
 
     def advance(self, time: float) -> None:
-        """Sets its clock, in seconds, which runs on while the UT may send no frames."""
+        """Sets its clock to `time`, in seconds. That runs on while the UT may send no frames."""
         self._link.time = time
 
     def send(self, packet: bytes) -> None:
-        """Queues an IPv4 packet for the base station."""
+        """Queues an IPv4 `packet` for the base station."""
         self._link.put(packet)
 
     def next_frame(self) -> bytes:
@@ -69,7 +74,7 @@ class UtLink:
         return frames.write_uplink(frames.UplinkFrame(self._frame, None, ack, segment))
 
     def take_frame(self, payload: bytes) -> tuple[list[bytes], list[Report]]:
-        """Takes any bytes that the downlink gave. Returns the packets and reports for this UT."""
+        """Takes any `payload` from the downlink. Returns the packets and reports for this UT."""
         packets: list[bytes] = []
         reports: list[Report] = []
         try:
@@ -124,7 +129,7 @@ class UtLink:
             self._session, self._answered = welcome.session, self._link.time
 
     def status(self, state: str = "aligned", trouble: str = "") -> LinkStatus:
-        """Given the `Corrector`'s state, and what it has to say."""
+        """Given the `Corrector`'s `state`, and any `trouble` that it knows of."""
         if self._link.time - self._heard >= self._timeout:
             state = "searching"
             self._link.measure(math.nan)

@@ -3,12 +3,18 @@
 
 import math
 
+import numpy as np
 import pytest
 from control import events
 from control.events import FRAME, ROUND_TRIP, TWO_ANTENNAS
 from control.watching import PLAN, radios_with, running, watch
+from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs.control import Monitor
 from gnuradio.zakotfs.sim.network import Network, cold_start, random_radios
+from gnuradio.zakotfs.sim.scenario import Scenario
 from gnuradio.zakotfs.sim.station_radio import RadioChannel
+
+from support import noise
 
 PAIR = ("UT-1", "UT-3")  # they share a band, and abut in time
 GOOD = RadioChannel()
@@ -112,3 +118,17 @@ def test_a_lone_uts_fading_is_not_counted_as_dropped_samples():
     network.air.front_end.overflow(300, at=3)
     shifts = {each.retimed for _ in range(145) for each in network.step()}
     assert len(shifts) > 2 and network.monitor.status().retimings == 1
+
+
+@pytest.mark.parametrize("level, delay", [(1.0, 0), (0.9, 0), (0.7, 0), (0.7, 100)])
+def test_a_group_from_orthogonal_directions_gives_no_antenna_a_false_offset(level, delay):
+    """At one level the UTs' data cancel in the antennas' correlation. Their preambles remain, in
+    turn and with opposite signs, which the synchroniser's rule for groups takes for 3.6 kHz."""
+    owner = {"M": 20, "N": 8, "doppler_period": 15e3, "pilot": "spread", "code": "ldpc-1/2"}
+    plan = Plan(sample_rate=1e6, sync="per-ut", antennas=2, uts=[owner, {"shares": "UT-1"}])
+    scenario, monitor = Scenario(plan, 150), Monitor(plan)
+    sent = [scenario.transmitted(name, scenario.symbols(name)) for name in plan.names]
+    rows = np.array([[1, level], [1, -level]]) @ sent
+    rows[1] = np.roll(rows[1], delay)
+    monitor((rows + 0.1 * noise(rows.size).reshape(rows.shape)).astype(np.complex64))
+    assert monitor.status()[1:] == ([0, delay], [0, 0])

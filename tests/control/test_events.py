@@ -114,7 +114,7 @@ def test_several_faults_at_once(seed):
 
 
 def test_a_lone_uts_fading_is_not_counted_as_dropped_samples():
-    network = Network(PLAN, radios_with(["UT-1"], 3, fading="continuous"), seed=3)
+    network = Network(PLAN, radios_with(["UT-1"], 4, fading="continuous"), seed=4)
     network.air.front_end.overflow(300, at=3)
     shifts = {each.retimed for _ in range(145) for each in network.step()}
     assert len(shifts) > 2 and network.monitor.status().retimings == 1

@@ -39,8 +39,10 @@ def bers_after(script, *moves):
 
 
 def test_single_ut(example):
-    clear, noisy = bers_after(example("single_ut"), "snr_db=20", "snr_db=5")
-    assert clear < 2e-3 and 0.03 < noisy < 0.2
+    clear, noisy, _, aliased = bers_after(
+        example("single_ut"), "snr_db=20", "snr_db=5", "snr_db=20", "doppler=9000"
+    )
+    assert clear < 2e-3 and 0.03 < noisy < 0.2 and aliased > 0.02
 
 
 def test_four_ut_uplink_follows_its_sliders(example):
@@ -167,3 +169,11 @@ def test_a_name_stays_text_in_the_generated_script(grcc, tmp_path):
             block["parameters"]["ut_name" if block["name"] == "ut_1" else "ut"] = name
     (tmp_path / "single_ut.grc").write_text(yaml.safe_dump(flowgraph))
     assert bers_after(grcc(tmp_path / "single_ut.grc"), "snr_db=20")[0] < 2e-3
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.grc")), ids=lambda p: p.stem)
+def test_an_example_is_listed_and_has_comments(path):
+    assert f"]({path.name})" in (ROOT / "examples" / "README.md").read_text()
+    assert any(
+        block["parameters"].get("comment") for block in yaml.safe_load(path.read_text())["blocks"]
+    )

@@ -17,6 +17,7 @@ from gnuradio.zakotfs.study import STUDIES
 from support import ROOT
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES |= {"CHANGELOG": ROOT / "CHANGELOG.md", "examples": ROOT / "examples" / "README.md"}
 
 DROPPED = str.maketrans("", "", "'.,:`")  # from a heading, in its anchor
 
@@ -70,3 +71,15 @@ def test_links_lead_somewhere(page):
 def test_the_references_are_whole(page, names):
     text = PAGES[page].read_text()
     assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_the_version_is_the_same_everywhere():
+    assert f"\nversion: {zakotfs.__version__}\n" in (ROOT / "CITATION.cff").read_text()
+    assert re.search(r"(?m)^## (.*)", PAGES["CHANGELOG"].read_text())[1] == zakotfs.__version__
+
+
+def test_the_primers_pictures_can_be_drawn(tmp_path):
+    images = ROOT / "docs" / "images"
+    subprocess.run([sys.executable, images / "draw_primer.py", tmp_path], check=True)
+    drawn = {path.name for path in tmp_path.iterdir()}
+    assert drawn and drawn == {path.name for path in images.glob("primer-*")}

@@ -55,7 +55,10 @@ def add_entries(app: Sphinx, page: str, source: list[str]) -> None:
     for module, name, value in public_names():
         if page != f"docs/api/{page_of(module, value)}":
             continue
-        entry = f".. auto{'class' if inspect.isclass(value) else 'function'}:: {module}.{name}\n"
+        if inspect.isclass(value):
+            entry = f".. autoclass:: {module}.{name}{short_signature(value.__init__)}\n"
+        else:
+            entry = f".. autofunction:: {module}.{name}\n"
         if members := public_members(value):
             entry += f"   :members: {', '.join(members)}\n"
         source[0] += f"\n```{{eval-rst}}\n{entry}```\n"
@@ -74,14 +77,30 @@ def compiled_arguments(function: Any) -> list[str] | None:
     ]
 
 
+def short_signature(function: Any) -> str:
+    """pybind11 spells out every type's module, which buries the arguments' names."""
+    arguments = compiled_arguments(function)
+    return "" if arguments is None else f"({', '.join(arguments)})"
+
+
 def shorten_signature(
     app: Sphinx, kind: str, name: str, value: Any, *rest: Any
 ) -> tuple[str, None] | None:
-    """pybind11 spells out every type's module, which buries the arguments' names."""
-    arguments = compiled_arguments(value.__init__ if inspect.isclass(value) else value)
-    return None if arguments is None else (f"({', '.join(arguments)})", None)
+    signature = short_signature(value)
+    return (signature, None) if signature else None
+
+
+def escape_markup(
+    app: Sphinx, kind: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    """Docstrings write |x| for a magnitude, and file_ for a prefix, and mean no link by them."""
+    for index, line in enumerate(lines):
+        lines[index] = re.sub(
+            r"(`+.*?`+)|(\||(?<=\w)_\b)", lambda found: found[1] or f"\\{found[2]}", line
+        )
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-process-docstring", escape_markup)
     app.connect("source-read", add_entries)
     app.connect("autodoc-process-signature", shorten_signature)

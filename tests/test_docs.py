@@ -4,6 +4,7 @@
 Blocks marked `bash` install something or need a screen, a cluster or a radio, and are not run.
 """
 
+import inspect
 import re
 import subprocess
 import sys
@@ -62,8 +63,8 @@ def test_links_lead_somewhere(page):
                 name
                 for name in zakotfs.__all__
                 if name.islower()
-                and name not in ("kernels", "model", "simulate", "control", "__version__")
-                and name not in ("batched", "write_dataset", "replay_profile")
+                and not inspect.ismodule(getattr(zakotfs, name))
+                and name not in ("simulate", "batched", "write_dataset", "__version__")
             ],
         ),
     ],

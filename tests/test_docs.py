@@ -64,7 +64,7 @@ def test_links_lead_somewhere(page):
                 for name in zakotfs.__all__
                 if name.islower()
                 and not inspect.ismodule(getattr(zakotfs, name))
-                and name not in ("simulate", "batched", "write_dataset", "replay_profile")
+                and name not in ("simulate", "sound", "batched", "write_dataset", "replay_profile")
                 and name != "__version__"
             ],
         ),

@@ -37,6 +37,7 @@ PYTHON_LAYERS = [
     "control",
     "net",
     "sim",
+    "sounding",
     "io",
     "flowgraph",
     "study",

@@ -111,7 +111,9 @@ private:
             return std::llround(static_cast<double>(tag.offset) - output.first_input);
         };
         if (output.starts_lock) {
-            emit_tags(0, {make_tag(keys().sync, status_message())});
+            const pmt::pmt_t first_input = pmt::from_double(output.first_input);
+            emit_tags(0, {make_tag(keys().sync, pmt::dict_add(status_message(), d_first_input_key,
+                                                              first_input))});
         }
         auto tag = d_tags.begin();
         for (; tag != d_tags.end() && place(*tag) < output.samples.size; ++tag) {
@@ -146,6 +148,7 @@ private:
 
     kernel::Timeline d_timeline;
     kernel::SyncConfig d_config;
+    const pmt::pmt_t d_first_input_key = pmt::mp("first_input");
     const pmt::pmt_t d_antenna_delays_key = pmt::mp("antenna_delays");
     const pmt::pmt_t d_antenna_carriers_key = pmt::mp("antenna_carriers");
 

@@ -78,6 +78,7 @@ __all__ = [
     "Profile",
     "Replay",
     "Scenario",
+    "Sounding",
     "__version__",
     "batched",
     "bs_receiver",
@@ -115,6 +116,7 @@ __all__ = [
     "report_sink",
     "report_source",
     "simulate",
+    "sound",
     "station_receiver",
     "synchronizer",
     "to_plan_rate",
@@ -143,6 +145,14 @@ def __getattr__(name: str) -> Any:
         from .study.dataset import write_dataset
 
         return write_dataset
+    if name == "sound":
+        from .study.sounding import sound  # and SciPy
+
+        return sound
+    if name == "Sounding":
+        from .sounding.results import Sounding
+
+        return Sounding
     if name in aliases.MOVED:
         return import_module(f".{name}", __name__)
     # Blocks that gr_modtool adds are bound in the compiled module alone.

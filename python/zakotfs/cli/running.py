@@ -22,18 +22,26 @@ _PACE_WINDOW, _BETWEEN_WARNINGS = 2.0, 10.0
 _LEAST_PACE = 0.9  # a driver gives samples in large blocks, so the count is rough
 _STUCK: list[gr.top_block] = []
 _GRACE = 1.6  # s from a signal to the end of the process
+_LIMITED = threading.Event()
 
 
 class BlockFailure(RuntimeError):
     """A block's work has failed, and the flowgraph has been stopped."""
 
 
-def limit_time_to_stop() -> None:
+def limit_time_to_stop(grace: float = _GRACE) -> None:
     """After Ctrl-C the process ends within two seconds, whatever a kernel is doing."""
+    _LIMITED.set()
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
     signal.set_wakeup_fd(writing)
-    native._exit_after_signal(reading, _GRACE)
+    native._exit_after_signal(reading, grace)
+
+
+def allow_time_to_stop(seconds: float) -> None:
+    """For a command that has so much more to write after Ctrl-C."""
+    if _LIMITED.is_set():
+        limit_time_to_stop(_GRACE + seconds)
 
 
 def leave_if_stuck(status: int) -> None:

@@ -4,6 +4,7 @@
 import argparse
 import sys
 import warnings
+from contextlib import nullcontext
 from importlib import import_module
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from ..io.transfer import MOST_FILES
 from ..plan import Plan
 from ..plan.sync import require_own_clocks
 from ..storage import check_distinct
-from . import options
+from . import options, sounding
 from .causes import Failure, undecoded_uts
 from .inputs import from_device, from_recording
 from .outputs import Destination, destination
@@ -91,6 +92,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="draw the spectrum and the beacon's correlation",
     )
+    sounding.add_arguments(parser)
     parser.add_argument(
         "--duration",
         type=options.duration,
@@ -115,6 +117,7 @@ def _check_options(arguments: argparse.Namespace) -> None:
     options.check_control(arguments)
     if not arguments.control:
         options.warn_unused(arguments, "needs --control", "--target-snr-db")
+    sounding.check_options(arguments)
 
 
 def _receive(
@@ -154,6 +157,9 @@ def _receive(
         arguments.control, arguments.target_snr_db, acknowledge, arguments.control_key
     )
     alignment = receivers.synchronize(graph, antennas, search, control)
+    sounders = sounding.connect(
+        graph, plan, alignment, arguments, live=not recording or recording.is_pipe
+    )
 
     def should_stop() -> bool:
         receivers.check()
@@ -166,9 +172,12 @@ def _receive(
     out.folder.mkdir(parents=True, exist_ok=True)
     if not recording:
         print("Listening; Ctrl-C stops and keeps what has come.", file=sys.stderr)
-    uninterrupted = run_graph(graph, should_stop)
-    receivers.check()
-    out.deliver(receivers.files)
+    with sounders or nullcontext():
+        uninterrupted = run_graph(graph, should_stop)
+        receivers.check()
+        out.deliver(receivers.files)
+        if sounders and uninterrupted:
+            sounding.finish(sounders)
 
     # Without packets a synchroniser may have followed anything, but the monitor's view still helps.
     if (heard := receivers.has_heard()) or (alignment.monitor and alignment.monitor.heard):
@@ -198,6 +207,8 @@ def _receive(
             stopped_by if uninterrupted else "Ctrl-C",
         )
         faults[:0] = failure.causes()
+    if sounders:
+        faults += sounding.report(sounders, receivers, out.folder)
     status = exit_status(faults)
     if arguments.picture:
         snapshot.draw(arguments.picture, search)
@@ -217,7 +228,11 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError("--control needs live samples, from --device or a pipe")
     check_capacity(plan, receivers=arguments.ut or plan.names)
     check_distinct(
-        [arguments.picture, *file_paths(plan, arguments.out, arguments.ut).values()],
+        [
+            arguments.picture,
+            *file_paths(plan, arguments.out, arguments.ut).values(),
+            *sounding.outputs(plan, arguments),
+        ],
         [
             recording.data if recording else None,
             arguments.recording,

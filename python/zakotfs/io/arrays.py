@@ -19,7 +19,7 @@ _RATE_NAMES = ("sample_rate", "samp_rate", "samplerate", "fs")
 _FREQUENCY_NAMES = ("frequency", "center_frequency", "centerfrequency", "fc")
 
 
-def _from_array(path: Path, array: Any, **described: Any) -> Recording:
+def open_array(path: Path, array: Any, **described: Any) -> Recording:
     """Complex values, or pairs of real ones; the longest axis is time. It is read in slices."""
     shape, is_real = array.shape, array.dtype.kind in "fiu"
     if not 1 <= len(shape) <= 2 or not is_numeric(array.dtype):
@@ -53,7 +53,7 @@ def open_npy(path: Path) -> Recording:
         raise ValueError(f"cut off, or no NumPy array of numbers ({error})") from None
     if array.dtype.kind == "c" and array.ndim == 1 and array.itemsize <= 16:
         return Recording(path, datatype_of(array.real.dtype), array.offset, array.nbytes)
-    return _from_array(path, array)
+    return open_array(path, array)
 
 
 def write_npy(raw: Recording, path: Path) -> None:
@@ -90,7 +90,7 @@ def _from_variables(path: Path, variables: Mapping[str, Any]) -> Recording:
         if array is not longest and (array.shape, array.dtype) == (longest.shape, longest.dtype)
     ]:
         warnings.warn(f"{path}: {name} is read, and not {', '.join(rivals[:8])}", stacklevel=1)
-    return _from_array(
+    return open_array(
         path, longest, sample_rate=number(_RATE_NAMES), frequency=number(_FREQUENCY_NAMES)
     )
 

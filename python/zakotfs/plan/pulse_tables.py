@@ -46,7 +46,7 @@ Shapes = tuple[TableShape, TableShape]
 @lru_cache(maxsize=64)
 def shapes_of(text: str) -> Shapes:
     """Along delay and along Doppler."""
-    shapes = []
+    shapes: list[TableShape] = []
     for part in text.split(";"):
         width, _, listed = part.partition(":")
         if not 2 <= len(cells := listed.split()) <= _MOST_LEVELS + 1 or len(shapes) == 2:

@@ -27,6 +27,10 @@ PULSE_FILES = {
     "spectrum.csv": lambda path: np.savetxt(
         path, np.c_[f := np.linspace(0, 1, 1001), model.taper(f, 0.25)], header="frequency level"
     ),
+    "reversed.csv": lambda path: np.savetxt(
+        path, PAIRS[:, ::-1], delimiter=",", header="value,time\nV,symbols", comments=""
+    ),
+    "quoted.csv, sps=4": lambda path: np.savetxt(path, TAPS, '"%.8f"'),
     "row.csv, samples_per_symbol=4": lambda path: np.savetxt(path, -TAPS[None], delimiter=","),
     "a.npy": lambda path: np.save(path, PAIRS.T),
     "taps.npy,sps=4": lambda path: np.save(path, TAPS.astype(np.complex64)),
@@ -121,6 +125,23 @@ def test_a_short_pulse_loses_its_sidelobes_with_a_warning_unless_a_width_keeps_t
 def test_what_is_unfit_is_refused_with_the_cause(keys, cause):
     with pytest.raises(PlanError, match=cause):
         one_ut(**keys)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("0.1\n(0.2)\n0.1\n", r"line 2: needs a number, not '\(0.2\)'"),
+        ("t,h\nN/A,1\n1,2\n", "line 2: needs a number"),
+        ("t,h\n,1\n1,2\n", "line 2: needs a number"),
+        ("t,h\n0,1\n#DIV/0!,2\n", "line 3: needs a number"),
+        ("t,h\n0,1\n1,nan\n", "line 3: has a value that is not a finite number"),
+        ("frequency,delay\n0,1\n1,0\n", "none named doppler"),
+    ],
+)
+def test_a_damaged_text_file_is_refused_and_not_misread(text, cause, tmp_path):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(PlanError, match=cause):
+        one_ut(pulse=tmp_path / "a.csv")
 
 
 def test_a_group_cannot_have_one_pilot_twice():

@@ -40,6 +40,7 @@ _NAMES = {
     "doppler": ("doppler",),
 }
 _MEANINGS = {word: name for name, words in _NAMES.items() for word in words}
+_AXES = ("time", "frequency")
 Shapes = tuple[TableShape, TableShape]
 
 
@@ -125,14 +126,21 @@ def _from_file(name: str) -> object:
         if len(unknown) != 1:
             raise ValueError(f"none of its arrays is named pulse or spectrum: {', '.join(found)}")
         return known | {"pulse": unknown[0]} if known else unknown[0]
-    words = [next(iter(re.findall("[a-z]+", each)), "") for each in found.headings]
-    axis = _MEANINGS.get(words[0]) if len(words) > 1 else None
-    if axis not in ("time", "frequency"):
-        return found.rows
-    if len(words) > 2 and sorted(words[1:]) != ["delay", "doppler"]:
-        raise ValueError(f"after {axis} it needs one column, or two named delay and doppler")
-    names = [axis, *(words[1:] if len(words) > 2 else ["pulse"])]
-    return dict(zip(names, found.rows.T, strict=True))
+    for headings in reversed(found.headings):  # a row of units may follow the names
+        words = [next(iter(re.findall("[a-z]+", each)), "") for each in headings]
+        meanings = [_MEANINGS.get(word, "") for word in words]
+        if len(words) > 1 and (axes := [each for each in meanings if each in _AXES]):
+            return _columns(axes[0], meanings, found.rows)
+    return found.rows
+
+
+def _columns(axis: str, meanings: list[str], rows: Numbers) -> dict[str, Numbers]:
+    """A column that is named for one of the two pulses is that one alone."""
+    names = [each if each in ("delay", "doppler") else "pulse" for each in meanings]
+    names[meanings.index(axis)] = axis
+    if len(names) > 2 and sorted(names) != ["delay", "doppler", axis]:
+        raise ValueError(f"beside {axis} it needs one column, or two named delay and doppler")
+    return dict(zip(names, rows.T, strict=True))
 
 
 def _from_array(array: Numbers, has_rate: bool) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Arrays of numbers that a plan is given: from Python, in its own text, or in files beside it."""
 
+import cmath
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,8 @@ def _number(cell: object) -> complex:
     """MATLAB writes 1+2i, and NumPy (1+2j)."""
     text = re.sub(r"(?<=[\d.])i\b", "j", folded(str(cell)).replace(" ", "").replace("+-", "-"))
     try:
+        if text.startswith("(") and "j" not in text:  # a spreadsheet writes -1 as (1)
+            raise ValueError
         return complex(text)
     except ValueError:
         raise ValueError(f"needs a number, not {shown(str(cell))}") from None
@@ -87,7 +90,7 @@ def _count(value: object, depth: int = 0) -> int:
 class Sheet(NamedTuple):
     """A text file's numbers, with a row for each line."""
 
-    headings: list[str]
+    headings: list[list[str]]  # the lines above them that have a cell for each column
     rows: Numbers
 
 
@@ -95,29 +98,47 @@ def _cells(line: str, separator: str | None) -> list[str]:
     if separator:
         cells = line.rstrip(separator + " \t").split(separator)
         return [cell.strip("\"' \t").replace(",", ".") for cell in cells]
-    return re.split(r"\s+(?!\s|[(\[][A-Za-z])", line)
+    return [cell.strip("\"'") for cell in re.split(r"\s+(?!\s|[(\[][A-Za-z])", line)]
+
+
+def _begins_with_number(text: str) -> bool:
+    return bool(re.match(r"[\"'(]?[-+]?(\.?\d|nan\b|inf\b)", folded(text)))
+
+
+def _is_comment(line: str) -> bool:
+    """An empty row counts as one. A spreadsheet's error, such as #DIV/0!, does not."""
+    return not line.strip(",;") or bool(re.match(r"%|#(?!N/A|[A-Z/0]+[!?])", line))
+
+
+def _is_damaged_row(line: str, separator: str | None, width: int) -> bool:
+    """Whether it is a row of numbers but for its first cell, and so no heading."""
+    others = _cells(line, separator)[1:]
+    return len(others) == width - 1 > 0 and all(map(_begins_with_number, others))
 
 
 def read_sheet(path: Path) -> Sheet:
-    """Comments open with # or %. The last line of words above the numbers is their heading."""
+    """Comments open with # or %. Lines of words above the numbers may be their headings."""
     from .files import read_text  # it needs the table of keys, which needs this module
 
     lines = [each.strip() for each in re.split("\r*\n|\r", read_text(path).replace("\ufeff", ""))]
-    is_data = [bool(re.match(r"[\"'(]?[-+\u2212]?(\.?\d|nan\b|inf\b)", x, re.I)) for x in lines]
-    if not any(is_data):
+    first = next((index for index, line in enumerate(lines) if _begins_with_number(line)), None)
+    if first is None:
         raise ValueError("holds no rows of numbers")
-    first = is_data.index(True)
     separator = next((each for each in ";\t," if each in lines[first]), None)
+    width = len(_cells(lines[first], separator))
+    if first and not _is_comment(lines[first - 1]):
+        first -= _is_damaged_row(lines[first - 1], separator, width)
     rows: list[list[complex]] = []
     for number, line in enumerate(lines[first:], first + 1):
-        if line.strip(",;") and line[0] not in "#%":
+        if not _is_comment(line):
             with within(f"line {number}"):
                 rows.append([_number(cell) for cell in _cells(line, separator)])
-                if len(rows[-1]) != len(rows[0]):
-                    raise ValueError(f"has {len(rows[-1])} numbers, and the first {len(rows[0])}")
-    above = [each.lstrip("#% ") for each in lines[:first] if each]
-    headings = _cells(folded(above[-1]), separator) if above else []
-    return Sheet(headings if len(headings) == len(rows[0]) else [], as_numbers(np.array(rows)))
+                if len(rows[-1]) != width:
+                    raise ValueError(f"has {len(rows[-1])} numbers, and the first {width}")
+                if not all(map(cmath.isfinite, rows[-1])):
+                    raise ValueError("has a value that is not a finite number")
+    above = (_cells(folded(each.lstrip("#% ")), separator) for each in lines[:first] if each)
+    return Sheet([cells for cells in above if len(cells) == width], as_numbers(np.array(rows)))
 
 
 def read_arrays(path: Path) -> dict[str, Numbers] | Sheet:

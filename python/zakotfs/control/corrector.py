@@ -15,7 +15,7 @@ from ..plan import Plan
 from ..plan.preambles import ranging_signals
 from ..plan.sync import MAX_CARRIER_OFFSET, require_own_clocks, search_range
 from .contention import Contention
-from .link_estimate import ClockEstimate, LoopDelay
+from .link_estimate import ClockEstimate, LoopDelay, limit_scales
 from .power import PowerControl, RadioGain
 from .reports import Report, plan_digest
 
@@ -91,8 +91,9 @@ class Corrector:
         )
         self.piece = max(128, round(_PIECE * plan.sample_rate / 128) * 128)
         self._slip_tolerance = _LEAST_JUMP + 1 / plan.ut(ut).bandwidth
+        self._scales = limit_scales(plan.ut(ut))
         self._retimer = native.Retimer()
-        self._clock, self._delay = ClockEstimate(self._period), LoopDelay()
+        self._clock, self._delay = ClockEstimate(self._period, self._scales), LoopDelay()
         self._power = PowerControl(set_radio_gain, len(plan.group(self._name)) > 1)
         self._contention = Contention(self._signs.size, seed)
         self._history: deque[Applied] = deque(
@@ -259,7 +260,7 @@ class Corrector:
 
     def _forget(self) -> None:
         if self._clock.is_known:
-            self._clock = ClockEstimate(self._period)
+            self._clock = ClockEstimate(self._period, self._scales)
         self._delay.restart()
         self._measured, self._slip = self.time, 0.0
         self._now = Applied(self.time, "silent")

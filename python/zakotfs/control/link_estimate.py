@@ -4,6 +4,7 @@
 import math
 from collections import deque
 
+from ..plan import UT
 from .trend import Trend, carrier_trend, timing_trend
 
 Measured = tuple[float, float]  # a value and its standard deviation
@@ -15,6 +16,8 @@ _LEAST_REPORTS = 18  # fading moves the carrier that each one shows
 # Behind a deep queue the filters settle above those, and waiting longer gains nothing.
 _STARTING_SETTLED, _SETTLED = (0.25e-6, 120.0), 150  # the last in reports
 _STOPPING = 0.7e-6, 330.0
+# Those are for a UT of this bandwidth, delay and Doppler, or an easier one.
+_BANDWIDTH, _MAX_DELAY, _MAX_DOPPLER = 360e3, 2.51e-6, 815.0
 _PATIENCE = 10  # reports in a row that do not fit
 # The logarithm of the odds that the path is not steady: at first, and at most either way.
 _FIRST_LOG_ODDS, _MOST_LOG_ODDS = -2.5, 7.0
@@ -24,17 +27,25 @@ _DELAY_WINDOW = 40  # reports
 _LONGEST_STALL = 60.0  # s
 
 
+def limit_scales(ut: UT) -> tuple[float, float]:
+    """The factors on the limits of timing and carrier. The reports on a narrower UT, or on one in a
+    channel of more spread, are so much less exact, and its receiver bears so much more error."""
+    timing = max(1.0, _BANDWIDTH / ut.bandwidth, ut.max_delay / _MAX_DELAY)
+    return timing, max(1.0, ut.max_doppler / _MAX_DOPPLER)
+
+
 class ClockEstimate:
     """The timing and carrier of the stream without any correction, against the UT's own time.
 
     It knows which correction each report saw, so however long the radio's queue is, it never chases
     one that is still on its way. It weighs two models by their likelihoods: a steady crystal, which
     can be predicted for seconds, and a path that accelerates as a satellite's does. The timing is
-    the base station's time less the UT's, and matters only modulo the frame `period`.
+    the base station's time less the UT's, and matters only modulo the frame `period`. `scales` are
+    the UT's `limit_scales`.
     """
 
-    def __init__(self, period: float) -> None:
-        self._period = period
+    def __init__(self, period: float, scales: tuple[float, float] = (1.0, 1.0)) -> None:
+        self._period, self._scales = period, scales
         self._timings = timing_trend(steady=True), timing_trend()
         self._carriers = carrier_trend(steady=True), carrier_trend()
         self._log_odds = _FIRST_LOG_ODDS
@@ -122,8 +133,8 @@ class ClockEstimate:
 
     def _within(self, time: float, limits: tuple[float, float]) -> bool:
         return (
-            self._deviation(self._timings, time) < limits[0]
-            and self._deviation(self._carriers, time) < limits[1]
+            self._deviation(self._timings, time) < self._scales[0] * limits[0]
+            and self._deviation(self._carriers, time) < self._scales[1] * limits[1]
         )
 
     def may_start(self, time: float) -> bool:

@@ -201,3 +201,10 @@ def test_each_payload_is_one_frame_and_its_peaks_are_clipped():
     with pytest.raises(ValueError, match="must fit one frame"):
         modulate(payloads[2] + b"x")
     assert native.scale_and_clip([0.1j, 3 + 4j], 2, 1) == pytest.approx([0.2j, 0.6 + 0.8j])
+
+
+def test_the_snr_that_is_shown_is_that_of_the_present_state():
+    station = StationLink(PLAN)
+    for report in (*[replace(REPORTS[1], snr_db=-7.0)] * 20, REPORTS[2]):
+        station.report(report)
+    assert station.status()["train"].snr_db == REPORTS[2].snr_db

@@ -108,6 +108,16 @@ def test_a_fade_loses_only_what_the_queues_drop(ways, seconds):
     assert (dropped == 0) == (seconds < 1)
 
 
+@pytest.mark.parametrize("way", [UP, DOWN])
+def test_the_round_trip_that_is_shown_forgets_an_outage(way):
+    network = busy(0).network
+    network.fade("UT-1", 2, [way])
+    network.run(2)
+    network.run(3, network.all_joined)
+    network.run(0.1)
+    assert all(0.06 <= each.round_trip < 0.08 for each in network.status("UT-1"))
+
+
 def test_radios_with_deep_queues_still_carry_everything():
     traffic = busy(0, delay=0.6)
     traffic.run(10)

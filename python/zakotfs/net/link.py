@@ -25,6 +25,7 @@ class Link:
         self._queue = FlowQueue(outgoing.largest_segment / outgoing.period)
         self.time = 0.0
         self.refused = 0
+        self._state = "unheard"
         self._snr_db = self._round_trip = math.nan
         self._sent_packets = self._sent_bytes = self._received_packets = self._received_bytes = 0
         self._frames = self._lost_frames = self._repeats = 0
@@ -85,9 +86,18 @@ class Link:
             self._received_bytes += len(packet)
         return packets
 
-    def measure(self, snr_db: float) -> None:
-        """Takes the SNR of a report, or NaN if the UT was not heard."""
-        self._snr_db = _smoothed(self._snr_db, snr_db)
+    def measure(self, state: str, snr_db: float = math.nan) -> None:
+        """Takes a report's state and SNR. The mean begins anew with each state, as the UT's power
+        does."""
+        mean = self._snr_db if state == self._state else math.nan
+        self._state, self._snr_db = (
+            state,
+            math.nan if state == "unheard" else _smoothed(mean, snr_db),
+        )
+
+    def forget_round_trip(self) -> None:
+        """For when the UT joins again. Acknowledgements in an outage name ever older frames."""
+        self._round_trip = math.nan
 
     def status(self, state: str, trouble: str) -> LinkStatus:
         """The counts, with what only the owner knows."""

@@ -82,7 +82,7 @@ class StationLink:
         """Queues a `report` from the `Monitor` for the downlink."""
         if peer := self._peers.get(report.ut):
             peer.state, peer.reported = report.state, self.time
-            peer.link.measure(math.nan if report.state == "unheard" else report.snr_db)
+            peer.link.measure(report.state, report.snr_db)
             packed = frames.PackedReport(*compact_reports.pack(report, self._rate))
             self._reports.append(frames.write_item(peer.index, packed))
 
@@ -148,6 +148,8 @@ class StationLink:
                 return []
             peer.heard, peer.is_greeting, peer.trouble = self.time, frame.nonce is not None, ""
             peer.link.hear(frame.number)
+            if peer.is_greeting:
+                peer.link.forget_round_trip()
             if frame.ack:
                 peer.link.take_ack(frame.ack, self._frame)
             return self._route(peer, peer.link.take_segment(frame.segment)) if frame.segment else []

@@ -119,7 +119,7 @@ class UtLink:
             item.state, item.fields, self._rate, self._name, self._digest, station, self._reports
         )
         self._reported = self._link.time
-        self._link.measure(math.nan if report.state == "unheard" else report.snr_db)
+        self._link.measure(report.state, report.snr_db)
         return report
 
     def _take_welcome(self, welcome: frames.Welcome) -> None:
@@ -127,12 +127,13 @@ class UtLink:
             if self._session not in (None, welcome.session):
                 self._link.restart()
             self._session, self._answered = welcome.session, self._link.time
+            self._link.forget_round_trip()
 
     def status(self, state: str = "aligned", trouble: str = "") -> LinkStatus:
         """Given the `Corrector`'s `state`, and any `trouble` that it knows of."""
         if self._link.time - self._heard >= self._timeout:
             state = "searching"
-            self._link.measure(math.nan)
+            self._link.measure("unheard")
         elif state == "aligned" and self.is_joined:
             state = "joined"
         elif state == "silent" and self._heard - self._reported > self._timeout:

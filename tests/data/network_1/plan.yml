@@ -1,0 +1,75 @@
+format: 4
+sample_rate: 480000.0
+frame_period: 0.003960416666666667
+beacon: true
+sync: per-ut
+downlink:
+  delay_bins: 80
+  doppler_bins: 6
+  doppler_period: 3000.0
+  time_shift: 0.0011
+  freq_shift: 0.0
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.5e-06
+  max_doppler: 300.0
+  pilot_delay_bin: 40
+  pilot_doppler_bin: 3
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: -6.0
+  power_db: 0.0
+  constellation: 16qam
+  pilot: spread
+  code: ldpc-1/2
+uts:
+- name: car
+  delay_bins: 12
+  doppler_bins: 24
+  doppler_period: 15000.0
+  time_shift: 0.0030800000000000003
+  freq_shift: 0.0
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.5e-06
+  max_doppler: 300.0
+  pilot_delay_bin: 6
+  pilot_doppler_bin: 12
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: -8.0
+  power_db: 0.0
+  constellation: 4qam
+  pilot: spread
+  code: ldpc-1/2
+- name: train
+  delay_bins: 12
+  doppler_bins: 30
+  doppler_period: 15000.0
+  time_shift: 0.0011
+  freq_shift: 0.0
+  pulse: rrc
+  delay_rolloff: 0.1
+  doppler_rolloff: 0.1
+  pulse_tail: 50
+  max_delay: 2.5e-06
+  max_doppler: 300.0
+  pilot_delay_bin: 6
+  pilot_doppler_bin: 15
+  a1: 2
+  a2: 1
+  g1: 3
+  g2: 2
+  pdr_db: -8.0
+  power_db: 0.0
+  constellation: 4qam
+  pilot: spread
+  code: ldpc-1/2

@@ -172,5 +172,8 @@ def test_a_name_stays_text_in_the_generated_script(grcc, tmp_path):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.grc")), ids=lambda p: p.stem)
-def test_an_example_is_listed(path):
+def test_an_example_is_listed_and_has_comments(path):
     assert f"]({path.name})" in (ROOT / "examples" / "README.md").read_text()
+    assert any(
+        block["parameters"].get("comment") for block in yaml.safe_load(path.read_text())["blocks"]
+    )

@@ -28,6 +28,8 @@ def read(tmp_path):
         ("Delay (ns),Power (dB)\n#DIV/0!,0\n50,-1\n90,-3\n", "line 2, delay"),
         ("Delay (ns);Power (dB)\n0;0\n#N/A;-1\n90;-3\n", "line 3, delay"),
         ("Delay (ns),Power (dB)\n0,0\n50,-1\n####,-3\n", "line 4, delay"),
+        ('Delay (ns),Power (dB)\n0,-0.5\n"1,200",-3\n', "line 3: '1,200' has a thousands"),
+        ("Delay (ns);Power (dB)\n0;-0,5\n1.200;-3\n", "line 3: '1.200' has a thousands"),
         ("Delay (ns),Power (dB)\n0,0\n50\n", "line 3, power"),
         ("Delay (ns),0,50,90\nPower (dB),0,-1\n", "column 4, power"),
         ("Delay (ns),Power (linear)\n0,1\n50,0\n", "line 3, power: must be positive"),

@@ -37,6 +37,7 @@ _KINDS = [
 ]
 # A first cell such as #DIV/0!, #N/A or ####, which is a bad value and opens no comment.
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z][A-Z/0]+[!?]|N/A\b|NV\b|#{2,} *[,;\t])")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(?![\de])")
 _TIME_STAMP = r"time|^t\b|user|position|\b[rt]x\b"
 _LOSS = re.compile("loss|attenuation")
 
@@ -104,10 +105,20 @@ def _lines(text: str) -> list[_Line]:
             cells = next(csv.reader([line], delimiter=separator)) if separator else _words(line)
         except csv.Error as error:
             raise ValueError(f"it is no table: {error}") from None
-        cells = [folded(cell.strip("\"' ")).replace(",", ".") for cell in cells]
-        if any(cells):
+        if any(cells := [folded(cell.strip("\"' ")) for cell in cells]):
             lines.append(_Line(f"line {number}", cells))
-    return lines
+    _refuse_grouped(lines)
+    return [_Line(place, [cell.replace(",", ".") for cell in cells]) for place, cells in lines]
+
+
+def _refuse_grouped(lines: list[_Line]) -> None:
+    """Where 0.5 has a decimal point, 1,200 is no fraction; and the other way round."""
+    cells = [(line.place, cell) for line in lines if line.is_data for cell in line.cells]
+    plain = [cell for _, cell in cells if not _GROUPED.match(cell)]
+    marks = {found[1] for cell in plain if (found := re.match(r"[-+]?\d+([.,])\d", cell))}
+    for place, cell in cells:
+        if (found := _GROUPED.match(cell)) and marks and found[1] not in marks:
+            raise ValueError(f"{place}: {shown(cell)} has a thousands separator; write it without")
 
 
 def _words(line: str) -> list[str]:
@@ -309,7 +320,8 @@ def read_table(
                 f"the column {shown(column.heading)} cannot be used; remove it, and give the "
                 "option k_db"
             )
-        if is_replay and kind not in used and re.search(_TIME_STAMP, column.heading):
+        is_unused = is_replay and kind not in used and "frame" not in columns
+        if is_unused and re.search(_TIME_STAMP, column.heading):
             raise ValueError(
                 f"the column {shown(column.heading)} may tell frames apart; head it 'frame' if it "
                 "does, and remove it if not"

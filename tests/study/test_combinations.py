@@ -16,7 +16,9 @@ from hypothesis import strategies as st
 
 from support import one_ut
 
-REASONS = re.compile("too few|dense matrix|share theirs|one antenna|silent in every frame")
+REASONS = re.compile(
+    "too few|dense matrix|share theirs|one antenna|silent in every frame|OFDM symbol|too large"
+)
 MILD = ("amplifier,backoff_db=20", "phase-noise,linewidth=0.001", "converter,bits=14", np.copy)
 
 
@@ -46,7 +48,10 @@ def links(draw):
         pick(draw, "snr_db", "ebn0_db"): 45,
     }
     options |= sometimes(draw, 3, impairments=(*MILD, list(MILD)), activity=(0.8,), seed=(5,))
-    if one_in(draw, 3):
+    if one_in(draw, 4):
+        gains = np.exp(2j * np.arange(6 * plan.antennas)).reshape(3, -1, 2) * [1, 0.3]
+        options["profile"] = zakotfs.Replay(gains, [0, delay], [doppler, -doppler / 2])
+    elif one_in(draw, 3):
         options |= {"speed": 0.3 * doppler, "carrier": 1e9}
     return options
 
@@ -87,6 +92,10 @@ def test_any_options_work_together_on_any_plan(tmp_path_factory, data):
 def test_a_cluster_gives_the_same_numbers(tmp_path):
     def run(name, **where):
         link = {"plan": one_ut(240e3, M=12, N=4), "ebn0_db": 8, "impairments": [*MILD, np.conj]}
+        times = np.arange(40) / 2e4
+        fading = np.cos(np.outer(times, [900, 2000])) + 0.5j
+        arrays = {"pathGains": fading, "sampleTimes": times, "PathDelays": [0, 1e-6]}
+        link["profile"] = zakotfs.replay_profile(arrays)
         results = zakotfs.simulate(
             **link | where,
             waveforms=[*WAVEFORMS, Local()],

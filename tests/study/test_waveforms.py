@@ -179,6 +179,34 @@ def test_uts_on_one_allocation_are_told_apart_with_the_decoders_help():
     assert ep < 0.1 and ep < 0.5 * lmmse
 
 
+def test_a_waveform_may_name_its_own_receivers():
+    plan, typed = one_ut(), ["zak-otfs", "ofdm,receivers=iterative+known,pilot_db=3", "afdm"]
+    found = {x.name: list(x.receivers) for x in contenders(plan, ["UT-1"], typed, "known-ep")}
+    assert found == {
+        "zak-otfs": ["known-ep"],
+        "ofdm,pilot_db=3": ["iterative", "known"],
+        "afdm": ["known-ep"],
+    }
+    with pytest.raises(ValueError, match="afdm has no receiver turbo"):
+        contenders(plan, ["UT-1"], "afdm,receivers=turbo", None)
+
+
+def test_the_figure_shows_the_setting_and_every_curve():
+    results = zakotfs.simulate(
+        one_ut(**SMALL),
+        snr_db=-5,
+        speed=["36 km/h", 20],
+        carrier=1e9,
+        impairments="amplifier,backoff_db=-20,smoothness=100",  # every frame has one PAPR
+        max_frames=2,
+    )
+    figure = results.plot("throughput", "papr")
+    assert figure.texts[0].get_text().startswith("UT-1, veh-a, SNR -5 dB, 1 GHz, amplifier")
+    throughput, papr = figure.axes[:2]
+    assert throughput.lines[0].get_xydata().tolist() == [[36, 0], [72, 0]]
+    assert all(len(each.get_xdata()) > 1 for each in papr.lines)
+
+
 def test_the_legend_says_what_each_was_told():
     results = zakotfs.simulate(
         one_ut(**SMALL), snr_db=9, waveforms=["zak-otfs", "afdm,guard=2"], max_frames=2

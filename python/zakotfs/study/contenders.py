@@ -74,6 +74,14 @@ def _waveform(given: Any, name: str | None) -> Waveform:
     return kind(**_settings(kind.name, options, kind.options))
 
 
+def _with_receivers(given: Any) -> tuple[Any, dict[str, ReceiverChoice]]:
+    """Takes the option out of text such as "ofdm,receivers=iterative+known"."""
+    found = re.search(r",\s*receivers\s*=([^,]*)", given) if isinstance(given, str) else None
+    if not found:
+        return given, {}
+    return given.replace(found[0], ""), _receivers([x.strip() for x in found[1].split("+")])
+
+
 def _own_name(waveform: Any) -> str | None:
     name = getattr(waveform, "name", None)
     return name if isinstance(name, str) else None
@@ -105,12 +113,18 @@ def _serves(waveform: Waveform, receiver: ReceiverChoice) -> bool:
 
 
 def contenders(plan: Plan, uts: Sequence[str], waveforms: Any, receivers: Any) -> list[Contender]:
-    """Each waveform runs those of `receivers` that it has, or else its default ones."""
+    """Each waveform runs the receivers that follow its name, and those of `receivers` that it has.
+    If that is none, it runs its default ones."""
     asked = {} if receivers is None else _receivers(receivers)
     pairs, found = _named(waveforms), []
-    for name, given in pairs:
+    for name, typed in pairs:
+        given, own = _with_receivers(typed)
         waveform = _waveform(given, name)
-        own = {key: each for key, each in asked.items() if _serves(waveform, each)}
+        if lacking := [key for key, each in own.items() if not _serves(waveform, each)]:
+            offers = ", ".join(waveform.receivers)
+            raise ValueError(f"{waveform.name} has no receiver {lacking[0]}; it has {offers}")
+        own = {key: x for key, x in own.items() if x not in asked.values()}
+        own |= {key: each for key, each in asked.items() if _serves(waveform, each)}
         defaults = list(waveform.default_receivers)
         # Beside the others' genie-aided receivers, Zak-OTFS needs one that is told as much.
         is_alone = all(len(plan.group(ut)) == 1 for ut in uts)

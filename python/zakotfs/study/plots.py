@@ -78,7 +78,7 @@ def draw_curve(
         np.array([row[f"{name}{end}{suffix}"] for row in rows], float)
         for end in ("", "_low", "_high")
     )
-    seen, place = (value != 0) | bool(suffix), np.asarray(x, float)
+    seen, place = (value != 0) | bool(suffix) | (name == "throughput"), np.asarray(x, float)
     bars = np.abs([value - low, high - value])[:, seen]
     bound = _BOUND | {"color": style["color"]}
     if sideways:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,18 @@ from .simulation_rows import Run, papr_rows, run_rows
 from .sweep import BatchLog
 from .sweep import sweep as run_sweep
 from .workers import LocalPool, chosen_workers, thread_workers
+
+
+def _channel_names(plan: Plan, uts: Sequence[str], profile: Any) -> dict[str, str]:
+    """For a figure's title: those of the measured UTs that were given as text, with no folder."""
+    given = profile if isinstance(profile, Mapping) else {"*": profile}
+    own = {plan.ut(name).name: each for name, each in given.items() if name != "*"}
+    chosen = {ut: own.get(ut, given.get("*", "veh-a")) for ut in uts}
+    return {
+        ut: re.sub(r"^[^,]*/", "", str(each))
+        for ut, each in chosen.items()
+        if isinstance(each, str | Path)
+    }
 
 
 def simulate(
@@ -159,6 +172,7 @@ def simulate(
         "waveforms": {each.name: each.label for each in compared},
         "impairments": {case: list(map(described, chain)) for case, chain in chains.items()},
         "plan": plan.to_dict(),
+        "channel_names": _channel_names(plan, uts, profile),
         "channels": {each: own_profile.stored() for each, own_profile in air.profiles.items()},
     }
     rows = [row for run in runs for row in run_rows(run, batches)]

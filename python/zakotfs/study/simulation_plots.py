@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from ..names import plot_text
 from ..plan.values import with_prefix
@@ -26,17 +27,22 @@ _AXES = {
     "snr_db": "SNR (dB)",
     "ebn0_db": "Eb/N0 (dB)",
     "max_doppler": "max Doppler (Hz)",
-    "speed": "speed (m/s)",
+    "speed": "speed (km/h)",
     "carrier": "carrier (Hz)",
 }
 _STYLES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dv"
+_KMH = 3.6  # in one m/s
 _LEGEND_LINE = 0.17  # inches
 
 
 def _setting(key: str, value: Any) -> str:
     if key == "speed":
-        return f"{value:.4g} m/s ({3.6 * value:.4g} km/h)"
+        return f"{_KMH * value:.5g} km/h"
+    if key in ("snr_db", "ebn0_db"):
+        return f"{_AXES[key].removesuffix(' (dB)')} {value:g} dB"
+    if key == "max_doppler":
+        return f"Doppler to {with_prefix(value, 'Hz')}"
     if key == "carrier":
         return with_prefix(value, "Hz")
     if key == "impairments":
@@ -78,10 +84,12 @@ def _curves(
 def _draw_papr(axes: Any, rows: Sequence[Row], description: Mapping[str, Any]) -> None:
     labelled = [row | {"label": description["waveforms"][row["waveform"]]} for row in rows]
     others = _varying(rows, list(dict.fromkeys(["ut", *description["swept"], "impairments"])))
+    floor = 0.8 / max(row["frames"] for row in rows)
     for curve, style in _curves(labelled, "label", others):
-        seen = [(row["papr_db"], row["ccdf"]) for row in curve if row["ccdf"]]
+        # A curve ends below the axes, so that it shows even if all frames have one PAPR.
+        seen = [(row["papr_db"], row["ccdf"] or floor / 2) for row in curve]
         axes.plot(*zip(*seen, strict=True), **style | {"marker": None})
-    axes.set(xlabel="PAPR as sent (dB)", ylabel=MEASURES["papr"], yscale="log")
+    axes.set(xlabel="PAPR as sent (dB)", ylabel=MEASURES["papr"], yscale="log", ylim=(floor, 1.3))
     axes.legend(fontsize=6)
 
 
@@ -90,6 +98,15 @@ def _default_measures(rows: Sequence[Row], has_papr: bool) -> list[str]:
     has_nmse = any(row["nmse_db"] is not None for row in rows)
     first = "payload_ber" if is_coded else "ber"
     return [first, "bler", *["nmse"] * has_nmse, "throughput", *["papr"] * has_papr]
+
+
+def _title(rows: Sequence[Row], description: Mapping[str, Any], fixed: Sequence[str]) -> str:
+    """Who was measured, in which channel, and the values that all curves have."""
+    ut, names = rows[0]["ut"], description.get("channel_names", {})
+    channels = dict.fromkeys(names.values() if ut == SUM else [names.get(ut)])
+    settings = [_setting(key, rows[0][key]) for key in fixed]
+    whose = "The sum over the UTs" if ut == SUM else ut
+    return plot_text(", ".join(filter(None, [whose, *channels, *settings])))
 
 
 def simulation_figure(
@@ -103,15 +120,17 @@ def simulation_figure(
     curves = list(_curves(rows, "legend", others))
     shown = asked or _default_measures(rows, bool(papr))
     is_text = any(isinstance(each, str) for each in swept[across])
-    columns, lines = min(2, len(shown)), (len(shown) + 1) // 2
+    columns = len(shown) if len(shown) <= 3 else 2
+    lines = -(-len(shown) // columns)
     has_legend = set(shown) != {"papr"}
     legend_height = 0.1 + _LEGEND_LINE * len(curves) * has_legend
     longest = max(len(style["label"]) for _, style in curves)
     figure = new_figure(
-        max(1.6 + 3.8 * columns, 1.0 + 0.062 * longest), 0.8 + 3.2 * lines + legend_height
+        max(1.6 + min(3.8 * columns, 9.6), 1.0 + 0.062 * longest), 0.8 + 3.2 * lines + legend_height
     )
     grid = figure.add_gridspec(lines + 1, columns, height_ratios=[3.2] * lines + [legend_height])
     handles: dict[str, Any] = {}
+    unit = _KMH if across == "speed" else 1
     for place, measure in zip(itertools.product(range(lines), range(columns)), shown, strict=False):
         axes = figure.add_subplot(grid[place])
         axes.grid(alpha=0.25)
@@ -121,22 +140,25 @@ def simulation_figure(
         suffix = "_db" * (measure == "nmse")
         for curve, style in curves:
             if curve[0][measure + suffix] is not None:
-                places = [swept[across].index(x[across]) if is_text else x[across] for x in curve]
+                values = [row[across] for row in curve]
+                places = [swept[across].index(x) if is_text else unit * x for x in values]
                 draw_curve(axes, places, curve, measure, suffix, markersize=3, **style)
         handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
         if is_text:
             axes.set_xticks(range(len(swept[across])), [plot_text(str(x)) for x in swept[across]])
+        if measure == "throughput":
+            axes.yaxis.set_major_formatter(EngFormatter())
         is_total = across == "snr_db" and description["total_snr"]
         axes.set(
             xlabel="total SNR (dB)" if is_total else _AXES.get(across, across),
             ylabel=MEASURES[measure],
             yscale="linear" if measure in ("nmse", "throughput") else "log",
         )
-    title = plot_text("The sum over the UTs" if rows[0]["ut"] == SUM else rows[0]["ut"])
+    title = _title(rows, description, [key for key in swept if key not in (across, *others)])
     if has_legend:
         below = figure.add_subplot(grid[lines, :])
         below.axis("off")
         below.legend(handles.values(), handles, fontsize=8, loc="center", frameon=False)
-        title += ", with 95% intervals; a triangle is a bound where no error was seen"
+        title += "\nBars are 95% intervals; a triangle is a bound where no error was seen"
     figure.suptitle(title, fontsize=9)
     return figure

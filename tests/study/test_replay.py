@@ -142,8 +142,9 @@ def test_a_traced_ray_keeps_its_one_doppler(steps):
     assert played(profile, 1)["doppler"][0] == pytest.approx(DOPPLERS, abs=0.01)
     time, output = heard(profile, 3)
     now = in_burst(time, 2 if steps == 100 else 0)
-    exact = rays(time[now], GAINS * e(DOPPLERS * DELAYS), zero=START)
-    assert error_db(output[now], exact) < -60
+    exact = rays(time, GAINS * e(DOPPLERS * DELAYS), zero=START)
+    assert error_db(output[now], exact[now]) < -60
+    assert error_db(heard(profile, 3, fading="continuous")[1][30:-30], exact[30:-30]) < -60
 
 
 def test_sionnas_links_antennas_and_unused_paths():
@@ -256,6 +257,7 @@ OWN = {"gains": GAINS, "delays": DELAYS, "dopplers": DOPPLERS}
         (SIONNA | {"a": SIONNA["a"].real}, "", "must be complex"),
         (SIONNA | {"tau": DELAYS}, "", r"tau must be \(1, 1, 1, 3\)"),
         (SIONNA | {"a": SIONNA["a"].repeat(2, 4)}, "", "2 transmit antennas; add tx_antenna=0"),
+        (SIONNA, ",continuous=yes", "single set of rays"),
         (SIONNA, ",tx=1", "it has 1 transmitters"),
         (SIONNA | {"a": SIONNA["a"][..., ::10]}, "", "change too much"),
         (SIONNA | {"a": SIONNA["a"][..., :14]}, "", "cover 1 ms, but a frame lasts 1.1 ms"),

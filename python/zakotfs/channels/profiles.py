@@ -26,7 +26,7 @@ from .description import Profile as Profile
 from .description import check_delays
 from .path_layouts import read_layout
 from .replay import Recording, Replay
-from .replaying import REPLAY_OPTIONS, give_paths, is_lasting, replayed, staggered
+from .replaying import REPLAY_OPTIONS, give_paths, replayed, staggered, with_fading
 from .timing import change_delay
 from .trajectories import TRAJECTORIES, trajectory
 
@@ -291,7 +291,7 @@ def fading_config(
             taps.refuse_if_replayed(option)
     max_doppler = taps.max_doppler if max_doppler is None else max_doppler
     is_continuous = one_of("fading", fading, "per-frame", "continuous") == "continuous"
-    is_continuous = is_lasting(taps.replay, is_continuous) if taps.replay else is_continuous
+    taps, is_continuous = with_fading(plan, ut, taps, is_continuous)
     config = native.FadingConfig(
         delays=list(taps.delays),
         powers_db=list(taps.powers_db),

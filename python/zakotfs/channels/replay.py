@@ -106,6 +106,10 @@ class Recording(ABC):
         """The largest Doppler shift, in Hz."""
 
     @abstractmethod
+    def lasting(self: _Self) -> _Self | None:
+        """With its phases running on for ever, if it is a single set of rays."""
+
+    @abstractmethod
     def framed(self, timing: FrameTiming) -> "Replay":
         """As paths for each frame of a UT with this `timing`."""
 
@@ -183,6 +187,10 @@ class Replay(Recording):
     def max_doppler(self) -> float:
         """The largest Doppler shift, in Hz."""
         return float(np.abs(self.dopplers).max())
+
+    def lasting(self) -> "Replay | None":
+        """With its phases running on for ever, if it has a single frame."""
+        return replace(self, continuous=True) if self.frames == 1 else None
 
     def framed(self, timing: FrameTiming) -> "Replay":
         """Itself, whatever the `timing`."""

@@ -13,7 +13,7 @@ from ..plan import Plan, PlanWarning
 from ..plan.keys import PLAN_KEYS, Reader
 from ..plan.values import HERTZ, Choice, Number
 from .description import Profile, check_delays
-from .replay import Recording, Replay
+from .replay import Recording
 from .timing import frame_timing
 
 _COMMON_MOTION = ("doppler_shift", "doppler_rate", "trajectory", "carrier", "start")
@@ -42,8 +42,10 @@ def replayed(recording: Recording, options: dict[str, Any]) -> Profile:
     if (normalize := options.pop("normalize", "mean")) != "no":
         recording = recording.normalized(each=normalize == "each")
     recording = recording.aligned(only_early=not options.pop("align", False))
-    if isinstance(recording, Replay) and options.pop("continuous", False):
-        recording = replace(recording, continuous=True)
+    if options.pop("continuous", False):
+        if (lasting := recording.lasting()) is None:
+            raise ValueError("continuous is for a single set of rays, and these paths change")
+        recording = lasting
     for option in options.keys() - _COMMON_MOTION:
         reason = "its layout has no use for it" if option in REPLAY_OPTIONS else "they are fixed"
         raise ValueError(f"{option} has no effect on these paths: {reason}")
@@ -72,9 +74,18 @@ def check_replay(plan: Plan, ut: str, profile: Profile) -> None:
     if profile.replay and profile.replay.antennas < plan.antennas:
         raise ValueError(
             f"the plan has {plan.antennas} antennas, and the replay for {ut} has gains for "
-            f"{profile.replay.antennas}; they must be (frames, antennas, paths)"
+            f"{profile.replay.antennas}; give it gains for each, or give the plan fewer"
         )
     replayed_frames(plan, ut, profile)
+
+
+def with_fading(plan: Plan, ut: str, profile: Profile, continuous: bool) -> tuple[Profile, bool]:
+    """The profile to play, and whether its phases run on. Several frames have phases of their own,
+    which `continuous` fading leaves as they are."""
+    if not profile.replay:
+        return profile, continuous
+    recording = (profile.replay.lasting() if continuous else None) or profile.replay
+    return replace(profile, replay=recording), recording.framed(frame_timing(plan, ut)).continuous
 
 
 def give_paths(
@@ -97,12 +108,6 @@ def give_paths(
     config.replay = [
         list(map(native.Path, *row)) for row in zip(*(x.tolist() for x in columns), strict=True)
     ]
-
-
-def is_lasting(replay: Recording, is_continuous: bool) -> bool:
-    """Several frames have phases of their own, which continuous fading leaves as they are."""
-    is_one = isinstance(replay, Replay) and replay.frames == 1
-    return is_one and (is_continuous or getattr(replay, "continuous", False))
 
 
 def staggered(plan: Plan, sharers: Sequence[str], profile: Profile) -> dict[str, Profile]:

@@ -7,7 +7,7 @@ from it. A fading tap's is interpolated, and in each frame it is fitted with a s
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -43,6 +43,7 @@ class SampledGains(Recording):
     """`gains` is (records, antennas, paths, samples). The records are independent of each other."""
 
     times: NDArray[Any]  # of the samples, in s from the first
+    continuous: bool = False  # see `lasting`
 
     def __repr__(self) -> str:
         return "SampledGains({} records, {} antennas, {} paths, {} times)".format(*self.gains.shape)
@@ -92,6 +93,10 @@ class SampledGains(Recording):
                 stacklevel=1,
             )
 
+    def lasting(self) -> "SampledGains | None":
+        is_one = len(self.gains) == 1 and self.ray_dopplers is not None
+        return replace(self, continuous=True) if is_one else None
+
     def framed(self, timing: FrameTiming) -> Replay:
         """A record's first sample is at the start of a burst, and it has as many as fit in it."""
         return _framed(self, timing)
@@ -103,6 +108,7 @@ def _framed(sampled: SampledGains, timing: FrameTiming) -> Replay:
     step = length / (sampled.times.size - 1)
     # The last sample stands for the time until the next one would be.
     count = math.floor((length + step - (end - start)) / timing.period + 1e-6) + 1
+    count = 1 if sampled.continuous else count
     zeros = timing.period * np.arange(max(count, 1)) - start  # the frames' time zeros
     if (dopplers := sampled.ray_dopplers) is not None:
         turned = _phasors(dopplers[:, None, None] * zeros[:, None, None])
@@ -121,6 +127,7 @@ def _framed(sampled: SampledGains, timing: FrameTiming) -> Replay:
         gains.reshape(-1, *gains.shape[2:]),
         np.repeat(delays, zeros.size, axis=0),
         np.repeat(dopplers, zeros.size, axis=0),
+        continuous=sampled.continuous,
     )
 
 

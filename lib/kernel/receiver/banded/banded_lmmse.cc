@@ -105,6 +105,9 @@ void BandedLmmse::load_channels(const Group& uts)
                           input, antenna);
         }
         weigh(d_weighted.data(), d_estimate.residual(antenna), d_row_weights.data(), d_frame.bins);
+        if (const float gain = d_estimate.residual_gain(antenna); gain != 1.0F) {
+            scale(d_weighted.data(), d_weighted.data(), gain, d_frame.bins);
+        }
         load_residual(antenna);
     }
 }
@@ -246,7 +249,8 @@ PostFitResidual BandedLmmse::equalize(Group& uts)
         std::fill(extrinsic.variances.begin(), extrinsic.variances.end(), 1.0F / least_gain);
     }
     for (Index antenna = 0; antenna < d_system.outputs(); ++antenna) {
-        left.energy[antenna] /= d_weights[antenna];
+        const float gain = d_estimate.residual_gain(antenna);
+        left.energy[antenna] /= d_weights[antenna] * gain * gain;
     }
     left.dimensions = spare_dimensions(uts, freedom);
     return left;

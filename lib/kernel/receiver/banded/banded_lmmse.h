@@ -30,6 +30,8 @@ public:
     virtual float channel_power(Index ut, Index antenna) const = 0;
     /// The samples, less the channels' output for what the UTs fed back.
     virtual const Complex* residual(Index antenna) = 0;
+    /// By which the residual would be larger, had the channels not been fitted to these samples.
+    virtual float residual_gain(Index /*antenna*/) const { return 1.0F; }
     /// Of all that disturbs the linear stage in mid-frame.
     virtual float precision(Index antenna) const = 0;
     /// For each sample, the noise's deviation in mid-frame over its own; null if all are 1.

@@ -222,6 +222,20 @@ void BasisEstimator::fit_until_settled(const Group& uts, bool sparse)
     }
 }
 
+/// A fit with leverage h takes that share of each sample's error into the channel, and so hides it
+/// from the detector, which then believes its own feedback. Had the sample been left out of the
+/// fit, its residual would be 1 / (1 - h) times as large. With a guard, the pilot's rows bear most
+/// of h.
+float BasisEstimator::leave_one_out_gain(const Group& uts, Index antenna) const
+{
+    constexpr float most_leverage = 0.3F;
+    if (d_frame.has_guard() || size() > 1 || uts.front().decoded()) {
+        return 1.0F;
+    }
+    const float share = fitted_dimensions(antenna) / static_cast<float>(d_frame.bins);
+    return 1.0F / (1.0F - std::min(share, most_leverage));
+}
+
 void BasisEstimator::update_noise(const Group& uts, Index antenna, int round)
 {
     Branch& branch = d_branches[antenna];
@@ -268,6 +282,7 @@ void BasisEstimator::estimate(const Group& uts, int round)
                                              d_branches[antenna].cleaned.data());
         }
         update_noise(uts, antenna, round);
+        d_branches[antenna].residual_gain = round > 0 ? leave_one_out_gain(uts, antenna) : 1.0F;
     }
 }
 
@@ -306,7 +321,10 @@ void BasisEstimator::learn_noise(const PostFitResidual& left)
 float BasisEstimator::precision(Index antenna) const
 {
     const Branch& branch = d_branches[antenna];
-    return 1.0F / (branch.noise + branch.uncancelled + d_error_weight * branch.error_power);
+    const float gain = branch.residual_gain;
+    // A leave-one-out residual holds the fit's error already.
+    const float error = gain > 1.0F ? 0.0F : d_error_weight * branch.error_power;
+    return 1.0F / (gain * gain * branch.noise + branch.uncancelled + error);
 }
 
 float BasisEstimator::leverage(Index ut) const

@@ -41,6 +41,7 @@ public:
 
     Index antennas() const override { return d_array.size(); }
     SeparableChannel& separable(Index ut, Index antenna) override;
+    float residual_gain(Index antenna) const override { return d_branches[antenna].residual_gain; }
     float precision(Index antenna) const override;
     const float* sample_weights(Index antenna) const override
     {
@@ -60,6 +61,7 @@ private:
         float noise_floor = 0.0F;
         float uncancelled = 0.0F; ///< the data's power in taps that the linear stage leaves out
         float error_power = 0.0F; ///< of all the fits
+        float residual_gain = 1.0F;
     };
     Index size() const { return static_cast<Index>(d_models.size()); }
     Complex* residual_of(Index antenna) { return &d_residuals[antenna * d_frame.bins]; }
@@ -73,6 +75,7 @@ private:
     float fitted_dimensions(Index antenna) const;
     /// For each dimension that the fits have left.
     float residual_power(Index antenna);
+    float leave_one_out_gain(const Group& uts, Index antenna) const;
     void update_noise(const Group& uts, Index antenna, int round);
 
     FrameGeometry d_frame;

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from gnuradio import zakotfs
 from gnuradio.zakotfs import Replay, kernels, replay_profile
-from gnuradio.zakotfs.channels.profiles import as_profile
+from gnuradio.zakotfs.channels.profiles import as_profile, warn_if_beyond
 from gnuradio.zakotfs.cli import main
 from gnuradio.zakotfs.study.contenders import WAVEFORMS
 from scipy import io, special
@@ -244,6 +244,7 @@ OWN = {"gains": GAINS, "delays": DELAYS, "dopplers": DOPPLERS}
         (OWN | {"delays": DELAYS[:2]}, "", r"delays must be \(1, 3\)"),
         (OWN | {"delays": DELAYS * 1e9}, "", "delays are in seconds"),
         (OWN | {"gains": 0 * GAINS}, "", "no path has any gain"),
+        (OWN | {"gains": 1e200 * GAINS}, "", "below 1e30"),
         (OWN | {"format": 2}, "", "later version"),
         ({name: each[:, None] for name, each in OWN.items()}, "", "as many paths.*add times"),
         (OWN, ",max_doppler=5", "max_doppler has no effect"),
@@ -272,7 +273,9 @@ def test_an_ambiguous_file_is_refused_with_what_is_missing(tmp_path, arrays, opt
         played(f"{tmp_path / 'a.mat'}{options}", 1)
 
 
-def test_doubtful_sampling_is_reported():
+def test_doubtful_sampling_and_timing_are_reported():
+    with pytest.warns(zakotfs.PlanWarning, match="max_delay: 20 us, or .* align=yes"):
+        warn_if_beyond(PLAN, Replay([1, 1], [19e-6, 20e-6], [0, 0]))
     with pytest.warns(zakotfs.PlanWarning, match="nothing moves"):
         replay_profile(SIONNA | {"a": SIONNA["a"][..., :1]})
     slow = np.arange(5) / 1e3
@@ -290,6 +293,9 @@ def test_what_a_replay_cannot_follow_is_refused(rrc):
         (lambda: zakotfs.fading_channel(PLAN, "UT-1", replay).set_max_doppler(9), "cannot be"),
         (lambda: zakotfs.fading_channel(PLAN, "UT-1", replay, correlation=0.5), "correlation"),
         (lambda: zakotfs.fading_channel(PLAN, "UT-1", replay, antenna=1), "the replay has 1"),
+        (lambda: zakotfs.simulate(PLAN, profile=Replay(1, 0, 1e7)), "beyond half the sample"),
+        (lambda: replay_profile(OWN | {"gains": "x"}), "gains must be an array of numbers"),
+        (lambda: as_profile("frames.h5"), "a CSV table, or arrays"),
         (lambda: as_profile("eva,align=yes"), "it is for a replay"),
     ):
         with pytest.raises(ValueError, match=cause):

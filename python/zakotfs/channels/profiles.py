@@ -94,6 +94,8 @@ def _from_file(path: Path, options: dict[str, Any]) -> Profile:
     source: Recording | tuple[list[float], list[float]]
     if path.suffix.lower() in ARRAY_SUFFIXES:
         source = read_layout(load_arrays(path), options, path.suffix.lower() == ".mat")
+    elif path.suffix.lower() in (".h5", ".hdf5", ".pkl", ".pt", ".xlsx"):
+        raise ValueError("a channel's file is a CSV table, or arrays in a .npz or .mat file")
     else:
         source = read_table(path, options.pop("delay_unit", None), "delay_spread" in options)
     if not isinstance(source, Recording):
@@ -232,7 +234,9 @@ def warn_if_beyond(
             ("max_doppler", _largest_doppler(own, max_doppler, ut.max_doppler), "Hz"),
         ):
             if value > 1.001 * getattr(ut, key):
-                beyond[f"{key}: {with_prefix(value, unit)}"].append(ut.name)
+                is_late = key == "max_delay" and own.replay and min(own.delays) > value / 2
+                hint = ", or give the replay the option align=yes" if is_late else ""
+                beyond[f"{key}: {with_prefix(value, unit)}{hint}"].append(ut.name)
     for setting, names in beyond.items():
         listed = ", ".join(names[:4]) + (" and others" if len(names) > 4 else "")
         warnings.warn(

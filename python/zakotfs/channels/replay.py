@@ -38,6 +38,8 @@ def by_name(arrays: Iterable[tuple[str, NDArray[Any]]], wanted: Iterable[str]) -
     for typed, array in arrays:
         name = typed.lower().replace("_", "")
         name = _SYNONYMS.get(name, name)
+        if name in names and array.dtype.kind not in "fiuc":
+            raise ValueError(f"{typed} must be an array of numbers")
         first = found.setdefault(name, array)
         if name in names and not np.array_equal(first, array, equal_nan=True):
             raise ValueError(f"it has more than one array named {typed}; save only one")
@@ -150,8 +152,8 @@ class Replay(Recording):
             )
         values = values[:, None] if values.ndim == 2 else values
         values[np.isnan(values)] = 0
-        if not np.isfinite(values).all():
-            raise ValueError("gains must be finite")
+        if not np.all(np.abs(values) < 1e30):
+            raise ValueError("gains must be finite, and below 1e30")
         (frames, _, paths), is_used = values.shape, values.any(axis=1)
         own: dict[str, Any] = {"gains": values, "times": None}
         for name, given in (("delays", delays), ("dopplers", dopplers)):

@@ -47,7 +47,8 @@ def replayed(recording: Recording, options: dict[str, Any]) -> Profile:
             raise ValueError("continuous is for a single set of rays, and these paths change")
         recording = lasting
     for option in options.keys() - _COMMON_MOTION:
-        reason = "its layout has no use for it" if option in REPLAY_OPTIONS else "they are fixed"
+        is_for_files = option in (*REPLAY_OPTIONS, "delay_unit")
+        reason = "their layout has no use for it" if is_for_files else "they are fixed"
         raise ValueError(f"{option} has no effect on these paths: {reason}")
     delays, powers_db = recording.power_delay_profile()
     check_delays(delays)
@@ -75,6 +76,11 @@ def check_replay(plan: Plan, ut: str, profile: Profile) -> None:
         raise ValueError(
             f"the plan has {plan.antennas} antennas, and the replay for {ut} has gains for "
             f"{profile.replay.antennas}; give it gains for each, or give the plan fewer"
+        )
+    if profile.replay and profile.replay.max_doppler > plan.sample_rate / 2:
+        raise ValueError(
+            f"the replay for {ut} has a Doppler shift of {profile.replay.max_doppler:g} Hz, which "
+            "is beyond half the sample rate"
         )
     replayed_frames(plan, ut, profile)
 

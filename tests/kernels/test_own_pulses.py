@@ -72,7 +72,15 @@ def test_the_chain_and_the_known_channel_are_the_exact_models(pulse):
     assert error_db(told(grid, False), exact) < -60
 
 
-@pytest.mark.parametrize("pulse", [TRAPEZIUM, {"delay": RRC, "doppler": TRAPEZIUM}])
+@pytest.mark.parametrize(
+    "pulse",
+    [
+        TRAPEZIUM,
+        {"delay": RRC, "doppler": TRAPEZIUM},
+        {"delay": TRAPEZIUM, "doppler": RECTANGLE},
+        {"delay": RECTANGLE, "doppler": TRAPEZIUM},
+    ],
+)
 def test_turbo_estimates_the_channel_through_a_pulse_that_is_not_orthogonal(pulse):
     plan = one_ut(pulse=pulse)
     scenario, frame = zakotfs.Scenario(plan, 10, 25), plan.geometry("UT-1")

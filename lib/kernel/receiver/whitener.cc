@@ -13,6 +13,9 @@ constexpr Index colour_reach = 24;
 
 double folded_power(const Pulse& pulse, double f)
 {
+    if (pulse.is_rectangular()) {
+        return 1.0;
+    }
     double sum = 1e-4; // a narrow pulse leaves gaps, where there is nothing to bring back
     for (int alias = -4; alias <= 4; ++alias) {
         sum += std::pow(pulse.spectrum(std::remainder(f, 1.0) + alias), 2);
@@ -77,7 +80,8 @@ Whitener::Whitener(const FrameGeometry& frame)
 FrameGeometry Whitener::whitened(FrameGeometry frame)
 {
     for (std::shared_ptr<const Pulse>* pulse : {&frame.pulse.delay, &frame.pulse.doppler}) {
-        if (!(*pulse)->is_orthogonal()) {
+        // A table may pair a rectangle, which needs no whitening, with a pulse that does.
+        if (!(*pulse)->is_orthogonal() && !(*pulse)->is_rectangular()) {
             const Pulse& own = **pulse;
             *pulse = make_tabulated_pulse(
                 [&own](double f) { return own.spectrum(f) / std::pow(folded_power(own, f), 0.25); },

@@ -62,9 +62,9 @@ def test_a_narrow_ut_is_not_taken_for_an_interferer(rows):
 
 
 @pytest.mark.parametrize("start", [0.0, 0.25, 0.5, 0.75])
-@pytest.mark.parametrize("carrier", [0, 17e3])
-def test_one_beacon_gives_a_wide_uts_carrier_at_any_fraction_of_a_sample(start, carrier):
-    plan = plan_of(16e6, {"M": 672, "N": 4, "doppler_period": 15e3})
+@pytest.mark.parametrize("carrier, doppler", [(0, 0), (17e3, 0), (0, 30e3)])
+def test_one_beacon_gives_a_wide_uts_carrier_at_any_fraction_of_a_sample(start, carrier, doppler):
+    plan = plan_of(16e6, {"M": 672, "N": 4, "doppler_period": 15e3, "max_doppler": doppler})
     resolution = plan.sample_rate / plan.beacon.waveform.size
     samples = RadioPath(100 + start, carrier)(sent(plan, 1), plan.sample_rate)
     status = synchronized(plan, samples)[1]

@@ -218,7 +218,7 @@ float BeaconScanner::power_at(const std::vector<Index>& antennas, Index hypothes
 
 /// Beside its peak the beacon's ambiguity function leans, so that an error of half a lag would
 /// move the carrier by a fiftieth of the resolution: too far for a wide UT with a long frame.
-double BeaconScanner::peak_hypothesis(const std::vector<Index>& antennas, Index best, Index start)
+double BeaconScanner::exact_start(const std::vector<Index>& antennas, Index best, Index start)
 {
     const float* row = powers(best);
     auto exact = static_cast<double>(start);
@@ -227,23 +227,29 @@ double BeaconScanner::peak_hypothesis(const std::vector<Index>& antennas, Index 
     }
     constexpr double step = 0.25; // lags, over which the peak is a parabola
     const float middle = power_at(antennas, best, exact);
-    exact += step * vertex(power_at(antennas, best, exact - step), middle,
-                           power_at(antennas, best, exact + step));
+    return exact + step * vertex(power_at(antennas, best, exact - step), middle,
+                                 power_at(antennas, best, exact + step));
+}
+
+double BeaconScanner::peak_hypothesis(const std::vector<Index>& antennas, Index best, Index start)
+{
+    const double exact = exact_start(antennas, best, start);
     return static_cast<double>(best) + vertex(power_at(antennas, best - 1, exact),
                                               power_at(antennas, best, exact),
                                               power_at(antennas, best + 1, exact));
 }
 
-double BeaconScanner::mean_hypothesis(Index best, Index start)
+double BeaconScanner::mean_hypothesis(const std::vector<Index>& antennas, Index best, Index start)
 {
     // Where paths differ in Doppler by more than the beacon resolves, their mean varies far less
     // than the strongest one does.
-    const float floor = 0.05F * powers(best)[start];
+    const double exact = exact_start(antennas, best, start);
+    const float floor = 0.05F * power_at(antennas, best, exact);
     double total = 1e-30;
     double moment = 0.0;
     for (Index hypothesis = std::max(-d_hypotheses, best - d_doppler_spread - 1);
          hypothesis <= std::min(d_hypotheses, best + d_doppler_spread + 1); ++hypothesis) {
-        const double weight = std::max(0.0F, powers(hypothesis)[start] - floor);
+        const double weight = std::max(0.0F, power_at(antennas, hypothesis, exact) - floor);
         total += weight;
         moment += weight * static_cast<double>(hypothesis);
     }
@@ -291,7 +297,7 @@ BeaconScanner::Peak BeaconScanner::locate(const std::vector<Index>& left_out)
     Peak found = assess(best, start);
     found.start = earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags);
     found.offset = (d_doppler_spread < 2 ? peak_hypothesis(summed, best, start)
-                                         : mean_hypothesis(best, start)) *
+                                         : mean_hypothesis(summed, best, start)) *
                    static_cast<double>(d_step) * d_bin_width;
     return found;
 }

@@ -57,7 +57,8 @@ private:
     /// The correlation's power at a start between lags.
     float power_at(const std::vector<Index>& antennas, Index hypothesis, double start);
     double peak_hypothesis(const std::vector<Index>& antennas, Index best, Index start);
-    double mean_hypothesis(Index best, Index start);
+    double mean_hypothesis(const std::vector<Index>& antennas, Index best, Index start);
+    double exact_start(const std::vector<Index>& antennas, Index best, Index start);
 
     Index d_antennas;
     bool d_has_neighbours;

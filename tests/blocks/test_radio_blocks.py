@@ -6,7 +6,7 @@ from gnuradio import blocks, channels, gr, zakotfs
 from gnuradio.zakotfs import kernels
 from gnuradio.zakotfs.sim.impairments import RadioPath
 
-from support import error_db, listen, noise, offsets, run_chain, tag, tag_values, through
+from support import error_db, listen, noise, offsets, one_ut, run_chain, tag, tag_values, through
 
 
 def transmit(plan, name, payloads, **options):
@@ -169,6 +169,13 @@ def test_the_level_is_peak_safe_and_seldom_limited(plan, names):
     shaped = through(samples, shaper)
     assert 0.45 < np.abs(shaped).max() <= 0.7
     assert error_db(shaped, shaper.gain * samples) < -50
+
+
+@pytest.mark.parametrize("pilot", ["embedded", "spread"])
+@pytest.mark.parametrize("pulse", ["gaussian", {"frequency": [0, 0.9], "spectrum": [1, 0]}])
+def test_the_level_allows_for_a_pulse_that_gathers_the_frames_energy(pulse, pilot):
+    plan = one_ut(pulse=pulse, pilot=pilot)
+    test_the_level_is_peak_safe_and_seldom_limited(plan, None)
 
 
 def test_the_limiter_holds_whatever_comes(rrc):

@@ -12,6 +12,12 @@ from .terminal import UT
 PEAK = 0.9  # of the converter's full scale
 
 
+def _window_crest(ut: UT) -> float:
+    """The height of the frame's time window, which is 1 unless the pulse gathers its energy."""
+    shape = ut.tables[1] if ut.tables else ut.gaussian
+    return float(np.abs(shape.spectrum(np.linspace(0, 1, 33))).max()) if shape else 1.0
+
+
 def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
     """A magnitude that the sum of these UTs' samples seldom passes.
 
@@ -30,13 +36,14 @@ def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
         ]
         pilots = [
             amplitude(ut)
+            * _window_crest(ut)
             * math.sqrt(ut.delay_bins * 10 ** (ut.pdr_db / 10))
             * (1 + 0.3 * ut.delay_rolloff)
             * (ut.pilot == "embedded")
             for ut in active
         ]
         powers = [
-            amplitude(ut) ** 2
+            (amplitude(ut) * _window_crest(ut)) ** 2
             * (
                 ut.bins / plan.data_symbols(ut.name)
                 + (ut.pilot == "spread") * 10 ** (ut.pdr_db / 10)

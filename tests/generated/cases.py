@@ -6,6 +6,7 @@ A case is a dictionary of plain values, so that it can be logged as JSON and run
 
 import math
 
+import numpy as np
 from hypothesis import strategies as st
 
 DELAY_BINS = (1, 2, 3, 5, 7, 8, 11, 12, 13, 16, 17, 23, 24, 31, 32, 36, 48, 61, 64, 96, 127, 128)
@@ -144,10 +145,40 @@ def plans(draw):
     return with_defaults_on_top(draw, plan | {"uts": uts})
 
 
+def pulse_table(draw, ut):
+    """The spectrum of the UT's RRC pulse, or one of that width that is not orthogonal."""
+    rolloff = ut.get("rolloff", 0.1)
+    taper = pick(draw, lambda x: np.cos(np.pi / 2 * x), lambda x: 1 - x)
+    axes = []
+    for excess in (ut.get("delay_rolloff", rolloff), ut.get("doppler_rolloff", rolloff)):
+        edge = np.clip((np.linspace(0, 1 + excess, 129) - 1 + excess) / (2 * excess or 1), 0, 1)
+        levels = np.round(taper(edge), 5) if excess else (1, 1)
+        axes.append(f"{1 + excess:g}: " + " ".join(map(str, levels)))
+    return "; ".join(axes)
+
+
+def pilot_grid(draw, ut):
+    phases = np.random.default_rng(pick(draw, *range(100))).random((ut["M"], ut["N"]))
+    return "; ".join(" ".join(f"{z:.3f}" for z in row) for row in np.exp(2j * np.pi * phases))
+
+
+def with_own_parts(draw, plan):
+    """Sometimes a downlink, and a user's own pulse or pilot."""
+    uts = []
+    for ut in plan["uts"]:
+        whole = plan | ut
+        if ut.get("pulse") == "rrc" and one_in(draw, 4):
+            ut = ut | {"pulse": "table", "pulse_table": pulse_table(draw, whole)}
+        if ut.get("pilot") == "spread" and {"M", "N"} <= whole.keys() and one_in(draw, 3):
+            ut = ut | {"pilot_grid": pilot_grid(draw, whole)}
+        uts.append(ut)
+    return plan | sometimes(draw, 8, downlink=(True, {"constellation": "16qam"})) | {"uts": uts}
+
+
 @st.composite
 def cases(draw):
     """`frames` is about how long the file is. `rate` is the recording's over the plan's."""
-    return {
+    case = {
         "plan": draw(plans()),
         "frames": pick(draw, 3, 0, 1, 6, 12, 24),
         "silent": pick(draw, None, None, None, 0, 1, 2),
@@ -159,3 +190,4 @@ def cases(draw):
         "swapped": one_in(draw, 5),
         "seed": pick(draw, *range(1000)),
     }
+    return case | {"plan": with_own_parts(draw, case["plan"])}

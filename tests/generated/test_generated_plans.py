@@ -4,7 +4,7 @@
 from gnuradio.zakotfs.plan.keys import KEYS, canonical_key
 from hypothesis import Phase, given, settings
 
-from .cases import cases, plans
+from .cases import cases
 from .link import run
 
 
@@ -19,8 +19,9 @@ def test_every_key_is_drawn():
     drawn = set()
 
     @settings(max_examples=200)
-    @given(plans())
-    def note(plan):
+    @given(cases())
+    def note(case):
+        plan = case["plan"]
         drawn.update(canonical_key(key) for entry in (plan, *plan["uts"]) for key in entry)
 
     note()

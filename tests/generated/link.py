@@ -18,6 +18,7 @@ from gnuradio.zakotfs.names import file_stem
 from gnuradio.zakotfs.plan.keys import COMMON, canonical_key
 from gnuradio.zakotfs.plan.sync import followed_uts
 from gnuradio.zakotfs.sim.impairments import RadioPath
+from gnuradio.zakotfs.sim.remedies import rehearsal_warnings
 from scipy import fft
 
 from support import noise
@@ -42,6 +43,7 @@ class Outcome:
 
     verdict: str
     detail: str = ""
+    remedies: tuple[str, ...] = ()  # every message that was followed
 
 
 @dataclass(frozen=True)
@@ -171,30 +173,36 @@ def remedied(case, message):
     plan = {key: value for key, value in case["plan"].items() if key in (*COMMON, "format")}
     plan |= {key: changes.pop(key) for key in COMMON if key in changes}
     defaults = {key: value for key, value in case["plan"].items() if key not in (*plan, "uts")}
-    uts = []
+    uts, alike = [], re.search(r"; for (.*) alike; try", message)
     for number, given in enumerate(case["plan"]["uts"], 1):
         entry = {canonical_key(key): value for key, value in (defaults | given).items()}
-        if f"{entry.get('name', f'UT-{number}')}: " in message:
+        name = entry.get("name", f"UT-{number}")
+        if name in alike[1].split(" and ") if alike else f"{name}: " in message:
             for key in (advice[2] or "").split(", "):
                 entry.pop(key, None)
+            if changes.keys() & {"delay_bins", "doppler_bins", "doppler_period"}:
+                entry.pop("pilot_grid", None)  # which fits one grid only
             entry |= changes
         uts.append(entry)
     return case | {"plan": plan | {"uts": uts}}
 
 
 def warnings_of(plan, uts):
-    """Those that foretell a loss for these UTs, their groups or the whole plan."""
+    """Those of `zakotfs plan` that foretell a loss for these UTs' groups or the whole plan."""
     others = set(plan.names).difference(*map(plan.group, uts))
-    return [
+    cautions = [
         text
         for text in map(str, plan.cautions)
         if uts and "no effect" not in text and text.split(": ")[0] not in others
     ]
+    if any("; try " in text for text in cautions):
+        return cautions
+    return [*cautions, *map(str, rehearsal_warnings(plan, uts))]
 
 
 def run(case, folder):
     """Follows the plan's refusals, and its warnings if the files are lost, until they arrive."""
-    first = None
+    first, followed = None, []
     for attempt in range(MOST_REMEDIES):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -207,11 +215,12 @@ def run(case, folder):
                 if cost(case, plan) > MOST_COST:
                     return Outcome("too long")
                 if not (fault := send(case, plan, folder / str(attempt))):
-                    return first or Outcome("whole")
+                    return replace(first or Outcome("whole"), remedies=tuple(followed))
                 verdict, messages = "warned", warnings_of(plan, fault.uts)
         detail = f"{fault.text}\n{json.dumps(case)}"
         message = next((each for each in messages if remedied(case, each)), None)
         if not message:
             break
         first, case = first or Outcome(verdict, message), remedied(case, message)
-    return Outcome("no remedy" if messages else "lost", detail)
+        followed.append(message)
+    return Outcome("no remedy" if messages else "lost", detail, tuple(followed))

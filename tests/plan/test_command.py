@@ -13,7 +13,7 @@ from support import table_rows
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    return lambda *words: (main(["plan", *words]), *capsys.readouterr())
+    return lambda *words: (main(["plan", *words, "--no-rehearsal"]), *capsys.readouterr())
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from ..flowgraph.stations import FileReceivers
 from ..io.datatypes import Block
 from ..io.levels import allocation_snr_db, contrast_db, useless_antennas
 from ..plan import UT
+from ..sim.remedies import rehearsal_warnings
 from .inputs import Source
 
 _INTERFERED_SHARE = 0.1
@@ -145,6 +146,16 @@ class Failure:
         ]
         return any(each.delivered or each.damaged > 1 for each in counts)
 
+    @property
+    def _has_senders_plan(self) -> bool:
+        recording = self.source.recording
+        return bool(recording and recording.plan and recording.plan.uts == self.source.plan.uts)
+
+    def _plans_fault(self, name: str) -> str:
+        """What `zakotfs plan` finds in its rehearsal, unless the user is waiting to leave."""
+        found = () if self.stopped_by == "Ctrl-C" else rehearsal_warnings(self.source.plan, [name])
+        return str(next(iter(found), ""))
+
     def _of_ut(self, name: str, snr_db: float | None, explained: bool) -> str:
         plan, plan_fits = self.source.plan, self._plan_fits(name)
         frames, group = (
@@ -183,6 +194,10 @@ class Failure:
                 f"of the {plan.antennas} antennas can be used; it takes one for each UT that sends "
                 "at once" + ("" if plan_fits else ". If fewer sent, compare the two ends' plans")
             )
+        # A receiver that fails by itself takes its own error for noise in those frames.
+        may_be_plan = snr_db >= needed and not explained and (plan_fits or self._has_senders_plan)
+        if may_be_plan and (fault := self._plans_fault(name)):
+            return f"{name}: the SNR is {snr_db:.1f} dB, but the plan itself loses frames. {fault}"
         if min(snr_db, lowest) < needed and not (explained and snr_db >= needed):
             return (
                 f"{name}: the signal is too weak: {measured}, where its constellation and code "

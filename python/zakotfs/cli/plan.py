@@ -3,13 +3,17 @@
 
 import argparse
 import math
+import sys
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from ..plan import Plan
+from ..plan.errors import UnworkableWarning
 from ..plan.values import with_prefix
 from ..sim.papr import papr_db
+from ..sim.rehearsal import can_rehearse
+from ..sim.remedies import rehearsal_warnings
 from ..storage import check_distinct, save_figure
 from .table import print_table
 
@@ -31,6 +35,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="measure the peak-to-average power ratios of a plan that is large, or of format 1",
     )
     parser.add_argument("--no-picture", action="store_true", help="only check and print")
+    parser.add_argument(
+        "--no-rehearsal",
+        action="store_true",
+        help="do not send trial frames, which takes seconds and finds plans that lose them",
+    )
     parser.add_argument(
         "--save", type=Path, metavar="FILE", help="write the plan with every setting resolved"
     )
@@ -153,11 +162,26 @@ def _picture_file(arguments: argparse.Namespace) -> Path | None:
     return picture
 
 
+def _rehearse(plan: Plan) -> None:
+    if any(isinstance(each, UnworkableWarning) for each in plan.cautions):
+        return
+    if not can_rehearse(plan):
+        print("The plan is too large to rehearse; `zakotfs simulate` tries it at length.")
+        return
+    sys.stdout.flush()  # the tables can be read meanwhile
+    found = list(rehearsal_warnings(plan))
+    for warning in found:
+        warnings.warn(warning, stacklevel=1)
+    if not found:
+        print("In a rehearsal with weak echoes and little noise, no UT lost a frame.")
+
+
 def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.file)
     picture = _picture_file(arguments)
     print(
-        f"{len(plan.uts)} UTs at {with_prefix(plan.sample_rate, 'S/s')}; a frame is "
+        f"{len(plan.uts)} UT{'s' * (len(plan.uts) > 1)} at "
+        f"{with_prefix(plan.sample_rate, 'S/s')}; a frame is "
         f"{plan.period} samples, {with_prefix(plan.period / plan.sample_rate, 's')}\n"
     )
     tables = [_allocations(plan), _grids(plan)]
@@ -176,4 +200,6 @@ def run(arguments: argparse.Namespace) -> int:
 
         save_figure(plan_figure(plan), picture)
         print(f"Picture: {picture}")
+    if not arguments.no_rehearsal:
+        _rehearse(plan)
     return 0

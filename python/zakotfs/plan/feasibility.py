@@ -302,9 +302,26 @@ def _pilot_tail(ut: UT) -> Iterator[PlanWarning]:
         )
 
 
+def _cut_tails(ut: UT) -> Iterator[PlanWarning]:
+    """A pulse's energy beyond x symbols is 1 / (2 pi² x), until its roll-off takes effect."""
+    usual = ut.pulse_type.resolve(
+        {key: getattr(ut, key) for key in ("delay_rolloff", *ut.pulse_type.parameters)}
+    )["pulse_tail"]
+    reach = min(ut.bins, 1 / (2 * ut.delay_rolloff or 1e-9))
+    lost = math.log1p(reach / max(ut.pulse_tail, 1)) / (math.pi**2 * ut.bins)
+    lost_db = 10 * math.log10(lost)
+    if not ut.gaussian and ut.pulse_tail < usual and lost_db > -12 - 3 * ut.bits_per_symbol:
+        yield PlanWarning(
+            f"{ut.name}: pulse_tail: cutting its pulses this short leaves an error of about "
+            f"{lost_db:.0f} dB, which can be too much for {ut.constellation}"
+            + suggest(pulse_tail=usual)
+        )
+
+
 def shortfalls(ut: UT) -> Iterator[PlanWarning]:
     yield from list(_rate(ut)) or (
         *(list(_error_floor(ut)) or _estimation_floor(ut)),
         *_pilot_tail(ut),
     )
     yield from _pilot(ut)
+    yield from _cut_tails(ut)

@@ -109,7 +109,12 @@ def suggest_grid(given: Settings, period: float, **bins: int) -> str:
     changes: Settings = dict(bins)
     if not given.get("doppler_period"):
         changes["doppler_period"] = f"{period / 1e3:.12g} kHz"
-    ways = [way for keys in (WIDTH_KEYS, LENGTH_KEYS) if keys[0] in bins for way in keys[1:]]
+    return suggest_in_place(given, changes)
+
+
+def suggest_in_place(given: Settings, changes: Settings) -> str:
+    """Also names the keys of the entry that state a changed size in another way."""
+    ways = [way for keys in (WIDTH_KEYS, LENGTH_KEYS) if keys[0] in changes for way in keys[1:]]
     others = ", ".join(way for way in ways if way in given)
     return suggest(**changes) + (f" in place of {others}" if others else "")
 

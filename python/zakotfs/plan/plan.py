@@ -285,6 +285,10 @@ class Plan:
         closest = nearest(str(name), self.names)
         raise PlanError(f"the plan has no UT {shown(str(name))}; the nearest is {closest!r}")
 
+    def entry(self, name: str) -> dict[str, Any]:
+        """The keys that were given for UT `name`, with those from the top of the plan."""
+        return dict(self._entries[self._uts.index(self.ut(name))])
+
     def geometry(self, name: str) -> native.FrameGeometry:
         """The sizes and positions of the frame of UT `name`, as the kernels take them."""
         ut, timeline = self.ut(name), self._timeline

@@ -39,6 +39,7 @@ class UT(UtKeys):
         alpha: The exponent's factor in a Gaussian pulse.
         carrier_error: The room on each side of its band, in Hz.
         shares: The name of the UT whose allocation it uses, if any.
+        pulse_table, pilot_grid: The values of a user's own pulse and pilot as text, or "".
     """
 
     @property

@@ -27,7 +27,7 @@ PEAK = 0.9
 MOST_SAMPLES = 60_000  # of all antennas, unless a single frame has more
 MOST_COST, HEADER_BYTES = 600_000, 30
 RICIAN_K = 10.0
-MOST_REMEDIES = 6
+MOST_REMEDIES = 16
 
 
 @dataclass(frozen=True)

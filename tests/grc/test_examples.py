@@ -164,8 +164,9 @@ def test_every_example_has_a_test():
 def test_a_name_stays_text_in_the_generated_script(grcc, tmp_path):
     name = "a'); exit(\"7\\"
     flowgraph = yaml.safe_load((ROOT / "examples" / "single_ut.grc").read_text())
+    named = ("data", "transmitter", "channel", "receiver", "probe", "matched", "heat_map", "ut_1")
     for block in flowgraph["blocks"]:
-        if block["name"] in ("data", "transmitter", "channel", "receiver", "probe", "ut_1"):
+        if block["name"] in named:
             block["parameters"]["ut_name" if block["name"] == "ut_1" else "ut"] = name
     (tmp_path / "single_ut.grc").write_text(yaml.safe_dump(flowgraph))
     assert bers_after(grcc(tmp_path / "single_ut.grc"), "snr_db=20")[0] < 2e-3

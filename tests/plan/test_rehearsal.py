@@ -5,14 +5,13 @@ import json
 
 import numpy as np
 import pytest
-from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs import Plan, PlanWarning
 from gnuradio.zakotfs.cli import main
 from gnuradio.zakotfs.sim.rehearsal import can_rehearse
 from gnuradio.zakotfs.sim.remedies import rehearsal_warnings
 
 from support import one_ut
 
-pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
 ONE_ROW = {
     "bandwidth": 60e3,
     "N": 128,
@@ -72,6 +71,6 @@ def test_a_huge_plan_is_not_rehearsed(run):
 
 def test_a_tail_cut_too_short_for_the_constellation_is_warned_of():
     short = {"M": 17, "N": 2, "rolloff": 0.05, "pulse_tail": 8, "max_doppler": 300}
-    (caution,) = one_ut(**short, constellation="64qam").cautions
-    assert str(caution).endswith("try pulse_tail: 100")
+    with pytest.warns(PlanWarning, match="try pulse_tail: 100$"):
+        one_ut(**short, constellation="64qam")
     assert not one_ut(**short).cautions

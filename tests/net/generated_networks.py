@@ -31,7 +31,7 @@ def network_settings(seed):
         {key: "ldpc-1/2" if (key, value) == ("code", "none") else value for key, value in items}
         for items in (each.items() for each in (plan, *plan["uts"]))
     ]
-    downlink = random.Random(seed).choice(DOWNLINKS)
+    downlink = plan.get("downlink") or random.Random(seed).choice(DOWNLINKS)
     return coded[0] | {"uts": coded[1:], "sync": "per-ut", "downlink": downlink}
 
 

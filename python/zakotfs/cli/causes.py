@@ -61,7 +61,10 @@ def undecoded_uts(
         snrs = 10 ** (frames["snr_db"] / 10)
         # Another plan's frames pass for noise, but in a group so do those of the other UTs.
         shares = 1 + snrs if len(plan.group(name)) == 1 else snrs * (snrs > _SIGNAL_RATIO)
-        levels[name] = _near_peak(frames["noise_variance"] * shares)
+        powers = frames["noise_variance"] * shares
+        # A frame that carried a packet is no accident, and may be the only one.
+        is_proven = receivers.decoders[name].counts().delivered > 0
+        levels[name] = float(powers.max(initial=0.0)) if is_proven else _near_peak(powers)
     least = _DISTORTION_SHARE * max(levels.values())
     for name in receivers.names:
         if levels[name] > least and not receivers.decoders[name].counts().delivered:

@@ -120,10 +120,13 @@ class Hosts(ExitStack):
         return Pings.parse(output_of(self.start_ping(*arguments)))
 
     def start_iperf(self, ut, *words):
+        """The client, at `ut`. Its `server` is at the base station."""
         port = next(self._ports)
-        self.start("bs", "iperf3", "--json", "--server", "--one-off", "--port", port)
+        server = self.start("bs", "iperf3", "--json", "--server", "--one-off", "--port", port)
         wait_for(lambda: f":{port}" in self.run("bs", "ss", "-Hltn"), PATIENCE)
-        return self.start(ut, "iperf3", "--json", "--client", STATION, "--port", port, *words)
+        client = self.start(ut, "iperf3", "--json", "--client", STATION, "--port", port, *words)
+        client.server = server
+        return client
 
 
 class Testbed(Hosts):

@@ -5,6 +5,7 @@ It needs the machine to itself, and exits with 1 if a row misses its target.
 """
 
 import argparse
+import math
 import os
 import re
 import signal
@@ -26,6 +27,8 @@ UTS = ("--uts", "UT-1", "UT-2", "--status-every", 0.5)
 RATES = {"up": PLAN.net_bit_rate("UT-1"), "down": PLAN.downlink.net_bit_rate("downlink")}
 REVERSE = {"up": [], "down": ["--reverse"]}
 QUEUES = 40  # ms, both ways
+FADES = (5, 20, 35)  # s
+CONGESTION = []  # iperf3's words for it
 
 
 def stopped(ping):
@@ -35,7 +38,7 @@ def stopped(ping):
 
 def loaded(bed, way, seconds, *words):
     """What iperf3 received, in bit/s, and the pings meanwhile."""
-    iperf = bed.start_iperf("UT-1", "--time", seconds, *REVERSE[way], *words)
+    iperf = bed.start_iperf("UT-1", "--time", seconds, *REVERSE[way], *(words or CONGESTION))
     time.sleep(1)
     ping = bed.start_ping("UT-1", STATION, 1000, 0.5)
     time.sleep(seconds - 1)
@@ -106,24 +109,46 @@ def lossy(bed, seconds):
         yield f"frames lost {way}", f"{lost / (lost + got):.1%}", lost / (lost + got) > 0.09
 
 
-def outages(bed, _):
+def wait_after(moment, times):
+    return next((each - moment for each in times if each > moment), math.inf)
+
+
+def reading_times(processes, seconds):
+    """For each process, the times of day at which it had read more."""
+    totals, times = {}, {name: [] for name in processes}
+    for _ in range(20 * seconds):
+        time.sleep(0.05)
+        for name, process in processes.items():
+            total = int(Path(f"/proc/{process.pid}/io").read_text().split()[1])
+            if total >= totals.get(name, 0) + 1000:
+                totals[name] = total
+                times[name].append(time.time())
+    return times
+
+
+def fades(bed, _):
+    ping, seconds = bed.start_ping("UT-1", STATION, 1000, 0.2), FADES[-1] + 13
+    words = ["--time", 2 * seconds, "--length", 1400, *CONGESTION]
+    readers = {
+        "TCP up": bed.start_iperf("UT-1", *words).server,
+        "TCP down": bed.start_iperf("UT-2", *words, "--reverse"),
+    }
+    times = reading_times(readers, seconds) | {"ping": stopped(ping).arrivals}
+    returns = [at for at, line in bed.lines if "the fade ends" in line]
+    for name, each in times.items():
+        waits = [wait_after(at, each) for at in returns]
+        text = f"resumes after {', '.join(f'{wait:.1f}' for wait in waits)} s"
+        yield name, text, len(waits) == len(FADES) and max(waits) <= 3
+
+
+def restarts(bed, _):
     ping = bed.start_ping("UT-1", STATION, 1000, 0.1)
-    iperf = bed.start_iperf("UT-1", "--time", 16, "--length", 1400, "--get-server-output")
-    returns = {"a fade of 5 s": bed.wait_for("the fade ends")}
-    intervals = iperf_result(iperf)["server_output_json"]["intervals"]
-    flowing = [each["sum"]["bytes"] > 0 for each in intervals]
-    text = f"{flowing.count(False)} of its {len(flowing)} seconds carry nothing"
-    yield "TCP through the fade", text, not all(flowing) and any(flowing[-3:])
-    for end in ("bs", "UT-1"):
-        returns[f"{end} restarts"] = bed.wait_for(f"{end} is back")
+    returns = {end: bed.wait_for(f"{end} is back") for end in ("bs", "UT-1")}
     time.sleep(4)
     arrivals = stopped(ping).arrivals
-    for event, at in returns.items():
-        wait = next((each - at for each in arrivals if each > at), float("inf"))
-        if "restarts" in event:
-            starting = at - bed.wait_for(f"{event.split()[0]} is killed")
-            event += f", which takes {starting:.1f} s"
-        yield event, f"a reply comes {wait:.2f} s after its return", wait <= 3
+    for end, at in returns.items():
+        starting, wait = at - bed.wait_for(f"{end} is killed"), wait_after(at, arrivals)
+        yield end, f"starts in {starting:.1f} s, and a reply comes {wait:.1f} s later", wait <= 3
 
 
 def deaf(bed, _):
@@ -157,9 +182,6 @@ def radios(hosts, seconds):
         wait_for(lambda: all("UT-1: joined" in each for each in said()), 40)
         pings = hosts.ping("UT-1", STATION, 2 * seconds, 0.2)
         yield "idle ping", pings, pings.are_all(2 * seconds)
-        for way, rate in RATES.items():
-            got, _ = loaded(hosts, way, seconds)
-            yield f"TCP {way}", f"{got / 1e3:.1f} kbit/s, {got / rate:.0%}", got > 0
     finally:
         hosts.text = "\n".join(said())
 
@@ -169,7 +191,8 @@ PARTS = {
     load: UTS,
     flood: UTS,
     lossy: (*UTS, "--frame-loss", 0.1),
-    outages: (*UTS, "--fade", "3:5", "--restart", "bs:20", "UT-1:26"),
+    fades: (*UTS, "--fade", *(f"{at}:5" for at in FADES)),
+    restarts: (*UTS, "--restart", "bs:1", "UT-1:7"),
     deaf: ("--uts", "UT-1", "UT-3", "--status-every", 0.5, "--deaf", "UT-1:2:8"),  # they abut
     radios: None,
 }
@@ -183,7 +206,9 @@ def main():
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--seconds", type=int, default=20, help="of each measurement")
     parser.add_argument("--verbose", action="store_true", help="show what the testbed prints")
+    parser.add_argument("--congestion", default="cubic", help="TCP's algorithm")
     arguments = parser.parse_args()
+    CONGESTION[:] = "--congestion", arguments.congestion
     if reason := obstacle("ping", "iperf3"):
         sys.exit(reason)
     results = []

@@ -51,7 +51,7 @@ public:
                     d_in_flight[index] +
                     (d_place - std::floor(d_place)) * (d_in_flight[index + 2] - d_in_flight[index]);
                 air.push_back(static_cast<std::uint8_t>(
-                    std::lround(std::clamp(gain * value, -126.0, 126.0))));
+                    std::lround(std::clamp(gain * value + d_dither(d_random), -126.0, 126.0))));
             }
             d_place += step;
         }
@@ -64,6 +64,8 @@ private:
     static constexpr double unity_gain_db = 20.0;
     std::deque<std::int8_t> d_in_flight = std::deque<std::int8_t>(4 * transfer_bytes);
     double d_place = 0.0;
+    std::minstd_rand d_random;
+    std::uniform_real_distribution<double> d_dither{-0.5, 0.5}; // or a weak signal rounds to 0
 };
 
 int begin(hackrf_device* device, hackrf_sample_block_cb_fn callback, void* context, bool sends)

@@ -141,9 +141,11 @@ class Testbed(Hosts):
 
     def __enter__(self):
         self._log = Path(self.enter_context(tempfile.TemporaryDirectory())) / "log"
-        line = command_line("testbed", "--net", f"--log={self._log}", *self._words)
+        line = command_line(
+            "testbed", "--net", f"--log={self._log}", "--duration=600", *self._words
+        )
         self.process = subprocess.Popen(
-            line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+            line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, preexec_fn=os.setpgrp
         )
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
@@ -178,8 +180,10 @@ class Testbed(Hosts):
         assert times(), self.text
         return times()[0]
 
-    def interrupt(self, number=signal.SIGINT):
-        self.process.send_signal(number)
+    def interrupt(self, number=signal.SIGINT, send=os.killpg):
+        """By default as Ctrl-C does, which reaches the ends too."""
+        if self.process.poll() is None:
+            send(self.process.pid, number)
         self._reader.join(PATIENCE)
         return self.process.wait(PATIENCE)
 

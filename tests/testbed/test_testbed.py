@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 from gnuradio.zakotfs.io.namespaces import ip
 from testbed.running import (
@@ -17,6 +18,7 @@ from testbed.running import (
     iperf_result,
     listening,
     obstacle,
+    recipe,
 )
 
 from support import command, command_line, wait_for
@@ -52,7 +54,7 @@ def test_ping_and_tcp_cross_and_ctrl_c_cleans_up():
         second = command("testbed", "--net", "--prefix", bed.prefix)
         assert second.returncode == 2 and "exists" in second.stderr
         assert len(namespaces_of(bed)) == 3
-        bed.interrupt()
+        assert bed.interrupt() == 0
         wait_for(lambda: not namespaces_of(bed), PATIENCE)
     assert "Traceback" not in bed.text
 
@@ -60,7 +62,7 @@ def test_ping_and_tcp_cross_and_ctrl_c_cleans_up():
 @needs_namespaces
 def test_a_killed_testbed_leaves_no_namespace_and_no_process():
     with Testbed("--uts", "UT-4") as bed:
-        bed.interrupt(signal.SIGKILL)
+        bed.interrupt(signal.SIGKILL, os.kill)
         assert bed.output_has_closed  # which its ends hold open while they run
         wait_for(lambda: not namespaces_of(bed), PATIENCE)
 
@@ -87,11 +89,10 @@ def test_the_run_ends_after_its_duration():
 
 @pytest.mark.slow
 def test_two_ends_join_through_soapy_radios(tmp_path):
-    """The base station has one duplex device, and the UT a pair. These radios do not wait for a
-    busy machine unless the sender does, so the link may come and go."""
+    """The base station has one duplex device, and the UT a pair."""
     port, up, down = free_ports(), tmp_path / "up", tmp_path / "down"
     shared = ["--uplink", "433MHz", "--downlink", "439MHz", "--tx-stream-args", "queue=40000"]
-    radio = "driver=zakotfs_virtual"
+    radio = "driver=zakotfs_virtual,lead=40000"
     ends = {
         port: ["--station", "--uts", "UT-1", f"--device={radio},air={down},hears={up}"],
         port + 10: [
@@ -109,3 +110,12 @@ def test_two_ends_join_through_soapy_radios(tmp_path):
         assert echo(ut, station, port + 11, b"hello") == b"hello"
     for air, frequency in ((up, "433000000"), (down, "439000000")):
         assert f"0 RF {frequency}" in air.with_suffix(".settings").read_text()
+
+
+@pytest.mark.slow
+def test_debians_drivers_take_the_recipe_for_cheap_radios(tmp_path):
+    """These stand-ins keep real time, so whether the ends join is left to `table.py`."""
+    words, environment = recipe(tmp_path)["bs"]
+    done = command(*words, "--udp", free_ports(), "--duration", 0.4, env=environment)
+    assert done.returncode == 0 and "UT-1: unheard" in done.stdout, done.stderr
+    assert np.abs(np.fromfile(tmp_path / "down", np.int8)).max() > 30

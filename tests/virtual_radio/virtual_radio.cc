@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // A SoapySDR device for the tests: "driver=zakotfs_virtual,air=FILE", and then any of:
 //   hears=FILE     it is duplex, and hears this file from wherever that ends when it starts
+//   lead=N         it sends at most N samples more than its process has heard, so that two ends
+//                  keep one time on a busy machine
 //   overflow_at=N  it loses samples once, there
 //   stuck=1        it moves no samples
 //   throws=WORDS   its stream cannot start
@@ -21,6 +23,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <chrono>
 #include <complex>
 #include <filesystem>
@@ -37,6 +40,12 @@ constexpr float full_scale = 2047.0F;
 constexpr std::size_t mtu = 1500;
 using Clock = std::chrono::steady_clock;
 constexpr long lost_in_overflow = 7777; // more than a frame
+
+std::atomic<long>& heard_by_process()
+{
+    static std::atomic<long> count{0};
+    return count;
+}
 
 std::int16_t quantised(float value)
 {
@@ -56,6 +65,7 @@ public:
           d_on_air(d_air + ".on"),
           d_heard(args.count("hears") != 0 ? args.at("hears") : d_air),
           d_overflow_at(args.count("overflow_at") != 0 ? std::stol(args.at("overflow_at")) : -1),
+          d_lead(args.count("lead") != 0 ? std::stol(args.at("lead")) : -1),
           d_stuck(args.count("stuck") != 0),
           d_throws(option(args, "throws")),
           d_like(option(args, "like"))
@@ -258,6 +268,11 @@ public:
         const std::size_t heard = air.gcount() / sizeof(Sample);
         if (heard > 0) {
             coded.resize(heard);
+            d_last_heard = Clock::now();
+        } else if (d_lead >= 0 && sending &&
+                   Clock::now() - d_last_heard > std::chrono::seconds(2)) {
+            // A trickle of noise, or the host would give this radio up while the sender is starved.
+            std::this_thread::sleep_for(std::chrono::milliseconds(50));
         } else {
             if (sending || std::filesystem::exists(d_heard + ".on")) {
                 std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -276,6 +291,7 @@ public:
         time =
             std::llround(1e9 * static_cast<double>(d_elapsed[SOAPY_SDR_RX]) / d_rate[SOAPY_SDR_RX]);
         d_position += static_cast<long>(heard);
+        heard_by_process() += static_cast<long>(coded.size());
         d_elapsed[SOAPY_SDR_RX] += static_cast<long>(coded.size());
         return static_cast<int>(coded.size());
     }
@@ -311,7 +327,10 @@ private:
 
     void send_due()
     {
-        const long count = std::min(due(SOAPY_SDR_TX), static_cast<long>(d_queue.size()));
+        long count = std::min(due(SOAPY_SDR_TX), static_cast<long>(d_queue.size()));
+        if (d_lead >= 0) {
+            count = std::min(count, heard_by_process() + d_lead - d_elapsed[SOAPY_SDR_TX]);
+        }
         if (count >= 4096 && d_antenna != "NONE") {
             const std::vector<Sample> coded(d_queue.begin(), d_queue.begin() + count);
             const std::ofstream marker(d_on_air);
@@ -329,6 +348,7 @@ private:
     std::string d_on_air;
     std::string d_heard;
     long d_overflow_at;
+    long d_lead;
     bool d_stuck;
     std::string d_throws;
     std::string d_like;
@@ -338,6 +358,7 @@ private:
     std::string d_antenna = "NONE";
     std::size_t d_channels = 1;
     std::array<Clock::time_point, 2> d_started{Clock::now(), Clock::now()};
+    Clock::time_point d_last_heard = Clock::now();
     std::size_t d_queue_depth = 1 << 21;
     std::deque<Sample> d_queue;
     long d_position = 0;

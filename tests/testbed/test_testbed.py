@@ -54,7 +54,7 @@ def test_ping_and_tcp_cross_and_ctrl_c_cleans_up():
         second = command("testbed", "--net", "--prefix", bed.prefix)
         assert second.returncode == 2 and "exists" in second.stderr
         assert len(namespaces_of(bed)) == 3
-        assert bed.interrupt() == 0
+        assert bed.interrupt() in (0, 130), bed.text  # the second if ending takes over 1.6 s
         wait_for(lambda: not namespaces_of(bed), PATIENCE)
     assert "Traceback" not in bed.text
 

@@ -3,10 +3,14 @@
 
 import argparse
 import math
+import signal
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
+from ..channels.profiles import profiles_by_ut
+from ..channels.replaying import check_replay
 from ..plan import Plan
 from ..plan.values import SECONDS, Number, with_prefix
 from ..sim.air import Air
@@ -103,6 +107,9 @@ def ut_radios(
     profiles = options.profiles(plan, arguments.profile)
     if unused := sorted(profiles.keys() - {"*", *names}):
         raise ValueError(f"--profile names {unused[0]}, which sends nothing")
+    channels = profiles_by_ut(plan, profiles)
+    for name in names:
+        check_replay(plan, name, channels[name])
     drawn = random_radios(
         names,
         seed,
@@ -119,7 +126,7 @@ def ut_radios(
                 radio.crystal,
                 start=radio.crystal.start + distance(radio, arguments.spread_db) / _LIGHT,
             ),
-            profile=profiles.get(name, profiles["*"]),
+            profile=channels[name],
             bits=arguments.bits,
             leak_db=_leak_db(arguments),
         )
@@ -149,6 +156,12 @@ def print_radios(radios: Mapping[str, Radio], arguments: argparse.Namespace) -> 
     )
     print_table([("UT", "crystal", "start", "distance", "SNR at full power"), *rows])
     print(flush=True)
+
+
+def stop_on_signals(stack: ExitStack) -> None:
+    """Until `stack` closes, they raise KeyboardInterrupt, even in a script's background job."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        stack.callback(signal.signal, number, signal.signal(number, signal.default_int_handler))
 
 
 def passed_on(arguments: argparse.Namespace, *flags: str) -> list[str]:

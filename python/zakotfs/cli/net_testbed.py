@@ -5,7 +5,6 @@ import argparse
 import json
 import math
 import re
-import signal
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
@@ -276,8 +275,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     session = _Session(plan, air, ends, arguments)
     with ExitStack() as stack:
-        handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, handler)
+        emulation.stop_on_signals(stack)
         log = stack.enter_context(arguments.log.open("a", 1)) if arguments.log else None
         if places.namespaces:
             stack.enter_context(namespaces(list(places.namespaces.values())))

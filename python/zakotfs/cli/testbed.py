@@ -2,7 +2,6 @@
 """zakotfs testbed"""
 
 import argparse
-import signal
 import subprocess
 import sys
 import time
@@ -174,8 +173,7 @@ def _send_files(plan: Plan, files: Mapping[str, Path], arguments: argparse.Names
         receiving.append(f"--target-snr-db={arguments.snr_db}")
         sending += searching
     with ExitStack() as stack:
-        handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, handler)
+        emulation.stop_on_signals(stack)
         station = _start(stack, ["rx", "-", *receiving], stdin=subprocess.PIPE)
         for name, path in files.items():
             words = ["tx", f"--send={name}={path}", *sending]

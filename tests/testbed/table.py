@@ -68,6 +68,7 @@ def load(bed, seconds):
 
 
 def flood(bed, seconds):
+    time.sleep(12)  # with or without traffic, each UT's record of its corrections grows for 10 s
     for way, rate in RATES.items():
         before = bed.resident_megabytes()
         got, pings = loaded(bed, way, seconds, "--udp", "--bitrate", round(10 * rate))

@@ -81,6 +81,13 @@ def test_files_lie_beside_the_plan_and_a_saved_plan_needs_them_no_more(saved, tm
     assert sharer.tables == owner.tables and owner.pilot_grid and not sharer.pilot_grid
 
 
+def test_a_table_at_the_top_is_called_idle_only_if_every_ut_overrides_it():
+    ut = {"M": 24, "N": 15, "doppler_period": 15e3}
+    assert not Plan(sample_rate=1.44e6, pulse=PAIRS, pilot=GRID, uts=[ut]).cautions
+    with pytest.warns(PlanWarning, match="pilot has no effect at the top"):
+        Plan(sample_rate=1.44e6, pilot=GRID, uts=[ut | {"pilot": GRID.conj()}])
+
+
 def test_a_word_takes_a_tables_place():
     plan = one_ut(pulse=PAIRS, pilot=GRID)
     assert plan.replace(pulse="rrc", pilot="spread") == one_ut(pilot="spread")

@@ -68,4 +68,5 @@ def _series(shape: TableShape) -> Callable[[ArrayLike], NDArray[np.float64]]:
 
     size = 2 * _OVERSAMPLING * len(shape.levels)
     cycle = size * np.fft.irfft(_unit_levels(shape), size)
-    return CubicSpline(np.arange(size + 1) / size, np.r_[cycle, cycle[0]], bc_type="periodic")  # type: ignore[no-any-return]
+    spline = CubicSpline(np.arange(size + 1) / size, np.r_[cycle, cycle[0]], bc_type="periodic")
+    return lambda u: np.asarray(spline(u))

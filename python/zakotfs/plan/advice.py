@@ -9,6 +9,7 @@ from .feasibility import shortfalls, small_grid
 from .keys import RESOLVED, Settings
 from .limits import MAX_ANTENNAS
 from .numerology import period_for
+from .tables import expanded
 from .terminal import UT
 from .tiling import FLAT_BAND, occupied_band
 from .values import rounded_up, with_prefix
@@ -23,7 +24,7 @@ def cautions(
 ) -> Iterator[PlanWarning]:
     """`defaults` are the UT keys at the top of the plan, which the `entries` already include."""
     for name, value in defaults.items():
-        if not any(name in entry and entry[name] == value for entry in entries):
+        if not any(expanded({name: value}).items() <= entry.items() for entry in entries):
             yield PlanWarning(
                 f"{name} has no effect at the top of the plan, since every UT's entry overrides it"
             )

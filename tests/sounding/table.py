@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from generated.link import command
 from gnuradio import zakotfs
+from gnuradio.zakotfs import kernels
 from sounding.echoes import TARGET, echo, echo_errors, received, transmitted, wide_plan
 
 FRAMES, RUNS = 19, 5  # the packets' headers make it 20 frames
@@ -28,9 +29,10 @@ def one_run(plan, paths, snr_db, generator, by_command):
     samples, folder = sent(plan)
     ppm, start = generator.uniform(-20, 20), generator.uniform(0, plan.period)
     air = received(samples, paths, plan.sample_rate, snr_db, ppm, start, generator.integers(1e9))
-    if not by_command:
+    if not by_command:  # which, where nothing decodes, is slow to try other sample rates
+        aligned = kernels.Synchronizer(plan.timeline, kernels.sync_config(plan))(air)
         try:
-            return vars(zakotfs.sound(air, plan)["UT-1"])
+            return vars(zakotfs.sound(aligned, plan, synchronize=False)["UT-1"])
         except ValueError:
             return None
     np.save(folder / "air.npy", air)
@@ -60,7 +62,8 @@ def row(bins=None, level_db=-8, snr_db=20, runs=RUNS, by_command=False, **keys):
     )
     if found.size:
         rms, origin = np.sqrt(np.mean(found**2, axis=0)), np.abs(origins).max(axis=0) * [1e9, 1]
-        text += f"; ns, Hz, dB: rms {rms}, worst {found.max(axis=0)}; direct path within {origin}"
+        text += f"; ns, Hz, dB: rms {rms}, worst {found.max(axis=0)}"
+        text += f"; direct path within {origin}" * by_command
     return text
 
 
@@ -72,8 +75,8 @@ ROWS = {
     **{f"delay-{bins}": {"bins": (bins, 0)} for bins in (1, 0.5, 0.25)},
     **{f"doppler-{bins}": {"bins": (0, bins)} for bins in (0.5, 0.25)},
     **{f"weak-{level}": {"level_db": -level} for level in (30, 38, 42)},
-    **{f"snr{snr_db}": {"snr_db": snr_db} for snr_db in (5, 0, -5)},
-    "embedded-snr-5": {"snr_db": -5} | EMBEDDED,
+    **{f"snr{snr_db}": {"snr_db": snr_db} for snr_db in (5, 0)},
+    **{f"embedded-snr{snr_db}": {"snr_db": snr_db} | EMBEDDED for snr_db in (0, -5, -10)},
     "late": {"bins": (43.2, 2)},
     "late-strong": {"bins": (43.2, 2), "level_db": -3},
     "fast": {"bins": (3, 12)},

@@ -95,6 +95,22 @@ def test_frames_that_do_not_decode_are_sounded_by_their_pilot_and_silent_ones_ar
     assert np.sqrt(found.powers[2:4, 0] / found.powers[0, 0]) == pytest.approx(0.06, rel=0.1)
 
 
+def test_the_paths_of_a_fading_channel_give_its_taps_and_its_power():
+    plan = one_ut(**CODED)
+    air, paths = zakotfs.Scenario(plan, 12, 25).air()
+    found, ut = sound(air, plan), plan.uts[0]
+    axes = found.tap_delays[:, None], found.tap_dopplers
+    true, fitted = (
+        np.array([model.effective_channel(ut, ut, each, *axes) for each in frames])
+        for frames in (
+            map(model.Paths.of, paths["UT-1"][:12]),
+            map(model.Paths, found.gains, found.delays, found.dopplers),
+        )
+    )
+    assert error_db(fitted, true) < -33
+    assert found.power_gains == pytest.approx(np.sum(abs(true) ** 2, axis=(1, 2)), rel=0.15)
+
+
 def test_antennas_keep_their_own_gains_beside_a_jammer_and_a_broken_one():
     plan, paths = wide_plan().replace(antennas=4), echo(2.3e-6, 1300)
     gains = np.array([[1, 0.4], [1j, -0.3], [-0.7, 0.5j]])

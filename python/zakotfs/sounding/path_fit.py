@@ -79,12 +79,15 @@ class Fit:
         pull = np.sum(weights.conj() * (whitener @ (self.residual @ slopes.T)), axis=0)
         return (projected * (weights.conj().T @ weights)).real, pull.real
 
-    def snr(self, paths: NDArray[Any]) -> float:
-        """The power gain of these paths together over the residual's variance, summed over the
-        antennas."""
-        weights = self.weights[:, paths] / np.sqrt(self.energies[paths].mean())
-        gains = np.sum(abs(weights @ self.rows[paths]) ** 2, axis=1)
-        return float(np.sum(gains * self.freedom / (self.scatter.diagonal().real + 1e-30)))
+    def power_gains(self, paths: NDArray[Any]) -> Real:
+        """Of these paths together, at each antenna. Close paths do not add in power."""
+        together = self.weights[:, paths] @ self.rows[paths]
+        return np.asarray(np.sum(abs(together) ** 2, axis=1) / self.energies[paths].mean())
+
+    @property
+    def noises(self) -> Real:
+        """The residual's variance at each antenna."""
+        return np.asarray(self.scatter.diagonal().real / self.freedom)
 
     def without(self, path: int) -> "Fit":
         kept = np.arange(len(self.owners)) != path

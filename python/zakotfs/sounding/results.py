@@ -33,6 +33,7 @@ class Sounding:
         delays: The tau_i in s, (frames, paths).
         dopplers: The nu_i in Hz, (frames, paths).
         delay_errors, doppler_errors: Their standard errors due to noise, in s and Hz.
+        power_gains: The mean power gain of each frame's paths together at an antenna, (frames,).
         taps: The effective channel h_eff[k, l], (frames, antennas, delays, Dopplers).
         tap_delays, tap_dopplers: The axes of `taps`, in s and Hz.
         data_aided: False for a frame that did not decode, and was sounded by its pilot alone.
@@ -47,6 +48,7 @@ class Sounding:
     dopplers: NDArray[np.float64]
     delay_errors: NDArray[np.float64]
     doppler_errors: NDArray[np.float64]
+    power_gains: NDArray[np.float64]
     taps: NDArray[np.complex64]
     tap_delays: NDArray[np.float64]
     tap_dopplers: NDArray[np.float64]

@@ -75,7 +75,7 @@ class GroupSounder:
         by_path = ("delays", "dopplers", "delay_errors", "doppler_errors")
         self.record = np.dtype(
             [
-                *((name, float) for name in ("times", "snr_db")),
+                *((name, float) for name in ("times", "power_gains", "snr_db")),
                 ("data_aided", bool),
                 *((name, float, (self._most_paths,)) for name in by_path),
                 ("gains", complex, (plan.antennas, self._most_paths)),
@@ -113,6 +113,7 @@ class GroupSounder:
                 record = self._describe(found, member, references[member], origin)
                 record["gains"] *= scale
                 record["taps"] *= scale
+                record["power_gains"] *= scale**2
                 record["times"], record["data_aided"] = time, aided[member]
                 if not aided[member]:  # the residual holds its data
                     record["snr_db"] = decoded[member][1][0]["snr_db"]
@@ -161,5 +162,8 @@ class GroupSounder:
         record["delay_errors"][: own.size], record["doppler_errors"][: own.size] = errors.T
         sent = self._response.delayed(reference.period, shift)
         record["taps"] = self._response.taps(gains, places, fit.residual, sent, self._window)
-        record["snr_db"] = 10 * np.log10(fit.snr(own)) + self._group[member].power_db
+        power_gains = fit.power_gains(own)
+        record["power_gains"] = power_gains.mean()
+        snr = np.sum(power_gains / (fit.noises + 1e-30))
+        record["snr_db"] = 10 * np.log10(snr) + self._group[member].power_db
         return record

@@ -62,6 +62,18 @@ def test_the_file_replays_as_the_channel_that_was_sounded(sounded, suffix):
     assert again.snr_db == pytest.approx(20, abs=0.5)
 
 
+@pytest.mark.parametrize("normalize", ["mean", "each"])
+def test_paths_that_partly_cancel_replay_at_the_snr_asked_for(tmp_path, normalize):
+    plan = wide_plan()
+    samples = transmitted(plan, tmp_path, 2)
+    air = received(samples, echo(0.3e-6, 0, level_db=-3, turns=0.5), plan.sample_rate, 30)
+    found = zakotfs.sound(air, plan)["UT-1"]
+    assert np.all(found.powers.sum(axis=1) > 2 * found.power_gains)
+    found.save(file := tmp_path / "close.npz")
+    air = zakotfs.Scenario(plan, 3, 20, profile=f"{file}, normalize={normalize}").air()[0]
+    assert zakotfs.sound(air, plan, synchronize=False)["UT-1"].snr_db == pytest.approx(20, abs=0.5)
+
+
 @pytest.mark.filterwarnings("ignore:sample_rate")
 @pytest.mark.parametrize(
     "keys, sync, up",

@@ -81,9 +81,15 @@ class Recording(ABC):
 
     def normalized(self: _Self, each: bool = False) -> _Self:
         """With a mean power of 1 at an antenna: over all frames, or in `each`."""
-        powers = self.powers.sum(axis=1) if each else self.powers.sum(axis=1).mean(keepdims=True)
-        sizes = np.sqrt(np.where(powers > 0, powers, 1))
-        return replace(self, gains=self.gains / sizes.reshape(-1, *[1] * (self.gains.ndim - 1)))
+        powers = self._total_powers() if each else self._total_powers().mean(keepdims=True)
+        return self._attenuated(np.where(powers > 0, powers, 1))
+
+    def _total_powers(self) -> NDArray[Any]:
+        return np.asarray(self.powers.sum(axis=1))
+
+    def _attenuated(self: _Self, powers: NDArray[Any]) -> _Self:
+        sizes = np.sqrt(powers).reshape(-1, *[1] * (self.gains.ndim - 1))
+        return replace(self, gains=self.gains / sizes)
 
     def aligned(self: _Self, only_early: bool = False) -> _Self:
         """With each frame's first path at a delay of 0, or with `only_early` not before that."""
@@ -131,11 +137,15 @@ class Replay(Recording):
         times: When each frame was measured, in s, as (frames,). They are kept for reference: the
             frames are replayed one after the other.
         continuous: The paths of a single frame last, with their phases running on.
+        power_gains: The power gain of each frame's paths together, as (frames,), where that is not
+            the sum of their own: paths fitted to a measurement may partly cancel. The replay is
+            normalised by it.
     """
 
     dopplers: NDArray[Any]
     times: NDArray[Any] | None
     continuous: bool
+    power_gains: NDArray[Any] | None
 
     def __init__(
         self,
@@ -144,6 +154,7 @@ class Replay(Recording):
         dopplers: ArrayLike,
         times: ArrayLike | None = None,
         continuous: bool = False,
+        power_gains: ArrayLike | None = None,
     ) -> None:
         values = np.array(gains, complex, ndmin=2)
         if values.ndim > 3 or not values.size:
@@ -155,7 +166,7 @@ class Replay(Recording):
         if not np.all(np.abs(values) < 1e30):
             raise ValueError("gains must be finite, and below 1e30")
         (frames, _, paths), is_used = values.shape, values.any(axis=1)
-        own: dict[str, Any] = {"gains": values, "times": None}
+        own: dict[str, Any] = {"gains": values, "times": None, "power_gains": None}
         for name, given in (("delays", delays), ("dopplers", dopplers)):
             array = np.atleast_2d(real_array(name, given))
             if array.shape not in ((frames, paths), (1, paths)):
@@ -166,10 +177,13 @@ class Replay(Recording):
             own[name] = np.where(is_used, array, 0.0)
             if not np.isfinite(own[name]).all():
                 raise ValueError(f"{name} must be finite for each path that has a gain")
-        if times is not None:
-            own["times"] = real_array("times", times).ravel()
-            if own["times"].size != frames:
-                raise ValueError(f"times needs {frames} values, one a frame, not {np.size(times)}")
+        for name, column in (("times", times), ("power_gains", power_gains)):
+            if column is not None:
+                own[name] = real_array(name, column).ravel()
+                if (count := own[name].size) != frames:
+                    raise ValueError(f"{name} needs {frames} values, one a frame, not {count}")
+        if (totals := own["power_gains"]) is not None and not all(0 <= x < 1e60 for x in totals):
+            raise ValueError("power_gains must be finite, and not negative")
         if continuous and frames > 1:
             raise ValueError(f"continuous is for the paths of one frame, and these have {frames}")
         for array in own.values():
@@ -190,6 +204,13 @@ class Replay(Recording):
         """The largest Doppler shift, in Hz."""
         return float(np.abs(self.dopplers).max())
 
+    def _total_powers(self) -> NDArray[Any]:
+        return super()._total_powers() if self.power_gains is None else self.power_gains
+
+    def _attenuated(self, powers: NDArray[Any]) -> "Replay":
+        totals = None if self.power_gains is None else self.power_gains / powers
+        return replace(super()._attenuated(powers), power_gains=totals)
+
     def lasting(self) -> "Replay | None":
         """With its phases running on for ever, if it has a single frame."""
         return replace(self, continuous=True) if self.frames == 1 else None
@@ -199,7 +220,7 @@ class Replay(Recording):
         return self
 
     def save(self, path: PathLike, **more: ArrayLike) -> None:
-        """Writes `gains`, `delays`, `dopplers` and any `times`.
+        """Writes `gains`, `delays`, `dopplers` and any `times` and `power_gains`.
 
         Args:
             path: A .npz or .mat file. A different one that is there is kept as a backup.
@@ -213,8 +234,10 @@ class Replay(Recording):
             "delays": self.delays,
             "dopplers": self.dopplers,
             "format": REPLAY_FORMAT,
-        } | ({} if self.times is None else {"times": self.times})
-        if taken := by_name(((name, np.empty(0)) for name in more), ()).keys() & {*arrays, "times"}:
+        }
+        optional = {"times": self.times, "power_gains": self.power_gains}
+        arrays |= {name: column for name, column in optional.items() if column is not None}
+        if taken := by_name(((name, np.empty(0)) for name in more), ()).keys() & OWN_NAMES:
             raise ValueError(f"the name {min(taken)} is the replay's own")
         with replacing(path) as new, new.open("wb") as file:
             if suffix == ".npz":
@@ -232,7 +255,7 @@ class Replay(Recording):
             return own_layout(arrays, Path(path).suffix.lower() == ".mat")
 
 
-OWN_NAMES = ("gains", "delays", "dopplers", "times", "format")
+OWN_NAMES = ("gains", "delays", "dopplers", "times", "format", "powergains")
 
 
 def own_layout(arrays: Arrays, is_matlab: bool) -> Replay:
@@ -251,4 +274,6 @@ def own_layout(arrays: Arrays, is_matlab: bool) -> Replay:
             )
         if len(gains) == len(delays) and dopplers.shape == delays.shape:
             gains = gains[..., None]
-    return Replay(gains, delays, dopplers, arrays.get("times"))
+    return Replay(
+        gains, delays, dopplers, arrays.get("times"), power_gains=arrays.get("powergains")
+    )

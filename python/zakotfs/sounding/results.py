@@ -63,7 +63,9 @@ class Sounding:
     @property
     def replay(self) -> Replay:
         """The paths, as the `profile` of `simulate` or of a channel block."""
-        return Replay(self.gains, self.delays, self.dopplers, self.times)
+        return Replay(
+            self.gains, self.delays, self.dopplers, self.times, power_gains=self.power_gains
+        )
 
     @property
     def powers(self) -> NDArray[np.float64]:

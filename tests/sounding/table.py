@@ -58,7 +58,7 @@ def row(bins=None, level_db=-8, snr_db=20, runs=RUNS, by_command=False, **keys):
     text = (
         f"{frames} frames, {len(errors)} sounded, {sum(aided)} decoded, {len(found)} with the "
         f"echo, {np.sum(np.all(errors < TARGET, axis=1))} on target, "
-        f"{np.sum(np.greater(paths_found, 2))} with a third path"
+        f"{np.sum(np.subtract(paths_found, 1)) - len(found)} false paths"
     )
     if found.size:
         rms, origin = np.sqrt(np.mean(found**2, axis=0)), np.abs(origins).max(axis=0) * [1e9, 1]

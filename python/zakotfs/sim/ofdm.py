@@ -23,7 +23,7 @@ from .ofdm_receivers import RECEIVERS, Frames
 from .scenario import Scenario
 from .zak_otfs import ZakOtfs, beacons, frame_energy
 
-NORMAL_PREFIX, EXTENDED_PREFIX = 1 / 14, 1 / 4
+NORMAL_PREFIX = 1 / 14  # NR's, on average
 _BASE_SPACING = 15e3
 _DESIGN_NOISE = 0.01  # settings that are not given are chosen for 20 dB
 

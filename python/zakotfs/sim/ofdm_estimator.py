@@ -95,8 +95,11 @@ class WienerEstimator:
             strict=True,
         )
         in_time, self._slopes, self._in_band = map(np.hstack, factors)
-        self._mixes = linalg.block_diag(*mixes)
-        self._basis = (in_time[:, None] * self._in_band).reshape(math.prod(self._shape), -1)
+        # Single precision is twice as fast, and enough unless the noise is faint.
+        self._type = np.complex64 if noise > 5e-3 else np.complex128
+        self._mixes = linalg.block_diag(*mixes).astype(self._type)
+        basis = (in_time[:, None] * self._in_band).astype(self._type)
+        self._basis = basis.reshape(math.prod(self._shape), -1)
         band_powers = np.mean(np.abs(self._in_band) ** 2, axis=0)
         self.power = float(np.mean(np.abs(in_time) ** 2, axis=0) @ band_powers)
         self.slope_power = float(np.mean(np.abs(self._slopes) ** 2, axis=0) @ band_powers)
@@ -111,14 +114,16 @@ class WienerEstimator:
         holds each ray's power over its mean, and takes one of MacKay's steps in place.
         """
         seen = np.flatnonzero(sent)
-        known = sent.ravel()[seen, None] * self._basis[seen]
-        weighted = known.conj().T / np.broadcast_to(noise, self._shape).ravel()[seen]
-        gram, matched = weighted @ known, received.reshape(-1, sent.size)[:, seen] @ weighted.T
+        scales = np.broadcast_to(noise, self._shape).ravel()[seen] ** -0.5
+        known = (sent.ravel()[seen] * scales).astype(self._type)[:, None] * self._basis[seen]
+        heard = (received.reshape(-1, sent.size)[:, seen] * scales).astype(self._type)
+        gram, matched = known.conj().T @ known, heard @ known.conj()
+        unit = np.eye(len(gram), dtype=self._type)
         if ray_powers is None:
-            covariance = np.linalg.inv(gram + np.eye(len(gram)))
+            covariance = linalg.inv(gram + unit, check_finite=False)
         else:
-            prior = self._mixes.conj().T * ray_powers @ self._mixes
-            inverse = np.linalg.inv(gram @ prior + np.eye(len(gram)))
+            prior = self._mixes.conj().T * ray_powers.astype(self._type) @ self._mixes
+            inverse = linalg.inv(gram @ prior + unit, check_finite=False)
             covariance = prior @ inverse
             energies = np.mean(np.abs(self._mixes @ (inverse @ matched.T)) ** 2, axis=1)
             resolved = _quadratic_forms(self._mixes, inverse @ gram)

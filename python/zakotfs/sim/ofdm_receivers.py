@@ -48,6 +48,12 @@ class Frames:
     def estimator(self) -> WienerEstimator:
         return WienerEstimator(self.grid, self.profile, self.max_doppler, self.disturbance.min())
 
+    @cached_property
+    def leakage(self) -> Values:
+        """The inter-carrier interference that the statistics predict, within the disturbance."""
+        moved = np.sum(np.abs(self.grid.slope_leakage) ** 2, axis=0)
+        return np.minimum(self.estimator.slope_power * moved, self.disturbance)
+
     def soft_bits(self, matched: Values, precisions: Values) -> Values:
         """From grids in which each symbol is multiplied by its precision."""
         precisions = precisions[:, self.grid.data_mask] + 1e-20
@@ -124,7 +130,6 @@ def _moments(constellation: kernels.Constellation, soft_bits: Values) -> tuple[V
 def _received_again(frames: Frames, received: Values, soft_bits: Values) -> Values:
     """One frame, with its soft symbols as more pilots and their interference cancelled."""
     grid, estimator = frames.grid, frames.estimator
-    leaked = estimator.slope_power * np.sum(np.abs(grid.slope_leakage) ** 2, axis=0)
     sent, variances = grid.pilots.astype(complex), np.zeros(grid.pilots.shape)
     ray_powers = np.ones(estimator.rays)
     found = estimator.estimate(received, sent, frames.disturbance, ray_powers)
@@ -143,7 +148,7 @@ def _received_again(frames: Frames, received: Values, soft_bits: Values) -> Valu
             break
         cleaned = received - (estimator.slopes(found) * sent) @ grid.slope_leakage
         # The slopes are estimates, so some of the interference always stays.
-        cancelled = 0.8 * (1 - variances.mean()) * np.minimum(leaked, frames.disturbance)
+        cancelled = 0.8 * (1 - variances.mean()) * frames.leakage
         noise = frames.disturbance - cancelled
         to_the_fit = noise + variances * np.mean(np.abs(found.gains) ** 2 + found.errors, axis=0)
         found = estimator.estimate(cleaned, sent, to_the_fit, ray_powers)
@@ -158,6 +163,12 @@ def _iterative(frames: Frames) -> Values:
     soft_bits = _wiener(frames)
     code = frames.coder.code
     lost = ~code.decode(soft_bits, ITERATIONS)[1] if code else np.ones(len(soft_bits), bool)
+    if code:
+        # Under Shannon's limit, even with no fading or interference, no round could help.
+        noise = np.maximum(frames.disturbance - frames.leakage, _LEAST_NOISE)
+        snrs = np.sum(np.mean(np.abs(frames.received) ** 2 / noise, axis=(2, 3)) - 1, axis=1)
+        data_snrs = snrs / np.mean(np.abs(frames.grid.pilots) ** 2 + frames.grid.data_mask)
+        lost &= data_snrs > 2 ** (8 * code.data_bytes / frames.grid.data_symbols) - 1
     for frame in np.flatnonzero(lost):
         soft_bits[frame] = _received_again(frames, frames.received[frame], soft_bits[frame, None])
     return soft_bits

@@ -1,68 +1,259 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Zak-OTFS beside OFDMA: net bits a second and hertz, each at its best settings.
 
-Both send the same energy for each second and hertz that they take. Ours pays for its roll-off and
-its beacon, in area and in energy; OFDMA pays for its prefix, and nothing for guard bands or
-synchronisation.
+Both send the same energy for each second and hertz that they take, both have neighbours, and
+neither pays for synchronisation. The settings are chosen on one seed, and measured on another.
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
+from scipy.special import stdtrit
 
-from ..channels.profiles import as_profile
 from ..plan import Plan
-from ..sim.figures import COLOURS, new_figure
 from ..sim.link import Waveform
-from ..sim.ofdma import BANDWIDTH, Ofdma
-from ..sim.zak_otfs import ZakOtfs
 from .coded import efficiency_columns
-from .engine import Channel, Sampling, StudyPoint, totals
-from .plots import draw_curve, grouped
+from .engine import Sampling, StudyPoint, totals
+from .links import interval_columns
+from .ofdma_links import (
+    BANDWIDTH,
+    DURATION,
+    Case,
+    Link,
+    OfdmaSystem,
+    Terminal,
+    Values,
+    ZakOtfsSystem,
+    area,
+)
+from .ofdma_links import SNR_DB as SNR_DB
+from .ofdma_plot import ofdma_figure as ofdma_figure
 from .results import Row
-from .settings import Settings, changed
-from .statistics import block_sums
+from .search import Climb, Stage, ascend, glance
+from .settings import Settings
+from .statistics import Interval, Sums, block_sums
 from .sweep import Sweep
 
-SNR_DB = 15.0
-_DURATION = 1e-3
-_MODES = [
-    ("4qam", "1/3"),
-    ("4qam", "1/2"),
-    ("4qam", "3/4"),
-    ("4qam", "8/9"),
-    ("16qam", "1/2"),
-    ("16qam", "5/8"),
-    ("16qam", "3/4"),
-    ("64qam", "3/5"),
-    ("64qam", "2/3"),
-]
-_DOPPLERS = (5, 815, 2000, 3000, 4500, 6000, 9000, 12000)
-_TOGETHER = {
-    "pedestrian": ("eva", 5),
-    "car": ("veh-a", 815),
-    "train": ("eva", 3000),
-    "satellite": ("ntn-tdl-a,jakes=no", 12000),
-}
-_SYSTEMS = {
-    "zak-otfs": "Zak-OTFS",
-    "wiener": "OFDMA, Wiener estimator",
-    "genie": "OFDMA, true channel",
-}
+_PRECISION = 0.03  # of a net rate, at 95% confidence
+_MOST_FRAMES = 20000
+_STAGES = (Stage(100, 3, 0.06), Stage(400))
+_MARGINS = (0.1, 0.03)  # by which a shared setting may trail, and still enter each stage
+_LEAST_FRAMES = 1000
+_QUICK_STAGES = (Stage(20),)
+_DOPPLERS = (5.0, 815.0, 3000.0, 6000.0, 12000.0)
+_TOGETHER = (
+    Terminal("pedestrian", "eva", 5.0),
+    Terminal("car", "veh-a", 815.0),
+    Terminal("train", "eva", 3000.0),
+    # All its paths share one shift, as in 3GPP TR 38.811. That moves it into the train's band.
+    Terminal("satellite", "ntn-tdl-a,jakes=no,doppler_shift=-12kHz", 5.0),
+)
+_SYSTEMS = (
+    ZakOtfsSystem(),
+    OfdmaSystem("wiener", "wiener"),
+    OfdmaSystem("iterative", "iterative"),
+    OfdmaSystem("genie", "known"),
+)
+_SETTINGS = (
+    *("spacing", "pilot_symbols", "tracking", "mode", "pilot_db"),
+    *("doppler_period", "delay_rolloff", "doppler_rolloff"),
+)
+
+
+def _between_neighbours(name: str, channel: str, doppler: float) -> Case:
+    uts = tuple(Terminal(each, channel, doppler) for each in ("below", "car", "above"))
+    return Case(name, uts, uts[1:2])
+
+
+def _cases(settings: Settings) -> list[Case]:
+    curve = [_between_neighbours("neighbours", "veh-a", each) for each in _DOPPLERS]
+    if settings.quick:
+        return [curve[0], curve[2], Case("together", _TOGETHER, _TOGETHER[-1:])]
+    # Veh-A has one Doppler for each path, which favours the receivers that learn them.
+    jakes = _between_neighbours("jakes", "veh-a,jakes=yes", 3000.0)
+    return [*curve, jakes, Case("together", _TOGETHER, _TOGETHER)]
+
+
+def _precision(settings: Settings) -> float:
+    return settings.precision or (0.3 if settings.quick else _PRECISION)
+
+
+def ofdma_description(settings: Settings) -> dict[str, Any]:
+    """What its results record in place of the paper's plans and channel."""
+    system, case = ZakOtfsSystem(), _cases(settings)[-1]
+    link = Link(case, _TOGETHER[0], system, system.shared(case)[0])
+    return {
+        "channel": {each.name: each.profile.stored() for each in _TOGETHER},
+        "precision": _precision(settings),
+        "search_seed": settings.seed + 1,
+        "plans": {"sinc": system.parts(link, system.start(link))[0].to_dict()},
+    }
+
+
+@lru_cache(maxsize=8192)
+def _point(link: Link, values: tuple[tuple[str, Any], ...], sampling: Sampling) -> StudyPoint:
+    """A point takes a while to work out its key in the log, and the search asks for it often."""
+    return link.point(dict(values), sampling)
+
+
+class _Measured(NamedTuple):
+    columns: Row
+    by_batch: list[float]  # the net rate
+
+
+def _measured(
+    sweep: Sweep, asked: Sequence[tuple[Link, Values]], samplings: Sequence[Sampling]
+) -> list[_Measured]:
+    points = [
+        _point(link, tuple(values.items()), sampling)
+        for (link, values), sampling in zip(asked, samplings, strict=True)
+    ]
+
+    def columns(point: StudyPoint, batches: Sequence[Sums]) -> Row:
+        (ut,), plan = point.uts, point.plan
+        (found,) = totals(batches, ut).values()
+        lost = block_sums(found.errors)
+        counts = {"frames": lost["frames"], "lost": lost["errors"]}
+        return efficiency_columns(_lossless(point.waveform, plan, ut), lost) | counts
+
+    results = sweep(points)
+    return [
+        _Measured(
+            columns(point, results[point]),
+            [columns(point, [batch])["efficiency"] for batch in results[point]],
+        )
+        for point in points
+    ]
+
+
+@lru_cache(maxsize=8192)
+def _lossless(waveform: Waveform, plan: Plan, ut: str) -> float:
+    return waveform.payload_bits(plan, ut) / area(plan, ut)
+
+
+def _ratio(ours: _Measured, theirs: _Measured) -> Interval | None:
+    """Both met the same channels, so the interval comes from the batches' differences."""
+    if not theirs.columns["efficiency"] or len(ours.by_batch) < 2:
+        return None
+    value = ours.columns["efficiency"] / theirs.columns["efficiency"]
+    scatter = np.array(ours.by_batch) - value * np.array(theirs.by_batch)
+    deviation = scatter.std(ddof=1) / math.sqrt(scatter.size) / np.mean(theirs.by_batch)
+    spread = float(stdtrit(scatter.size - 1, 0.975) * deviation)
+    return Interval(value, value - spread, value + spread)
+
+
+def _sampling(seed: int, frames: int) -> Sampling:
+    return Sampling(seed, min(frames, _STAGES[0].frames), frames, 0.0)
+
+
+def _search(settings: Settings, sweep: Sweep) -> list[Climb]:
+    """The best settings of each system for each UT that is measured."""
+
+    def scores(asked: Sequence[tuple[Link, Values]], frames: int) -> list[float]:
+        sampling = _sampling(settings.seed + 1, min(frames, settings.max_frames or frames))
+        found = _measured(sweep, asked, [sampling] * len(asked))
+        return [each.columns["efficiency"] for each in found]
+
+    def climb(link: Link) -> Climb:
+        axes = link.system.axes(link)
+        start = link.system.start(link)
+        if settings.quick:
+            axes = {name: [start[name]] for name in axes} | {"mode": axes["mode"]}
+        return Climb(link, axes, start)
+
+    # For each case and system, the rivals: the climbs of its UTs under each shared setting.
+    contests = [
+        [
+            [climb(Link(case, ut, system, shared)) for ut in case.measured]
+            for shared in system.shared(case)[: 2 if settings.quick else None]
+        ]
+        for case in _cases(settings)
+        for system in _SYSTEMS
+    ]
+    stages = _QUICK_STAGES if settings.quick else _STAGES
+
+    def running() -> list[Climb]:
+        return [each for rivals in contests for rival in rivals for each in rival]
+
+    # A first look at the constellations and rates alone rules out the poor shared settings.
+    glance(running(), stages[0].frames, scores)
+    for depth, margin in enumerate(_MARGINS[: len(stages)], 1):
+        contests = [_leaders(rivals, margin) for rivals in contests]
+        ascend(running(), stages[:depth], scores)
+    return [each for rivals in contests for each in max(rivals, key=_total)]
+
+
+def _total(rival: list[Climb]) -> float:
+    return sum(each.score for each in rival)
+
+
+def _leaders(rivals: list[list[Climb]], margin: float) -> list[list[Climb]]:
+    """The best, and the second if it is within the margin."""
+    ranked = sorted(rivals, key=_total, reverse=True)[:2]
+    return [each for each in ranked if _total(each) >= (1 - margin) * _total(ranked[0])]
+
+
+def _frames_needed(row: Row, precision: float) -> int:
+    """Whole batches, from the interval's width so far."""
+    value, frames, batch = row["efficiency"], row["frames"], _STAGES[0].frames
+    width = max(value - row["efficiency_low"], row["efficiency_high"] - value)
+    shortfall = width / (precision * value) if value else math.inf
+    if shortfall <= 1:
+        return int(frames)
+    return batch * math.ceil(min(shortfall**2, 4) * frames / batch)
+
+
+def ofdma_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
+    best: list[tuple[Any, Values]] = [
+        (each.subject, each.values()) for each in _search(settings, sweep)
+    ]
+    cap = settings.max_frames or _MOST_FRAMES
+    # The systems get the same frames, so that their ratio is surer than either.
+    subjects = [(link.case, link.terminal) for link, _ in best]
+    frames = dict.fromkeys(subjects, min(cap, 40 if settings.quick else _LEAST_FRAMES))
+    while True:
+        found = _measured(
+            sweep, best, [_sampling(settings.seed, frames[each]) for each in subjects]
+        )
+        before = dict(frames)
+        for each, (row, _) in zip(subjects, found, strict=True):
+            frames[each] = max(frames[each], min(cap, _frames_needed(row, _precision(settings))))
+        if frames == before:
+            break
+    ours = {
+        subject: own
+        for subject, (link, _), own in zip(subjects, best, found, strict=True)
+        if isinstance(link.system, ZakOtfsSystem)
+    }
+    for subject, (link, values), own in zip(subjects, best, found, strict=True):
+        labels = {
+            "case": link.case.name,
+            "ut": link.terminal.name,
+            "max_doppler": link.terminal.max_doppler,
+            "snr_db": SNR_DB,
+            "system": link.system.name,
+        }
+        shared = dict(zip(link.system.shared_columns, link.shared, strict=True))
+        chosen = dict.fromkeys(_SETTINGS) | shared | dict(values)
+        ratio = None if own is ours.get(subject, own) else _ratio(ours[subject], own)
+        yield labels | chosen | own.columns | interval_columns("ratio", ratio)
 
 
 def zak_plan(dopplers: dict[str, float]) -> Plan:
-    """Four UTs side by side, each with 360 kHz for 1 ms and the Doppler period that it needs."""
+    """The UTs of these names and Dopplers side by side, with a roll-off of 0.1 and a beacon.
+
+    The results files whose cases are "alone" and "together" were measured on this plan.
+    """
+    delays = {each.name: max(each.profile.delays) for each in _TOGETHER}
     uts = [
         {
             "name": name,
             "max_doppler": doppler,
             "doppler_period": 15e3 if doppler <= 6000 else 30e3,
-            "max_delay": max(as_profile(_TOGETHER[name][0]).delays),
+            "max_delay": delays[name],
             "freq_shift": (index - 1.5) * 1.1 * BANDWIDTH,
         }
         for index, (name, doppler) in enumerate(dopplers.items())
@@ -70,144 +261,10 @@ def zak_plan(dopplers: dict[str, float]) -> Plan:
     return Plan(
         sample_rate=2.16e6,
         bandwidth=BANDWIDTH,
-        duration=_DURATION,
+        duration=DURATION,
         pulse="rrc",
         pilot="spread",
         code="ldpc-1/2",
         beacon=True,
         uts=uts,
     )
-
-
-def ofdma_description(settings: Settings) -> dict[str, Any]:
-    """What its results record in place of the paper's plans and channel."""
-    plan = zak_plan({name: doppler for name, (_, doppler) in _TOGETHER.items()})
-    return {
-        "channel": {name: asdict(as_profile(each)) for name, (each, _) in _TOGETHER.items()},
-        "precision": settings.precision,
-        "plans": {"rrc": plan.to_dict()},
-    }
-
-
-def _sampling(settings: Settings) -> Sampling:
-    frames = settings.max_frames or (10000 if settings.precision else 40 if settings.quick else 200)
-    return Sampling(settings.seed, min(frames, 200), frames, settings.precision or 0.0)
-
-
-def _candidates(
-    settings: Settings, plan: Plan, ut: str, channel: Channel
-) -> Iterator[tuple[StudyPoint, float, Row]]:
-    """Every setting of both systems: its point, the seconds times hertz that it takes, and its
-    columns."""
-
-    def candidate(
-        own: Plan, waveform: Waveform, receivers: tuple[str, ...], area: float, **columns: Any
-    ) -> tuple[StudyPoint, float, Row]:
-        snr_db = round(SNR_DB + 10 * math.log10(area / waveform.energy(own, ut)), 6)
-        point = StudyPoint(own, (ut,), snr_db, _sampling(settings), waveform, receivers, channel)
-        return point, area, {"spacing": None, "pilot_symbols": None} | columns
-
-    for constellation, rate in _MODES[1::3] if settings.quick else _MODES:
-        own = changed(plan, ut, constellation=constellation, code=f"ldpc-{rate}")
-        low, high = own.ut(ut).band
-        area, mode = (high - low) * own.period / own.sample_rate, f"{constellation} {rate}"
-        yield candidate(own, ZakOtfs(), ("turbo",), area, mode=mode)
-        for spacing in (15e3, 30e3, 60e3):
-            for pilots in (1, 4) if settings.quick else (1, 2, 3, 4):
-                yield candidate(
-                    plan,
-                    Ofdma(spacing, pilots, constellation, rate),
-                    ("wiener", "genie"),
-                    BANDWIDTH * _DURATION,
-                    spacing=spacing,
-                    pilot_symbols=pilots,
-                    mode=mode,
-                )
-
-
-def _best(rows: Sequence[Row]) -> Row:
-    return max(rows, key=lambda row: row["efficiency"])
-
-
-def ofdma_rows(settings: Settings, sweep: Sweep) -> Iterator[Row]:
-    together = {name: float(doppler) for name, (_, doppler) in _TOGETHER.items()}
-    profiles = tuple((name, as_profile(profile)) for name, (profile, _) in _TOGETHER.items())
-    cases = {
-        ("alone", "car", float(doppler)): (
-            zak_plan(together | {"car": doppler}),
-            Channel(on_air=("car",)),
-        )
-        for doppler in _DOPPLERS[:: 5 if settings.quick else 1]
-    }
-    for name, doppler in together.items():
-        cases["together", name, doppler] = zak_plan(together), Channel(profiles)
-    candidates: list[tuple[Row, StudyPoint, float, Row]] = [
-        ({"case": case, "ut": ut, "max_doppler": doppler, "snr_db": SNR_DB}, *candidate)
-        for (case, ut, doppler), (plan, channel) in cases.items()
-        for candidate in _candidates(settings, plan, ut, channel)
-    ]
-    results = sweep(point for _, point, _, _ in candidates)
-    rows = [
-        labels
-        | {"system": "zak-otfs" if receiver == "turbo" else receiver}
-        | columns
-        | efficiency_columns(
-            point.waveform.payload_bits(point.plan, labels["ut"]) / area, block_sums(found.errors)
-        )
-        for labels, point, area, columns in candidates
-        for receiver, found in totals(results[point], labels["ut"]).items()
-    ]
-    for own in grouped(rows, "system").values():
-        by_case = grouped(own, "case")
-        yield from map(_best, grouped(by_case["alone"], "max_doppler").values())
-        # Together, OFDMA's UTs share the spacing that gives the largest sum.
-        choices = [
-            list(map(_best, grouped(each, "ut").values()))
-            for each in grouped(by_case["together"], "spacing").values()
-        ]
-        yield from max(choices, key=lambda chosen: sum(row["efficiency"] for row in chosen))
-
-
-def ofdma_figure(rows: Sequence[Row]) -> Figure:
-    figure = new_figure(9.0, 3.9)
-    alone, together = figure.subplots(1, 2, sharey=True)
-    for index, (system, own) in enumerate(grouped(rows, "system").items()):
-        curve, bars = (grouped(own, "case")[case] for case in ("alone", "together"))
-        colour, is_genie = COLOURS[min(index, 1)], system == "genie"
-        draw_curve(
-            alone,
-            [row["max_doppler"] / 1e3 for row in curve],
-            curve,
-            "efficiency",
-            color=colour,
-            marker="o",
-            markersize=3,
-            linestyle=":" if is_genie else "-",
-            label=_SYSTEMS[system],
-        )
-        value, low, high = (
-            np.array([row[f"efficiency{end}"] for row in bars]) for end in ("", "_low", "_high")
-        )
-        together.bar(
-            np.arange(len(bars)) + 0.27 * (index - 1),
-            value,
-            0.26,
-            yerr=[value - low, high - value],
-            color=colour,
-            alpha=0.35 if is_genie else 1,
-            error_kw={"linewidth": 0.8},
-        )
-        if system == "wiener":
-            together.set_xticks(
-                range(len(bars)), [f"{row['ut']}\n{row['max_doppler']:g} Hz" for row in bars]
-            )
-            together.set_title(f"Four together: OFDMA shares {bars[0]['spacing'] / 1e3:g} kHz")
-    alone.set(
-        title=f"One UT, Veh-A, {SNR_DB:g} dB",
-        xlabel="max Doppler (kHz)",
-        ylabel="net bit/s/Hz",
-        ylim=(0, None),
-    )
-    alone.legend(loc="lower left")
-    alone.grid(alpha=0.25)
-    return figure

@@ -2,6 +2,7 @@
 """`zakotfs rx --channel`, after `zakotfs tx` and a pair of crystals."""
 
 import signal
+import socket
 import subprocess
 import threading
 
@@ -14,9 +15,18 @@ from gnuradio.zakotfs.sounding.sounder import GroupSounder
 from matplotlib.image import imread
 from scipy.io import loadmat
 from scipy.signal import resample_poly
-from sounding.echoes import TARGET, echo, echo_errors, errors_of, received, transmitted, wide_plan
+from sounding.echoes import (
+    TARGET,
+    echo,
+    echo_errors,
+    errors_of,
+    propagated,
+    received,
+    transmitted,
+    wide_plan,
+)
 
-from support import command_line, one_ut, wait_for
+from support import command_line, noise, one_ut, wait_for
 
 ECHO = echo(2.3e-6, 1300)
 
@@ -128,6 +138,24 @@ def test_it_says_why_it_wrote_nothing(tmp_path, keys, words, status, cause):
     ended, said = rx(tmp_path, np.zeros(3000, np.complex64), *words)
     assert ended == status and cause in said
     assert not list(tmp_path.glob("*.channel.*"))
+
+
+def test_it_sounds_on_the_closed_loops_timeline_from_a_pipe(tmp_path):
+    plan = zakotfs.Plan.load("four_ut_radios")
+    paths = echo(2e-6, 700)
+    air = propagated(transmitted(plan, tmp_path, 6, "UT-2"), paths, plan.sample_rate)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    words = ("--plan", "four_ut_radios", "--format", "cf32", "--control", address, "--channel")
+    samples = 0.05 * (air + 0.03 * noise(air.size))
+    subprocess.run(
+        command_line("rx", "-", *words, "--out", tmp_path), input=samples.tobytes(), timeout=280
+    )
+    assert [each.name for each in tmp_path.glob("*.npz")] == ["UT-2.channel.npz"]
+    found = np.load(tmp_path / "UT-2.channel.npz")
+    assert np.all(abs(found["delays"][:, :2] - paths.delays) < TARGET[0])
+    assert np.all(abs(found["dopplers"][:, :2] - paths.dopplers) < TARGET[1])
 
 
 def run_sounders(plan, sounders, frames, afterwards=lambda: None):

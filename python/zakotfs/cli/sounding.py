@@ -15,7 +15,6 @@ from ..flowgraph.stations import FileReceivers
 from ..io.recordings import STANDARD_STREAM
 from ..names import file_stem
 from ..plan import Plan
-from ..plan.values import with_prefix
 from ..sounding import MOST_PATHS
 from . import options
 from .running import allow_time_to_stop
@@ -89,14 +88,12 @@ def finish(sounders: "Sounders") -> None:
 
 
 def _row(sounding: "Sounding", folder: Path) -> list[object]:
-    delay_spread, doppler_spread = (float(f"{each:.3g}") for each in sounding.spreads())
     return [
         sounding.ut,
         sounding.times.size,
         np.count_nonzero(~sounding.data_aided),
         f"{np.median(np.count_nonzero(sounding.powers[sounding.best_frames], axis=1)):g}",
-        with_prefix(delay_spread, "s"),
-        with_prefix(doppler_spread, "Hz"),
+        *sounding.spread_labels(),
         _path(folder, sounding.ut, _SUFFIXES[0]),
     ]
 

@@ -211,7 +211,8 @@ class Sounders:
 
     def skipped(self, ut: str) -> int:
         """The frames of `ut` that there was no time for."""
-        return next(e.skipped + len(e.waiting) for e in self._allocations if ut in e.logs)
+        allocation = next(each for each in self._allocations if ut in each.logs)
+        return allocation.skipped + len(allocation.waiting) * self._live
 
     def stride(self, ut: str) -> int:
         """One in so many frames of `ut` is kept."""

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ..names import plot_text
-from ..plan.values import with_prefix
 from ..sim.figures import COLOURS, new_figure
 
 if TYPE_CHECKING:
@@ -67,15 +66,10 @@ def scattering_figure(sounding: "Sounding") -> Figure:
     for axes in (above, beside):
         axes.grid(alpha=0.3)
 
-    delay_spread, doppler_spread = sounding.spreads()
+    delay_spread, doppler_spread = sounding.spread_labels()
     notes = figure.add_subplot(layout[0, 1:], frame_on=False, xticks=[], yticks=[])
-    notes.text(
-        0,
-        0.5,
-        f"rms delay spread\n  {with_prefix(float(f'{delay_spread:.3g}'), 's')}\n"
-        f"rms Doppler spread\n  {with_prefix(float(f'{doppler_spread:.3g}'), 'Hz')}",
-        va="center",
-    )
+    text = f"rms delay spread\n  {delay_spread}\nrms Doppler spread\n  {doppler_spread}"
+    notes.text(0, 0.5, text, va="center")
     figure.suptitle(
         f"Scattering function of {plot_text(sounding.ut)}, over {frames.size} "
         + ("frames" if frames.size > 1 else "frame")

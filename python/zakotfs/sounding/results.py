@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channels.replay import Replay
+from ..plan.values import with_prefix
 from ..storage import PathLike, save_figure
 
 if TYPE_CHECKING:
@@ -89,6 +90,14 @@ class Sounding:
             for each in (self.delays, self.dopplers)
         )
         return delay, doppler
+
+    def spread_labels(self) -> tuple[str, str]:
+        """The `spreads` as text with units, to a nanosecond and a tenth of a hertz at best."""
+        delay, doppler = self.spreads()
+        return (
+            with_prefix(float(f"{round(delay, 9):.3g}"), "s"),
+            with_prefix(float(f"{round(doppler, 1):.3g}"), "Hz"),
+        )
 
     def figure(self) -> "Figure":
         """A Matplotlib figure of the scattering function, with the paths on it."""

@@ -41,6 +41,7 @@ def measure(udp, entry):
     came = [1e3 * each for each in times if each]
     median = statistics.median(came)
     print(f"idle: {len(came)} of 100 came; median {median:.0f} ms, at most {max(came):.0f} ms")
+    print(f"      {sum(each < 100 for each in came)} took under 100 ms")
     for _ in range(round(OVERLOAD * OVERLOAD_RATE)):
         udp.sendto(bytes(DATAGRAM), entry)
         time.sleep(1 / OVERLOAD_RATE)

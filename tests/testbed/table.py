@@ -27,6 +27,7 @@ UTS = ("--uts", "UT-1", "UT-2", "--status-every", 0.5)
 RATES = {"up": PLAN.net_bit_rate("UT-1"), "down": PLAN.downlink.net_bit_rate("downlink")}
 REVERSE = {"up": [], "down": ["--reverse"]}
 QUEUES = 40  # ms, both ways
+PACE = 0.4  # of the stand-ins' clocks
 FADES = (5, 20, 35)  # s
 CONGESTION = []  # iperf3's words for it
 
@@ -168,11 +169,14 @@ def deaf(bed, _):
 
 
 def radios(hosts, seconds):
-    """The docs' recipe, on stand-ins for a HackRF and an RTL-SDR at each end."""
+    """The docs' recipe, on stand-ins for a HackRF and an RTL-SDR at each end. They wait for
+    nobody, and two cores cannot be both ends' computers, so their clocks run slow."""
     ends = recipe(Path(hosts.enter_context(tempfile.TemporaryDirectory())))
     hosts.enter_context(namespaces([f"{hosts.prefix}-{end}" for end in ends]))
     logs = [
-        hosts.start(end, *command_line(*words), env=environment).output
+        hosts.start(
+            end, *command_line(*words), env=environment | {"ZAKOTFS_TEST_PACE": str(PACE)}
+        ).output
         for end, (words, environment) in ends.items()
     ]
 
@@ -181,8 +185,9 @@ def radios(hosts, seconds):
 
     try:
         wait_for(lambda: all("UT-1: joined" in each for each in said()), 40)
-        pings = hosts.ping("UT-1", STATION, 2 * seconds, 0.2)
-        yield "idle ping", pings, pings.are_all(2 * seconds)
+        pings = hosts.ping("UT-1", STATION, 2 * seconds, 0.5)
+        text = f"{pings}, or {PACE * pings.median:.0f} ms by the radios' clocks"
+        yield "idle ping", text, pings.are_all(2 * seconds)
     finally:
         hosts.text = "\n".join(said())
 

@@ -20,7 +20,7 @@ from net.traffic import Traffic, radios
 
 DOWNLINKS = (True, True, {"constellation": "16qam"}, {"code": "ldpc-3/4"}, {"pilot": "embedded"})
 MOST_FRAMES = 40_000  # a second, both ways together
-MOST_SAMPLES = 4e6  # a second, summed over the paths through the air
+MOST_SAMPLES = 1e7  # a second, summed over the paths through the air
 PACKETS, SIZE = 3, 100
 
 

@@ -23,10 +23,11 @@ def test_the_link_layer_works_on_generated_plans_or_refuses_them():
     [
         {"M": 6, "N": 48, "doppler_period": 12e3, "max_delay": 20e-6},
         {"M": 6, "N": 64, "doppler_period": 30e3, "max_doppler": 3e3},
+        {"M": 240, "N": 4, "doppler_period": 500, "max_doppler": 10},
     ],
-    ids=["long delay", "high Doppler"],
+    ids=["long delay", "high Doppler", "ranging lines further apart than the pilot's"],
 )
-def test_a_ut_whose_reports_are_inexact_still_joins(ut):
+def test_a_ut_unlike_the_papers_joins(ut):
     keys = {"sample_rate": 240e3, "sync": "per-ut", "downlink": True, "pulse": "rrc"}
     plan = Plan(**keys, uts=[{"pilot": "spread", "code": "ldpc-1/2"} | ut])
     network = TwoWayNetwork(plan, radios(plan.names, level_db=15))

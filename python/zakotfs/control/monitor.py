@@ -60,10 +60,13 @@ class Monitor:
             name: float(np.mean(np.abs(each.waveform) ** 2)) for name, each in plan.beacons.items()
         }
         search = hertz("max_carrier_offset", max_carrier_offset)
+        # A pilot's spectral lines, and a ranging signal's, must not be taken for interfering tones.
+        spacings = [ut.doppler_period / plan.sample_rate for ut in plan.uts]
+        spacings += [1 / each.waveform.size for each in self._ranging.values()]
         self._kernel = native.UplinkMonitor(
             plan.timeline,
             [self._signals(ut, search) for ut in plan.uts],
-            max(ut.doppler_period for ut in plan.uts) / plan.sample_rate,
+            max(spacings),
         )
         self._station = secrets.randbits(31)
         self._sequence = 0

@@ -146,14 +146,14 @@ def simulation_figure(
         handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
         if is_text:
             axes.set_xticks(range(len(swept[across])), [plot_text(str(x)) for x in swept[across]])
-        if measure == "throughput":
-            axes.yaxis.set_major_formatter(EngFormatter())
         is_total = across == "snr_db" and description["total_snr"]
         axes.set(
             xlabel="total SNR (dB)" if is_total else _AXES.get(across, across),
             ylabel=MEASURES[measure],
             yscale="linear" if measure in ("nmse", "throughput") else "log",
         )
+        if measure == "throughput":
+            axes.yaxis.set_major_formatter(EngFormatter())
     title = _title(rows, description, [key for key in swept if key not in (across, *others)])
     if has_legend:
         below = figure.add_subplot(grid[lines, :])

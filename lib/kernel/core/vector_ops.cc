@@ -116,9 +116,22 @@ ZAKOTFS_VECTORIZED void combine(Complex* out, const Complex* a, Index distance,
             store(out + i + v * pair_count, by_real[v] + pair_times_j(by_imag[v]));
         }
     }
-    std::fill(out + i, out + count, Complex{});
-    for (Index p = 0; p < terms && i < count; ++p) {
-        scale_add(out + i, a + p * distance + i, factors[p], count - i);
+    // The last vector overlaps the one before it.
+    for (; i < count && count >= pair_count; i += pair_count) {
+        const Index first = std::min(i, count - pair_count);
+        Lanes by_real{};
+        Lanes by_imag{};
+        for (Index p = 0; p < terms; ++p) {
+            by_real += factors[p].real() * load(a + p * distance + first);
+            by_imag += factors[p].imag() * load(a + p * distance + first);
+        }
+        store(out + first, by_real + pair_times_j(by_imag));
+    }
+    for (; i < count; ++i) {
+        out[i] = {};
+        for (Index p = 0; p < terms; ++p) {
+            out[i] += factors[p] * a[p * distance + i];
+        }
     }
 }
 

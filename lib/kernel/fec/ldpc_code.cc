@@ -32,6 +32,43 @@ std::pair<Index, int> lifting_for(int graph, Index bits)
     return best;
 }
 
+/// A whole codeword, whose unknown columns are zero until a sum of rows gives them.
+class Word
+{
+public:
+    explicit Word(const LdpcCode& code)
+        : d_size(code.lifting_size()),
+          d_bits((code.message_columns() + static_cast<Index>(code.rows().size())) * d_size),
+          d_sum(d_size)
+    {
+    }
+
+    std::uint8_t* bits() { return d_bits.data(); }
+
+    void add(const std::vector<LdpcCode::Edge>& row)
+    {
+        for (const LdpcCode::Edge& edge : row) {
+            for_each_run(edge.shift, d_size, d_size, [&](Index i, Index z, Index count) {
+                const std::uint8_t* column = &d_bits[edge.column * d_size + z];
+                std::transform(column, column + count, &d_sum[i], &d_sum[i], std::bit_xor<>());
+            });
+        }
+    }
+
+    /// The edge is the only unknown of the rows that were added.
+    void solve(const LdpcCode::Edge& edge)
+    {
+        std::rotate_copy(d_sum.begin(), d_sum.end() - edge.shift, d_sum.end(),
+                         &d_bits[edge.column * d_size]);
+        std::fill(d_sum.begin(), d_sum.end(), 0);
+    }
+
+private:
+    Index d_size;
+    Bytes d_bits;
+    Bytes d_sum;
+};
+
 } // namespace
 
 LdpcCode::LdpcCode(int graph, Index message_bits, Index coded_bits, int bits_per_symbol,
@@ -79,40 +116,41 @@ void LdpcCode::match_rate(Index rows, Index coded_bits, int bits_per_symbol, Ind
 
 void LdpcCode::encode(const std::uint8_t* message, std::uint8_t* coded) const
 {
-    const Index size = d_lifting;
-    Bytes word((d_message_columns + static_cast<Index>(d_rows.size())) * size);
-    std::copy_n(message, d_message_bits, word.begin());
-    Bytes sum(size);
-    const auto add_row = [&](const std::vector<Edge>& row) {
-        for (const Edge& edge : row) {
-            for_each_run(edge.shift, size, size, [&](Index i, Index z, Index count) {
-                const std::uint8_t* bits = &word[edge.column * size + z];
-                std::transform(bits, bits + count, &sum[i], &sum[i], std::bit_xor<>());
-            });
-        }
-    };
-    const auto solve = [&](const Edge& edge) {
-        std::rotate_copy(sum.begin(), sum.end() - edge.shift, sum.end(), &word[edge.column * size]);
-        std::fill(sum.begin(), sum.end(), 0);
-    };
+    Word word(*this);
+    std::copy_n(message, d_message_bits, word.bits());
     // In the sum of the core rows all parity cancels, but for one rotation of its first column.
     Index shift = 0;
     for (Index row = 0; row < core_rows; ++row) {
-        add_row(d_rows[row]);
+        word.add(d_rows[row]);
         for (const Edge& edge : d_rows[row]) {
             shift ^= edge.column == d_message_columns ? edge.shift : 0;
         }
     }
-    solve({d_message_columns, shift});
+    word.solve({d_message_columns, shift});
     // Each further row ends in a column of its own.
     for (Index row = 0; row < static_cast<Index>(d_rows.size()); ++row) {
         if (row != core_rows - 1) {
-            add_row(d_rows[row]);
-            solve(d_rows[row].back());
+            word.add(d_rows[row]);
+            word.solve(d_rows[row].back());
         }
     }
     std::transform(d_places.begin(), d_places.end(), coded,
-                   [&](std::int32_t place) { return word[place]; });
+                   [bits = word.bits()](std::int32_t place) { return bits[place]; });
+}
+
+void LdpcCode::read_message(const std::uint8_t* coded, std::uint8_t* message) const
+{
+    Word word(*this);
+    std::uint8_t* bits = word.bits();
+    for (const std::int32_t place : d_places) {
+        bits[place] = *coded++;
+    }
+    // Of the two unsent columns, both graphs have only the first in their second row.
+    word.add(d_rows[1]);
+    word.solve(d_rows[1][0]);
+    word.add(d_rows[0]);
+    word.solve(d_rows[0][1]);
+    std::copy_n(bits, d_message_bits, message);
 }
 
 } // namespace gr::zakotfs::kernel

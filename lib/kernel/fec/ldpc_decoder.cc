@@ -3,10 +3,10 @@
 
 #include "core/numeric.h"
 #include "core/simd.h"
+#include "core/with_constant.h"
 
 #include <algorithm>
 #include <cmath>
-#include <type_traits>
 
 namespace gr::zakotfs::kernel {
 
@@ -24,15 +24,6 @@ Shorts box_plus(Shorts a, Shorts b)
     const Shorts low = lane_min(a, b);
     const Shorts nearness = lane_max(low + splat_short(80) - lane_max(a, b), Shorts{});
     return low - (lane_min(low + low, nearness) >> 2);
-}
-
-/// Calls `body` with a compile-time value where `value` is one of `Known`.
-template <Index... Known, typename Body>
-void with_constant(Index value, const Body& body)
-{
-    if (!((value == Known && (body(std::integral_constant<Index, Known>{}), true)) || ...)) {
-        body(value);
-    }
 }
 
 /// One layer. It reads all before it writes, because a column is written back rotated.
@@ -204,7 +195,22 @@ ZAKOTFS_VECTORIZED bool LdpcDecoder::checks_hold() const
     return true;
 }
 
-bool LdpcDecoder::decode(const float* soft_bits, int most_iterations)
+/// The message bits' certainty, each counted up to a limit. It grows while a word converges.
+ZAKOTFS_VECTORIZED std::int32_t LdpcDecoder::certainty() const
+{
+    constexpr std::int16_t sure = 6 * static_cast<std::int16_t>(steps_per_nat);
+    const Index size = d_code.lifting_size();
+    std::int32_t total = 0;
+    for (Index column = 0; column < ceil_div(d_code.message_bits(), size); ++column) {
+        const std::int16_t* bits = &d_columns[column * d_stride];
+        for (Index z = 0; z < size; ++z) {
+            total += std::min(static_cast<std::int16_t>(bits[z] < 0 ? -bits[z] : bits[z]), sure);
+        }
+    }
+    return total;
+}
+
+bool LdpcDecoder::decode(const float* soft_bits, int most_iterations, int patience)
 {
     const Index size = d_code.lifting_size();
     const auto columns = static_cast<Index>(d_rotations.size());
@@ -216,9 +222,20 @@ bool LdpcDecoder::decode(const float* soft_bits, int most_iterations)
         std::copy_n(bits, d_rotations[column], std::copy_n(bits, size, twice));
     }
     bool valid = false;
-    for (int iteration = 0; iteration < most_iterations && !valid; ++iteration) {
+    std::int32_t best = -1;
+    for (int iteration = 0, stalled = 0; iteration < most_iterations && !valid; ++iteration) {
         iterate();
         valid = checks_hold();
+        if (!valid && patience > 0) {
+            constexpr std::int32_t least_gain = 100; // one part in so many
+            const std::int32_t now = certainty();
+            const bool gains = now > best + best / least_gain;
+            stalled = gains ? 0 : stalled + 1;
+            best = gains ? now : best;
+            if (stalled == patience) {
+                break;
+            }
+        }
     }
     for (Index column = 0; column < columns; ++column) {
         std::copy_n(&d_columns[column * d_stride + size - d_rotations[column]], size,

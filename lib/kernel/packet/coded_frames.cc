@@ -136,9 +136,7 @@ public:
 
     std::vector<Packet> push(const float* soft_bits) override
     {
-        constexpr int most_iterations = 30;
-        d_code.reset();
-        if (d_code.decode(soft_bits, most_iterations)) {
+        if (decode(soft_bits)) {
             ++d_counts.decoded_frames;
             read_frame(d_code.data());
         } else {
@@ -160,6 +158,21 @@ public:
     Index oldest_frame() const override { return d_open ? d_open->first_frame : d_frames; }
 
 private:
+    bool decode(const float* soft_bits)
+    {
+        constexpr int most_iterations = 30;
+        constexpr int patience = 6;
+        if (std::all_of(soft_bits, soft_bits + d_code.frame_bits(),
+                        [](float ratio) { return ratio == 0.0F; })) {
+            return false;
+        }
+        if (d_code.read_codeword(soft_bits)) {
+            return true;
+        }
+        d_code.reset();
+        return d_code.decode(soft_bits, most_iterations, patience);
+    }
+
     void read_frame(const std::uint8_t* frame)
     {
         const int header = frame[0] * 256 + frame[1];

@@ -3,6 +3,7 @@
 
 #include "core/numeric.h"
 #include "core/simd.h"
+#include "core/with_constant.h"
 
 #include <array>
 
@@ -61,12 +62,48 @@ Lanes mean_sign(Lanes ratio)
 /// The soft values of one bit of each axis, for `length` symbols of `bits` bits.
 Lanes axis_ratios(const float* ratios, Index length, int bits, int bit)
 {
+    if (bits == 4 && length == pair_count) {
+        const Lanes low = load(ratios);
+        const Lanes high = load(ratios + lane_count);
+        return pair_swap(bit == 0 ? even_lanes(low, high) : odd_lanes(low, high));
+    }
     Lanes lanes{};
     for (Index i = 0; i < length; ++i, ratios += bits) {
         lanes[2 * i] = ratios[bits / 2 + bit];
         lanes[2 * i + 1] = ratios[bit];
     }
     return lanes;
+}
+
+/// A vector for each bit of an axis.
+using AxisRatios = std::array<Lanes, 3>;
+
+void store_ratios(const AxisRatios& each, Index length, Index bits, Index axis_bits, float* ratios)
+{
+    if (axis_bits == 2 && length == pair_count) {
+        store(ratios, zip_low(pair_swap(each[0]), pair_swap(each[1])));
+        store(ratios + lane_count, zip_high(pair_swap(each[0]), pair_swap(each[1])));
+        return;
+    }
+    for (Index i = 0; i < length; ++i, ratios += bits) {
+        for (Index bit = 0; bit < axis_bits; ++bit) {
+            ratios[bit] = each[bit][2 * i + 1]; // BPSK has no such bit: the next line overwrites it
+            ratios[bits - axis_bits + bit] = each[bit][2 * i];
+        }
+    }
+}
+
+bool has_bit(int level, Index axis_bits, Index bit)
+{
+    return ((gray(level) >> (axis_bits - 1 - bit)) & 1) != 0;
+}
+
+/// On the stack no store can alias them, so they stay in registers.
+std::array<float, 8> copy_of(const std::vector<float>& levels)
+{
+    std::array<float, 8> copy{};
+    std::copy(levels.begin(), levels.end(), copy.begin());
+    return copy;
 }
 
 /// The mean and variance of an axis's levels.
@@ -119,13 +156,18 @@ Constellation::Constellation(int bits_per_symbol)
 
 void Constellation::modulate(const std::uint8_t* bits, Index count, Complex* symbols) const
 {
-    for (Index i = 0; i < count; ++i) {
-        int label = 0;
-        for (int bit = 0; bit < d_bits; ++bit) {
-            label = 2 * label + (*bits++ & 1);
+    const Complex* points = d_points.data();
+    with_constant<1, 2, 4, 6>(d_bits, [&](auto known) {
+        const Index each = known;
+        for (Index i = 0; i < count; ++i) {
+            int label = 0;
+#pragma GCC unroll 6
+            for (Index bit = 0; bit < each; ++bit) {
+                label = 2 * label + (bits[i * each + bit] & 1);
+            }
+            std::memcpy(symbols + i, points + label, sizeof(Complex));
         }
-        symbols[i] = d_points[label];
-    }
+    });
 }
 
 int Constellation::decide(Complex symbol) const
@@ -152,24 +194,27 @@ ZAKOTFS_VECTORIZED void Constellation::soft_bits(const Complex* symbols, Index c
         });
         return;
     }
-    sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
-        for (int bit = 0; bit < d_axis_bits; ++bit) {
-            Lanes to_zero = splat(HUGE_VALF);
-            Lanes to_one = to_zero;
-            for (int level = 0; level < (1 << d_axis_bits); ++level) {
-                Lanes& nearest =
-                    ((gray(level) >> (d_axis_bits - 1 - bit)) & 1) != 0 ? to_one : to_zero;
-                nearest =
-                    lane_min(nearest, (values - d_levels[level]) * (values - d_levels[level]));
+    with_constant<2, 3>(d_axis_bits, [&](auto known) {
+        const std::array<float, 8> levels = copy_of(d_levels);
+        const Index bits = d_bits;
+        sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+            const Index axis_bits = known;
+            AxisRatios each{};
+#pragma GCC unroll 3
+            for (Index bit = 0; bit < axis_bits; ++bit) {
+                Lanes to_zero = splat(HUGE_VALF);
+                Lanes to_one = to_zero;
+#pragma GCC unroll 8
+                for (int level = 0; level < (1 << axis_bits); ++level) {
+                    Lanes& nearest = has_bit(level, axis_bits, bit) ? to_one : to_zero;
+                    nearest =
+                        lane_min(nearest, (values - levels[level]) * (values - levels[level]));
+                }
+                each[bit] = (to_zero - to_one) * precision;
             }
-            const Lanes ratio = (to_zero - to_one) * precision;
-            for (Index i = 0; i < length; ++i) {
-                float* symbol = ratios + (first + i) * d_bits;
-                symbol[bit] = ratio[2 * i + 1]; // BPSK has no such bit: the next line overwrites it
-                symbol[d_bits - d_axis_bits + bit] = ratio[2 * i];
-            }
-        }
-        return Lanes{};
+            store_ratios(each, length, bits, axis_bits, ratios + first * bits);
+            return Lanes{};
+        });
     });
 }
 
@@ -201,28 +246,38 @@ ZAKOTFS_VECTORIZED float Constellation::posterior(const Complex* symbols, Index 
                                                   Complex* means) const
 {
     const float precision = 1.0F / variance;
-    const int levels = 1 << d_axis_bits;
     const Lanes used = used_axes(d_bits);
-    return sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
-        std::array<Lanes, 8> scores{};
-        for (int bit = 0; bit < d_axis_bits; ++bit) {
-            const Lanes prior = axis_ratios(priors + first * d_bits, length, d_bits, bit);
-            for (int level = 0; level < levels; ++level) {
-                scores[level] +=
-                    ((gray(level) >> (d_axis_bits - 1 - bit)) & 1) != 0 ? prior : Lanes{};
+    const std::array<float, 8> levels = copy_of(d_levels);
+    const int bits = d_bits;
+    float total = 0.0F;
+    with_constant<2, 3>(d_axis_bits, [&](auto known) {
+        total = sum_over(symbols, count, [&](Lanes values, Index first, Index length) {
+            const Index axis_bits = known;
+            AxisRatios each{};
+#pragma GCC unroll 3
+            for (int bit = 0; bit < axis_bits; ++bit) {
+                each[bit] = axis_ratios(priors + first * bits, length, bits, bit);
             }
-        }
-        Lanes best = splat(-HUGE_VALF);
-        for (int level = 0; level < levels; ++level) {
-            scores[level] -= (values - d_levels[level]) * (values - d_levels[level]) * precision;
-            best = lane_max(best, scores[level]);
-        }
-        Mixture mixture;
-        for (int level = 0; level < levels; ++level) {
-            mixture.add(d_levels[level], scores[level] - best);
-        }
-        return mixture.finish(used, means + first, length);
+            std::array<Lanes, 8> scores{};
+            Lanes best = splat(-HUGE_VALF);
+#pragma GCC unroll 8
+            for (int level = 0; level < (1 << axis_bits); ++level) {
+                scores[level] = (levels[level] - values) * (values - levels[level]) * precision;
+#pragma GCC unroll 3
+                for (int bit = 0; bit < axis_bits; ++bit) {
+                    scores[level] += has_bit(level, axis_bits, bit) ? each[bit] : Lanes{};
+                }
+                best = lane_max(best, scores[level]);
+            }
+            Mixture mixture;
+#pragma GCC unroll 8
+            for (int level = 0; level < (1 << axis_bits); ++level) {
+                mixture.add(levels[level], scores[level] - best);
+            }
+            return mixture.finish(used, means + first, length);
+        });
     });
+    return total;
 }
 
 ZAKOTFS_VECTORIZED float Constellation::moments(const float* ratios, Index count,
@@ -263,8 +318,14 @@ ZAKOTFS_VECTORIZED float Constellation::moments(const float* ratios, Index count
 ZAKOTFS_VECTORIZED float Constellation::error_energy(const Complex* symbols, Index count) const
 {
     const Lanes used = used_axes(d_bits);
+    // The nearest level to a folded value is the nearest odd multiple of the least one.
+    const float unit = d_levels[d_levels.size() / 2];
+    const auto most_steps = static_cast<float>(d_levels.size()) / 2.0F - 0.5F;
     return sum_over(symbols, count, [&](Lanes values, Index, Index) {
-        return used * nearest_distance(values, d_levels) + (1.0F - used) * values * values;
+        const Lanes size = lane_max(values, -values);
+        const Lanes steps = as_floats(truncated(lane_min(size * (0.5F / unit), splat(most_steps))));
+        const Lanes error = size - used * (2.0F * unit * steps + unit);
+        return error * error;
     });
 }
 

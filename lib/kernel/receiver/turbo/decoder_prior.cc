@@ -1,10 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/turbo/decoder_prior.h"
 
+#include "core/simd.h"
+
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::zakotfs::kernel {
+
+namespace {
+
+ZAKOTFS_VECTORIZED void decide(const float* __restrict ratios, Index count,
+                               std::uint8_t* __restrict bits)
+{
+    for (Index i = 0; i < count; ++i) {
+        bits[i] = ratios[i] > 0.0F ? 1 : 0;
+    }
+}
+
+} // namespace
 
 DecoderPrior::DecoderPrior(const FrameGeometry& frame)
     : d_constellation(frame.ut.bits_per_symbol),
@@ -22,7 +37,9 @@ DecoderPrior::DecoderPrior(const FrameGeometry& frame)
 
 void DecoderPrior::reset()
 {
-    d_code.reset();
+    if (std::exchange(d_has_messages, false)) {
+        d_code.reset();
+    }
     d_decoded = false;
 }
 
@@ -34,8 +51,7 @@ void DecoderPrior::soft_bits(float* ratios) const
 void DecoderPrior::write_codeword(SymbolBeliefs& posterior)
 {
     d_code.posterior(d_ratios.data());
-    std::transform(d_ratios.begin(), d_ratios.end(), d_bits.begin(),
-                   [](float ratio) { return ratio > 0.0F ? 1 : 0; });
+    decide(d_ratios.data(), d_code.frame_bits(), d_bits.data());
     std::fill(posterior.variances.begin(), posterior.variances.end(), 0.0F);
     const std::uint8_t* bits = d_bits.data();
     for_rows_alike(d_rows, posterior.variances, [&](Index row, Index rows) {
@@ -47,6 +63,7 @@ void DecoderPrior::write_codeword(SymbolBeliefs& posterior)
 void DecoderPrior::posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& posterior)
 {
     constexpr int iterations = 15;
+    constexpr int patience = 3; // a better channel estimate does more for a word that has stalled
     constexpr float variance_scaling = 0.95F; // a loop that overstates the variance stalls
     const Index row_bits = d_width * d_constellation.bits_per_symbol();
     float* ratios = d_ratios.data();
@@ -55,7 +72,8 @@ void DecoderPrior::posterior(const SymbolBeliefs& extrinsic, SymbolBeliefs& post
                                   variance_scaling * extrinsic.variances[row], ratios);
         ratios += rows * row_bits;
     });
-    d_decoded = d_code.decode(d_ratios.data(), iterations);
+    d_has_messages = true;
+    d_decoded = d_code.decode(d_ratios.data(), iterations, patience);
     if (d_decoded) {
         write_codeword(posterior);
         return;

@@ -31,6 +31,7 @@ private:
     std::vector<float> d_ratios;
     std::vector<float> d_priors; ///< what the code adds to each bit
     Bytes d_bits;
+    bool d_has_messages = false;
     bool d_decoded = false;
 };
 

@@ -23,7 +23,10 @@ public:
     /// Forgets the last frame.
     void reset();
     /// Goes on decoding with new soft bits. Returns true once every check and CRC holds.
-    bool decode(const float* soft_bits, int most_iterations);
+    /// The other arguments are LdpcDecoder's.
+    bool decode(const float* soft_bits, int most_iterations, int patience = 0);
+    /// A short cut for the posterior() of a decoded frame. Returns false for any other soft bits.
+    bool read_codeword(const float* soft_bits);
     const std::uint8_t* data() const { return d_bytes.data(); }
     /// The best guess at the bytes, also of a frame that has not decoded.
     void decide(std::uint8_t* data);
@@ -32,13 +35,16 @@ public:
 
 private:
     bool read_block(std::size_t block);
+    /// Takes d_message as this block's. Returns whether its CRC holds.
+    bool take_message(std::size_t block);
+    bool frame_check_holds() const;
 
+    int d_bits_per_symbol;
     Index d_data_bytes;
     Index d_block_bytes = 0; ///< without a block's own CRC
     std::vector<LdpcDecoder> d_blocks;
     std::vector<bool> d_settled;
-    std::vector<std::int32_t> d_order; ///< the frame's bit for each of the blocks' in turn
-    Bytes d_scrambler;
+    Bytes d_scrambler; ///< in the order of the blocks' bits
     Bytes d_bytes;
     Bytes d_message;
     Bytes d_coded;

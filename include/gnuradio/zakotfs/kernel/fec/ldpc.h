@@ -33,6 +33,8 @@ public:
     const std::vector<std::int32_t>& places() const { return d_places; }
 
     void encode(const std::uint8_t* message, std::uint8_t* coded) const;
+    /// Undoes encode(), for bits without an error that hold the message and the core's parity.
+    void read_message(const std::uint8_t* coded, std::uint8_t* message) const;
 
 private:
     void match_rate(Index rows, Index coded_bits, int bits_per_symbol, Index start);
@@ -56,7 +58,8 @@ public:
     /// Forgets the last word.
     void reset();
     /// Goes on from its last messages, with new soft bits. Returns true as soon as all checks hold.
-    bool decode(const float* soft_bits, int most_iterations);
+    /// With a `patience`, it stops after so many iterations in a row that made the bits no surer.
+    bool decode(const float* soft_bits, int most_iterations, int patience = 0);
     void message(std::uint8_t* bits) const;
     /// The coded bits' soft values, given the code.
     void posterior(float* soft_bits) const;
@@ -78,6 +81,7 @@ private:
     void take_inputs(const float* soft_bits);
     void iterate();
     bool checks_hold() const;
+    std::int32_t certainty() const;
 
     LdpcCode d_code;
     Index d_padded; ///< the lifting size in whole vectors

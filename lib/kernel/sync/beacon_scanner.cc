@@ -21,6 +21,14 @@ constexpr double ringing_floor = 1e-4;
 /// Antennas are whitened if the others can cancel this share of one's energy.
 constexpr double least_cancelled = 0.4;
 
+/// A long beacon's transform is not rounded up as far as a power of two, for it is costly.
+Index lags_for(Index bins)
+{
+    constexpr Index cheap = 2048;
+    const Index least = 7 * bins / 5;
+    return least <= cheap ? power_of_two_from(least) : fast_fft_size(least);
+}
+
 /// Where a parabola through three powers' roots peaks, from -0.5 to 0.5.
 double vertex(float before, float peak, float after)
 {
@@ -28,6 +36,15 @@ double vertex(float before, float peak, float after)
     return curvature > 0.0
                ? std::clamp(0.5 * (std::sqrt(after) - std::sqrt(before)) / curvature, -0.5, 0.5)
                : 0.0;
+}
+
+void add_running_energy(const Complex* values, Index count, double* sums)
+{
+    double sum = 0.0;
+    for (Index i = 0; i < count; ++i) {
+        sum += values[i].real() * values[i].real() + values[i].imag() * values[i].imag();
+        sums[i] += sum;
+    }
 }
 
 ZAKOTFS_VECTORIZED void record_powers(const Complex* values, Index count, float kept,
@@ -61,7 +78,7 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
       d_bins(std::clamp<Index>(
           floor_index(config.beacon_bandwidth / timeline.sample_rate * static_cast<double>(d_size)),
           1, d_size)),
-      d_lags(power_of_two_from(7 * d_bins / 5)),
+      d_lags(lags_for(d_bins)),
       d_starts(span() * d_lags / d_size),
       d_step(std::max<Index>(1, 6 * d_size / (10 * d_length))),
       d_hypotheses(1 + ceil_index(max_offset / timeline.sample_rate * static_cast<double>(d_size) /
@@ -82,7 +99,6 @@ BeaconScanner::BeaconScanner(const Timeline& timeline, const SyncConfig& config,
       d_band(d_lags),
       d_filtered(d_lags),
       d_running_energy(d_size + 1),
-      d_weights(d_starts),
       d_powers((2 * d_hypotheses + 1) * d_starts),
       d_profile(d_starts)
 {
@@ -141,23 +157,30 @@ void BeaconScanner::limit_neighbours(Index antenna)
     d_backward(spectrum, window(antenna));
 }
 
-/// Starts compete by their share of the energy, lest a strong burst beside the beacon win.
-void BeaconScanner::weigh_starts(const std::vector<Index>& antennas)
+void BeaconScanner::sum_energies(const std::vector<Index>& antennas)
 {
-    for (Index i = 0; i < d_size; ++i) {
-        d_running_energy[i + 1] = d_running_energy[i];
-        for (const Index antenna : antennas) {
-            d_running_energy[i + 1] += std::norm(d_window[antenna * d_size + i]);
-        }
+    std::fill(d_running_energy.begin(), d_running_energy.end(), 0.0);
+    for (const Index antenna : antennas) {
+        add_running_energy(window(antenna), d_size, &d_running_energy[1]);
     }
+}
+
+/// Starts compete by their share of the energy, lest a strong burst beside the beacon win.
+Index BeaconScanner::strongest_start() const
+{
     const double floor = ringing_floor * d_running_energy.back();
     const double samples_per_lag = static_cast<double>(d_size) / static_cast<double>(d_lags);
+    Index best = 0;
+    double share = -1.0;
     for (Index start = 0; start < d_starts; ++start) {
         const auto first = static_cast<Index>(static_cast<double>(start) * samples_per_lag);
-        d_weights[start] =
-            d_profile[start] / static_cast<float>(d_running_energy[first + d_length] -
-                                                  d_running_energy[first] + floor);
+        const double total = d_running_energy[first + d_length] - d_running_energy[first] + floor;
+        if (d_profile[start] > share * total) {
+            share = d_profile[start] / total;
+            best = start;
+        }
     }
+    return best;
 }
 
 BeaconScanner::Peak BeaconScanner::assess(Index hypothesis, Index start)
@@ -273,7 +296,30 @@ void BeaconScanner::transform_windows()
     }
 }
 
-BeaconScanner::Peak BeaconScanner::locate(const std::vector<Index>& left_out)
+void BeaconScanner::correlate(const std::vector<Index>& antennas, Index hypothesis)
+{
+    for (const Index antenna : antennas) {
+        record_powers(filter(antenna, hypothesis, d_matched), d_starts,
+                      antenna == antennas[0] ? 0.0F : 1.0F, powers(hypothesis), d_profile.data());
+    }
+}
+
+BeaconScanner::Peak BeaconScanner::highest(const std::vector<Index>& antennas, Index reach)
+{
+    const Index start = strongest_start();
+    Index best = -reach;
+    for (Index hypothesis = best; hypothesis <= reach; ++hypothesis) {
+        best = powers(hypothesis)[start] > powers(best)[start] ? hypothesis : best;
+    }
+    Peak found = assess(best, start);
+    found.start = earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags);
+    found.offset = (d_doppler_spread < 2 ? peak_hypothesis(antennas, best, start)
+                                         : mean_hypothesis(antennas, best, start)) *
+                   static_cast<double>(d_step) * d_bin_width;
+    return found;
+}
+
+BeaconScanner::Peak BeaconScanner::locate(const std::vector<Index>& left_out, double convincing)
 {
     std::vector<Index> summed;
     std::set_difference(d_live.begin(), d_live.end(), left_out.begin(), left_out.end(),
@@ -282,24 +328,21 @@ BeaconScanner::Peak BeaconScanner::locate(const std::vector<Index>& left_out)
         summed = d_live;
     }
     std::fill(d_profile.begin(), d_profile.end(), 0.0F);
-    for (Index hypothesis = -d_hypotheses; hypothesis <= d_hypotheses; ++hypothesis) {
-        for (const Index antenna : summed) {
-            record_powers(filter(antenna, hypothesis, d_matched), d_starts,
-                          antenna == summed[0] ? 0.0F : 1.0F, powers(hypothesis), d_profile.data());
+    sum_energies(summed);
+    correlate(summed, 0);
+    // Paths that differ in Doppler by more than the beacon resolves need all the hypotheses.
+    if (convincing < 1.0 && d_doppler_spread < 2) {
+        Peak found = highest(summed, 0);
+        if (found.quality > convincing &&
+            std::abs(found.offset) < 0.49 * static_cast<double>(d_step) * d_bin_width) {
+            return found;
         }
     }
-    weigh_starts(summed);
-    const Index start = std::max_element(d_weights.begin(), d_weights.end()) - d_weights.begin();
-    Index best = 1 - d_hypotheses;
-    for (Index hypothesis = best; hypothesis < d_hypotheses; ++hypothesis) {
-        best = powers(hypothesis)[start] > powers(best)[start] ? hypothesis : best;
+    for (Index hypothesis = 1; hypothesis <= d_hypotheses; ++hypothesis) {
+        correlate(summed, -hypothesis);
+        correlate(summed, hypothesis);
     }
-    Peak found = assess(best, start);
-    found.start = earliest_path(start) * static_cast<double>(d_size) / static_cast<double>(d_lags);
-    found.offset = (d_doppler_spread < 2 ? peak_hypothesis(summed, best, start)
-                                         : mean_hypothesis(summed, best, start)) *
-                   static_cast<double>(d_step) * d_bin_width;
-    return found;
+    return highest(summed, d_hypotheses - 1);
 }
 
 bool BeaconScanner::whiten()
@@ -316,17 +359,17 @@ bool BeaconScanner::whiten()
     return true;
 }
 
-BeaconScanner::Peak BeaconScanner::scan(const std::vector<Index>& left_out)
+BeaconScanner::Peak BeaconScanner::scan(const std::vector<Index>& left_out, double convincing)
 {
     transform_windows();
     if (d_live.empty()) {
         return {};
     }
-    Peak peak = locate(left_out);
+    Peak peak = locate(left_out, convincing);
     // Where each antenna has only noise of its own, no beam has more than the sum of their shares.
     const double sum = std::accumulate(peak.shares.begin(), peak.shares.end(), 0.0);
     if (d_live.size() > 1 && sum < 1.0 && whiten()) {
-        Peak nulled = locate({});
+        Peak nulled = locate({}, convincing);
         if (nulled.coherence > std::max(sum, peak.coherence - 1.0 / d_chips)) {
             nulled.shares.swap(peak.shares);
             return nulled;

@@ -4,6 +4,8 @@
 #include <gnuradio/zakotfs/kernel/core/fft.h>
 #include <gnuradio/zakotfs/kernel/sync/synchronizer.h>
 
+#include <cmath>
+
 namespace gr::zakotfs::kernel {
 
 /// The beacon's duration times its bandwidth.
@@ -38,16 +40,21 @@ public:
     /// The caller fills one in for each antenna before a scan.
     Complex* window(Index antenna) { return &d_window[antenna * d_size]; }
     /// The antennas `left_out` have no say in where the peak is, unless they help to null.
-    Peak scan(const std::vector<Index>& left_out = {});
+    /// A peak at no carrier offset whose quality passes `convincing` ends the scan.
+    Peak scan(const std::vector<Index>& left_out = {}, double convincing = HUGE_VAL);
 
 private:
     void transform_windows();
     /// The highest peak of the live antennas.
-    Peak locate(const std::vector<Index>& left_out);
+    Peak locate(const std::vector<Index>& left_out, double convincing);
+    void correlate(const std::vector<Index>& antennas, Index hypothesis);
+    /// The highest peak so far, among the hypotheses up to `reach` on each side.
+    Peak highest(const std::vector<Index>& antennas, Index reach);
     /// Returns false, with nothing changed, if the antennas have little in common.
     bool whiten();
     void limit_neighbours(Index antenna);
-    void weigh_starts(const std::vector<Index>& antennas);
+    void sum_energies(const std::vector<Index>& antennas);
+    Index strongest_start() const;
     void select_band(Index antenna, Index hypothesis, const Buffer<Complex>& response);
     /// The in-band samples at one carrier offset, or their correlation with the beacon.
     const Complex* filter(Index antenna, Index hypothesis, const Buffer<Complex>& response);
@@ -69,7 +76,7 @@ private:
     Index d_span;
     Index d_first_bin;
     Index d_bins;
-    Index d_lags;           ///< the inverse transform's size: about two lags to a chip
+    Index d_lags;           ///< the inverse transform's size: at least 1.4 lags to a chip
     Index d_starts;         ///< the lags at which the whole beacon lies in the window
     Index d_step;           ///< bins between carrier offsets
     Index d_hypotheses;     ///< on each side of zero
@@ -87,7 +94,6 @@ private:
     Buffer<Complex> d_band;
     Buffer<Complex> d_filtered;
     std::vector<double> d_running_energy;
-    std::vector<float> d_weights;
     std::vector<float> d_powers;  ///< [hypothesis][start]
     std::vector<float> d_profile; ///< the largest power at each start
 };

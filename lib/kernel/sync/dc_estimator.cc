@@ -12,7 +12,8 @@ namespace gr::zakotfs::kernel {
 namespace {
 
 constexpr Index dc_periods = 31;
-constexpr Index pieces = 32; ///< of a period, whose sums give its first harmonics
+constexpr Index update_stride = 4; ///< periods, in which the medians hardly move
+constexpr Index pieces = 32;       ///< of a period, whose sums give its first harmonics
 /// Over the harmonics' mean power. The signal's own mean passes it about once in a hundred.
 constexpr double prominence = 6.0;
 
@@ -65,18 +66,24 @@ void DcEstimator::add_period(const Complex* samples, Index length)
         sums[i] -= mean * static_cast<float>(edge(i + 1) - edge(i));
     }
 
-    double beside = 0.0;
     for (Index harmonic = -harmonics; harmonic <= harmonics; ++harmonic) {
         Complex sum;
         for (Index i = 0; i < pieces; ++i) {
-            sum += sums[i] * turns[wrap(harmonic * i, pieces)];
+            sum += sums[i] * turns[(harmonic + pieces) * i % pieces];
         }
         std::vector<Complex>& means = d_means[harmonic + harmonics];
         means.resize(std::min(d_periods + 1, dc_periods));
         means[d_periods % dc_periods] = harmonic == 0 ? mean : sum / static_cast<float>(length);
-        beside += harmonic == 0 ? 0.0 : std::norm(ComplexD(median(means))) / (2.0 * harmonics);
     }
-    ++d_periods;
+    if (++d_periods > dc_periods && d_periods % update_stride != 0) {
+        return;
+    }
+    double beside = 0.0;
+    for (Index harmonic = 1; harmonic <= harmonics; ++harmonic) {
+        beside += (std::norm(ComplexD(median(d_means[harmonics + harmonic]))) +
+                   std::norm(ComplexD(median(d_means[harmonics - harmonic])))) /
+                  (2.0 * harmonics);
+    }
     const Complex offset = median(d_means[harmonics]);
     d_level = std::norm(ComplexD(offset)) > prominence * beside ? offset : Complex{};
 }

@@ -18,6 +18,12 @@ constexpr float prominence = 5.0F;
 constexpr std::size_t most_tones = 16;
 /// In cells. A wider band surely fills the three that a peak within it is compared with.
 constexpr double narrow_band = 5.0;
+/// Blocks after the stream's start or an interferer in which every one is searched.
+constexpr Index vigilance = 128;
+/// After that, one in so many is. A prime falls on all parts of the frame.
+constexpr Index search_stride = 7;
+/// Over the last blocks' highest energy. It shows a strong interferer at its onset.
+constexpr float energy_jump = 1.3F;
 
 Index block_size(Index period, double comb_spacing)
 {
@@ -95,6 +101,37 @@ void Exciser::exempt_narrow_uts(const std::vector<Band>& bands)
     }
 }
 
+bool Exciser::is_worth_searching(const Complex* samples)
+{
+    const Complex* fresh = samples + d_size / 2;
+    const float now = inner_product(fresh, fresh, d_size / 2).real();
+    const bool jumps =
+        !(now <= energy_jump * *std::max_element(d_energies.begin(), d_energies.end()));
+    // The window hides an onset late in this block, and the next has it in its middle.
+    d_search_until = jumps ? d_blocks + 2 : d_search_until;
+    d_energies[d_blocks % d_energies.size()] = now;
+    ++d_blocks;
+    return d_blocks <= std::max(d_search_until, d_last_found + vigilance) ||
+           d_blocks % search_stride == 0;
+}
+
+float Exciser::reference_of(Index cell) const
+{
+    std::array<float, 2 * cells_each_side> around{};
+    int rivals = 0;
+    for (Index i = 0; i < 2 * cells_each_side; ++i) {
+        const Index other = cell - cells_each_side + i + (i < cells_each_side ? 0 : 1);
+        around[i] =
+            d_cell_peaks[other < 0 ? other + d_cells : other - (other < d_cells ? 0 : d_cells)];
+        rivals += prominence * around[i] >= d_cell_peaks[cell] ? 1 : 0;
+    }
+    if (rivals > 2) {
+        return HUGE_VALF;
+    }
+    std::nth_element(around.begin(), around.begin() + 2, around.end(), std::greater<>());
+    return around[2];
+}
+
 void Exciser::find_peaks()
 {
     d_forward(d_block.data(), d_spectrum.data());
@@ -109,13 +146,7 @@ void Exciser::find_peaks()
         if (d_exempt[cell]) {
             continue;
         }
-        std::array<float, 2 * cells_each_side> around{};
-        for (Index i = 0; i < cells_each_side; ++i) {
-            around[2 * i] = d_cell_peaks[(cell + i + 1) % d_cells];
-            around[2 * i + 1] = d_cell_peaks[(cell + d_cells - i - 1) % d_cells];
-        }
-        std::nth_element(around.begin(), around.begin() + 2, around.end(), std::greater<>());
-        const float reference = std::max(around[2], rounding);
+        const float reference = std::max(reference_of(cell), rounding);
         for (Index bin = edge(cell);
              d_cell_peaks[cell] > prominence * reference && bin < edge(cell + 1); ++bin) {
             if (power(bin) > prominence * reference && power(bin) >= power(bin - 1) &&
@@ -160,12 +191,16 @@ void Exciser::subtract_rest(Index first, Index count, Complex* samples) const
 const Complex* Exciser::interference(const Complex* samples, Complex dc)
 {
     d_tones.clear();
+    if (!is_worth_searching(samples)) {
+        return nullptr;
+    }
     centre(samples, dc, d_block.data(), d_size);
     weigh(d_block.data(), d_block.data(), d_window.data(), d_size);
     find_peaks();
     if (d_peaks.empty()) {
         return nullptr;
     }
+    d_last_found = d_blocks;
     std::fill(d_found.begin(), d_found.end(), Complex{});
     // A strong tone's skirt may hide a weaker one.
     for (int pass = 0; pass < 2 && !d_peaks.empty() && d_peaks.size() <= most_tones; ++pass) {

@@ -3,6 +3,8 @@
 
 #include <gnuradio/zakotfs/kernel/core/fft.h>
 
+#include <array>
+
 namespace gr::zakotfs::kernel {
 
 /// Finds narrowband interferers in half-overlapping, Hann-windowed blocks. A steady tone is fitted,
@@ -10,6 +12,9 @@ namespace gr::zakotfs::kernel {
 ///
 /// A pilot is a comb of lines too. A peak counts only if it stands above the teeth on either side.
 /// A UT with too few teeth for that test is a peak itself, so nothing is sought where it may lie.
+///
+/// While the band has long been clean, it searches only every few blocks, and where the power
+/// jumps.
 class Exciser
 {
 public:
@@ -37,6 +42,10 @@ private:
         float reference;
     };
     void exempt_narrow_uts(const std::vector<Band>& bands);
+    bool is_worth_searching(const Complex* samples);
+    /// The power that a peak in this cell is compared with, or infinity if none there can be
+    /// prominent.
+    float reference_of(Index cell) const;
     void find_peaks();
     void subtract_tone(Index bin);
     float power(Index bin) const { return d_powers[(bin + d_size) % d_size]; }
@@ -54,6 +63,10 @@ private:
     std::vector<float> d_cell_peaks;
     std::vector<bool> d_exempt; ///< by cell
     std::vector<Peak> d_peaks;
+    std::array<float, 16> d_energies{}; ///< of the last blocks
+    Index d_blocks = 0;
+    Index d_last_found = 0; ///< a block, as is the next
+    Index d_search_until = 0;
     std::vector<std::pair<ComplexD, double>> d_tones; ///< amplitude, and turns a sample
 };
 

@@ -2,11 +2,29 @@
 #include "sync/mixer.h"
 
 #include "core/numeric.h"
+#include "core/simd.h"
 #include "core/vector_ops.h"
 
 #include <array>
 
 namespace gr::zakotfs::kernel {
+
+namespace {
+
+ZAKOTFS_VECTORIZED void rotate(Complex* samples, const Complex* rotation, Complex turned,
+                               Index count)
+{
+    const Lanes common = splat_pair(turned);
+    Index i = 0;
+    for (; i + pair_count <= count; i += pair_count) {
+        store(samples + i, pair_mul(common, pair_mul(load(rotation + i), load(samples + i))));
+    }
+    for (; i < count; ++i) {
+        samples[i] = turned * (rotation[i] * samples[i]);
+    }
+}
+
+} // namespace
 
 void mix(Complex* samples, Index count, double phase, double turns)
 {
@@ -22,9 +40,7 @@ void mix(Complex* samples, Index count, double phase, double turns)
     ComplexD turned = phasor(-phase);
     const ComplexD per_stretch = phasor(-turns * stretch);
     for (Index i = 0; i < count; i += stretch, turned *= per_stretch) {
-        const Index length = std::min(stretch, count - i);
-        multiply(samples + i, samples + i, rotation.data(), length);
-        scale(samples + i, samples + i, Complex(turned), length);
+        rotate(samples + i, rotation.data(), Complex(turned), std::min(stretch, count - i));
     }
 }
 

@@ -43,8 +43,12 @@ void Resampler::interpolate(const Complex* in, double first, double step, Index 
         const double time = first + step * (static_cast<double>(i) + stretch / 2.0) - stretch / 2.0;
         const Index ticks = std::llround(time * fractions);
         const Index whole = ceil_div(ticks, fractions);
-        fractional_delay(whole * fractions - ticks).apply(in + whole, d_resampled.data(), stretch);
-        std::copy_n(d_resampled.data(), std::min(stretch, count - i), out + i);
+        const bool fits = i + stretch <= count;
+        fractional_delay(whole * fractions - ticks)
+            .apply(in + whole, fits ? out + i : d_resampled.data(), stretch);
+        if (!fits) {
+            std::copy_n(d_resampled.data(), count - i, out + i);
+        }
     }
 }
 

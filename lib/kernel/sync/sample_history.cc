@@ -38,7 +38,8 @@ SampleHistory::SampleHistory(Index period, double comb_spacing,
       d_raw(2 * d_hop),
       d_samples(d_hop),
       d_start(-d_hop),
-      d_end(-d_hop)
+      d_end(-d_hop),
+      d_dc_period(period)
 {
 }
 
@@ -49,13 +50,12 @@ void SampleHistory::push(const Complex* samples, Index count)
         const Index part = std::min({count, d_hop - filled, d_period - d_pushed % d_period});
         Complex* fresh = &d_raw[d_hop + filled];
         copy_finite(samples, fresh, part);
-        d_dc_period.insert(d_dc_period.end(), fresh, fresh + part);
+        std::copy_n(fresh, part, &d_dc_period[d_pushed % d_period]);
         d_pushed += part;
         samples += part;
         count -= part;
         if (d_pushed % d_period == 0) {
             d_dc.add_period(d_dc_period.data(), d_period);
-            d_dc_period.clear();
         }
         if (d_pushed % d_hop == 0) {
             clean_block();

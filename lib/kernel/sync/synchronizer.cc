@@ -10,6 +10,7 @@
 #include "sync/resampler.h"
 
 #include <deque>
+#include <optional>
 
 namespace gr::zakotfs::kernel {
 
@@ -37,6 +38,15 @@ std::vector<Exciser::Band> ut_bands(const SyncConfig& config, double sample_rate
     return bands;
 }
 
+/// Of the part of a long beacon that a glance uses. Noise passes `glance_threshold` at one start
+/// and offset in two million, and a beacon that can be acquired has three times as much.
+constexpr double glance_chips = 256.0;
+constexpr double glance_threshold = 0.055;
+/// So many windows are searched in full after a lock or the start. Later, one in so many is, for
+/// the channel may have a notch where the glance looks. A prime falls on all parts of the frame.
+constexpr Index eager_windows = 4;
+constexpr Index full_search_stride = 17;
+
 // In frames.
 constexpr Index backfill = 4;        // given out from before the first beacon found
 constexpr Index least_settling = 16; // held back after a lock, for the estimates to average
@@ -60,10 +70,7 @@ public:
           // The wider the Doppler spread, the more beacons it takes.
           d_settling(std::clamp(ceil_index(config.max_doppler / resolution() * most_settling),
                                 least_settling, most_settling)),
-          d_search(timeline, config,
-                   std::min(4 * static_cast<Index>(timeline.beacon.size()), 2 * timeline.period) +
-                       ceil_index(8.0 * d_gate),
-                   2 * timeline.period, config.max_carrier_offset + config.max_doppler),
+          d_search(searcher(config)),
           // A carrier further off than this lies in the beacon's sidelobes, and is missed.
           d_track(timeline, config, ceil_index(4.0 * d_gate), timeline.period,
                   1.6 * config.max_doppler + resolution()),
@@ -77,6 +84,11 @@ public:
           d_selection(timeline.antennas, beacon_chips(timeline, config)),
           d_output(timeline.antennas * (timeline.lead + timeline.period + timeline.trail))
     {
+        if (const double chips = beacon_chips(timeline, config); chips >= 2.0 * glance_chips) {
+            SyncConfig narrow = config;
+            narrow.beacon_bandwidth *= glance_chips / chips;
+            d_glance.emplace(searcher(narrow));
+        }
         d_array.measure_at_start();
         report_antennas();
     }
@@ -164,6 +176,13 @@ private:
     };
     static constexpr Index never = Index{1} << 62;
 
+    BeaconScanner searcher(const SyncConfig& config) const
+    {
+        const auto length = static_cast<Index>(d_timeline.beacon.size());
+        return {d_timeline, config,
+                std::min(4 * length, 2 * d_timeline.period) + ceil_index(8.0 * d_gate),
+                2 * d_timeline.period, config.max_carrier_offset + config.max_doppler};
+    }
     /// The beacon's resolution in frequency, Hz.
     double resolution() const
     {
@@ -240,18 +259,35 @@ private:
         }
     }
 
-    void search()
+    BeaconScanner::Peak scan_next_window(BeaconScanner& scanner)
     {
         for (Index antenna = 0; antenna < d_timeline.antennas; ++antenna) {
-            d_array[antenna].read(d_search_start, d_search.size(), d_search.window(antenna));
+            d_array[antenna].read(d_search_start, scanner.size(), scanner.window(antenna));
         }
-        const BeaconScanner::Peak peak = d_search.scan();
+        return scanner.scan();
+    }
+
+    /// A wide band takes too long to search all the time, so its middle is looked at first.
+    bool is_worth_searching()
+    {
+        if (!d_glance || ++d_empty_windows <= eager_windows ||
+            d_empty_windows % full_search_stride == 0) {
+            return true;
+        }
+        return scan_next_window(*d_glance).quality > glance_threshold;
+    }
+
+    void search()
+    {
+        const BeaconScanner::Peak peak =
+            is_worth_searching() ? scan_next_window(d_search) : BeaconScanner::Peak{};
         // A peak at the window's end may be the flank of one beyond it, which the next window has.
         const Index fresh = d_search.span() - ceil_index(4.0 * d_gate);
         const double beacon = static_cast<double>(d_search_start) + peak.start;
         d_search_start += fresh;
         if (peak.quality > d_acquisition_threshold &&
             peak.start < static_cast<double>(fresh) + 2.0 * d_gate) {
+            d_empty_windows = 0;
             d_selection.reset();
             watch_antennas(peak);
             d_array.measure_soon();
@@ -312,7 +348,8 @@ private:
             d_array[antenna].read(first, d_track.size(), d_track.window(antenna),
                                   d_carrier.offset() / d_timeline.sample_rate);
         }
-        const BeaconScanner::Peak peak = d_track.scan(d_selection.without_beacon());
+        const BeaconScanner::Peak peak =
+            d_track.scan(d_selection.without_beacon(), d_acquisition_threshold);
         const double error = static_cast<double>(first) + peak.start - expected_beacon();
         if (peak.quality > d_tracking_threshold && std::abs(error) < d_gate) {
             watch_antennas(peak);
@@ -330,7 +367,7 @@ private:
                 d_age = std::min(d_age, d_settling / 2);
             }
             d_search_start = floor_index(expected_beacon() + 4.0 * d_gate);
-            d_misses = 0;
+            d_misses = d_empty_windows = 0;
             d_suspect_gap = false;
             ++d_status.beacons;
             d_status.quality +=
@@ -394,6 +431,7 @@ private:
     double d_tracking_threshold;
     Index d_settling;
     BeaconScanner d_search;
+    std::optional<BeaconScanner> d_glance;
     BeaconScanner d_track;
     FrameTracker d_tracker;
     CarrierTracker d_carrier;
@@ -405,6 +443,7 @@ private:
     SyncStatus d_status;
     Index d_search_start = -16; ///< a beacon may begin with the stream
     Index d_held = 0;           ///< frames before the tracker's that have not been released
+    Index d_empty_windows = 0;  ///< since the beacon was last found
     Index d_age = 0;
     Index d_changes = 0;
     Index d_misses = 0;

@@ -6,12 +6,25 @@
 
 namespace gr::zakotfs::kernel {
 
+namespace {
+
+/// On short transforms FFTW is up to twice as fast with no factor of 3, even if they are longer.
+Index convolution_size(Index least)
+{
+    constexpr Index longest_short = 2048;
+    return least > longest_short
+               ? fast_fft_size(least)
+               : std::min(power_of_two_from(least), 5 * power_of_two_from(ceil_div(least, 5)));
+}
+
+} // namespace
+
 SeparableChannel::SeparableChannel(const FrameGeometry& frame, Index reach)
     : d_frame(frame),
       d_reach(reach),
       d_filter_length(2 * reach + frame.max_delay_bins + 1),
       d_length(ceil_div(frame.pulse_count, 32) * 32),
-      d_size(fast_fft_size(
+      d_size(convolution_size(
           std::max({d_length, d_filter_length, frame.pulse_count + reach + frame.max_delay_bins}))),
       d_window(frame.time_window()),
       d_forward(d_size, Direction::forward),

@@ -96,35 +96,51 @@ Prior doppler_prior(const FrameGeometry& frame, double duration)
     return prior;
 }
 
-/// A cosine and a sine for each Doppler of the prior.
-Vector sinusoids(const Prior& prior, double time)
+/// A cosine and a sine for each Doppler of the prior, from one pulse to the next.
+class Sinusoids
 {
-    Vector values(2 * prior.size());
-    for (Index i = 0; i < prior.size(); ++i) {
-        const ComplexD value = std::sqrt(prior.powers[i]) * phasor(prior.points[i] * time);
-        values(2 * i) = value.real();
-        values(2 * i + 1) = value.imag();
+public:
+    Sinusoids(const Prior& prior, double bandwidth) : d_values(2 * prior.size())
+    {
+        for (Index i = 0; i < prior.size(); ++i) {
+            d_phasors.emplace_back(std::sqrt(prior.powers[i]));
+            d_steps.push_back(phasor(prior.points[i] / bandwidth));
+        }
     }
-    return values;
-}
+
+    const Vector& next()
+    {
+        for (Index i = 0; i < d_values.size() / 2; ++i) {
+            d_values(2 * i) = d_phasors[i].real();
+            d_values(2 * i + 1) = d_phasors[i].imag();
+            d_phasors[i] *= d_steps[i];
+        }
+        return d_values;
+    }
+
+private:
+    std::vector<ComplexD> d_phasors;
+    std::vector<ComplexD> d_steps;
+    Vector d_values;
+};
 
 TimeSegment make_segment(const FrameGeometry& frame, const std::vector<float>& window, Index start,
                          Index length)
 {
     const Index end = std::min(start + length, frame.pulse_count);
     const Prior prior = doppler_prior(frame, static_cast<double>(end - start) / frame.bandwidth);
-    const auto at = [&](Index i) {
-        return sinusoids(prior, static_cast<double>(i - start) / frame.bandwidth);
-    };
 
     // The sinusoids at every step-th pulse as the receiver sees them: windowed twice and folded.
     const auto seen = [&](Index first, Index step) {
         const Index rows =
             std::max<Index>(1, ceil_div(std::min(end, start + frame.bins) - first, step));
         Matrix atoms = Matrix::Zero(rows, 2 * prior.size());
-        for (Index row = 0; row < rows; ++row) {
-            for (Index i = first + row * step; i < end; i += frame.bins) {
-                atoms.row(row) += static_cast<double>(window[i] * window[i]) * at(i);
+        Sinusoids sinusoids(prior, frame.bandwidth);
+        for (Index i = start; i < end; ++i) {
+            const Vector& values = sinusoids.next();
+            const Index folded = (i - first) % frame.bins;
+            if (i >= first && folded % step == 0 && folded / step < rows) {
+                atoms.row(folded / step) += static_cast<double>(window[i] * window[i]) * values;
             }
         }
         return Matrix(atoms *
@@ -160,8 +176,9 @@ TimeSegment make_segment(const FrameGeometry& frame, const std::vector<float>& w
             segment.exponentials[(2 * i + 1) * segment.functions + q] = std::conj(value);
         }
     }
+    Sinusoids sinusoids(prior, frame.bandwidth);
     for (Index i = start; i < end; ++i) {
-        const Vector values = mixes.transpose() * at(i);
+        const Vector values = mixes.transpose() * sinusoids.next();
         for (Index q = 0; q < mixes.cols(); ++q) {
             std::fill_n(&segment.values[2 * (q * length + i - start)], 2,
                         static_cast<float>(values(q)));
@@ -227,10 +244,11 @@ SnapshotBasis snapshot_basis(const FrameGeometry& frame, const std::vector<float
 {
     const Prior prior = doppler_prior(frame, frame.duration);
     Matrix atoms = Matrix::Zero(count, 2 * prior.size());
+    Sinusoids sinusoids(prior, frame.bandwidth);
     for (Index i = 0; i < frame.pulse_count; ++i) {
+        const Vector& values = sinusoids.next();
         if (weights[i] > 0.0F) {
-            atoms.row(snapshots[i]) += static_cast<double>(weights[i]) *
-                                       sinusoids(prior, static_cast<double>(i) / frame.bandwidth);
+            atoms.row(snapshots[i]) += static_cast<double>(weights[i]) * values;
         }
     }
     const Matrix functions = atoms * principal_mixes(atoms, 1e-5 * static_cast<double>(count));

@@ -33,25 +33,31 @@ DopplerEvidence::DopplerEvidence(const FrameGeometry& frame, const NestedSupport
         return;
     }
     // Each snapshot is one delay period of the pilot, scaled so that it keeps the noise's variance.
-    const Buffer<Complex> pilot = frame.pilot_pulses(std::sqrt(static_cast<float>(d_snapshots)));
+    d_pilot = frame.pilot_pulses(std::sqrt(static_cast<float>(d_snapshots)));
     const Index start = frame.first_pulse + (frame.pulse_count - d_bins) / 2;
     const auto snapshot_of = [&](Index n) { return wrap(n - start, d_bins) / frame.ut.delay_bins; };
     const float faint = 1e-3F / static_cast<float>(frame.ut.delay_bins);
     for (Index n = 0; n < d_bins; ++n) {
-        if (std::norm(pilot[n]) > faint) {
-            d_pulses.push_back({n, snapshot_of(n), std::conj(pilot[n])});
+        if (std::norm(d_pilot[n]) > faint) {
+            if (d_runs.empty() || d_runs.back().position + d_runs.back().count != n ||
+                d_runs.back().snapshot != snapshot_of(n)) {
+                d_runs.push_back({n, 0, snapshot_of(n)});
+            }
+            ++d_runs.back().count;
         }
     }
     std::vector<float> weights = frame.time_window();
     std::vector<Index> snapshots(frame.pulse_count);
     for (Index i = 0; i < frame.pulse_count; ++i) {
-        const float power = std::norm(pilot[wrap(frame.first_pulse + i, d_bins)]);
+        const float power = std::norm(d_pilot[wrap(frame.first_pulse + i, d_bins)]);
         weights[i] *= power > faint ? weights[i] * power : 0.0F;
         snapshots[i] = snapshot_of(frame.first_pulse + i);
     }
     for (Index hypothesis = 0; hypothesis < supports.doppler_count(); ++hypothesis) {
         d_bases.push_back(
             snapshot_basis(supports.assuming({0, 0, hypothesis}), weights, snapshots, d_snapshots));
+        Buffer<float>& values = d_bases.back().values;
+        values.resize(values.size() + lane_count); // add_tap() reads whole vectors
     }
 }
 
@@ -61,9 +67,18 @@ void DopplerEvidence::add(const Complex* received, float noise)
     const auto taps = static_cast<Index>(d_taps.size());
     for (Index delay = 0; delay < taps; ++delay) {
         Complex* values = &d_values[delay * d_snapshots];
-        for (const PilotPulse& pulse : d_pulses) {
-            const Index n = pulse.position + delay;
-            values[pulse.snapshot] += pulse.matched * received[n < d_bins ? n : n - d_bins];
+        for (const Run& run : d_runs) {
+            const Complex* pilot = &d_pilot[run.position];
+            const Index first = run.position + delay;
+            const Index before_end = std::clamp<Index>(d_bins - first, 0, run.count);
+            if (before_end > 0) {
+                values[run.snapshot] += inner_product(pilot, received + first, before_end);
+            }
+            if (before_end < run.count) {
+                values[run.snapshot] +=
+                    inner_product(pilot + before_end, received + (first + before_end - d_bins),
+                                  run.count - before_end);
+            }
         }
         d_taps[delay] = {static_cast<float>(energy(values, d_snapshots)), delay};
     }
@@ -81,15 +96,20 @@ ZAKOTFS_VECTORIZED void DopplerEvidence::add_tap(const Complex* snapshots, float
     constexpr float prior_samples = 8.0F; // that the noise level given counts for
     const auto count = static_cast<float>(d_snapshots);
     std::array<float, most_snapshots> parts{};
+    std::array<ComplexLanes, most_snapshots / lane_count> lanes{};
+    for (Index s = 0; s < d_snapshots && !d_bases.empty(); ++s) {
+        lanes[s / lane_count].set(s % lane_count, snapshots[s]);
+    }
     for (std::size_t hypothesis = 0; hypothesis < d_bases.size(); ++hypothesis) {
         const SnapshotBasis& basis = d_bases[hypothesis];
         const Index functions = std::min(d_snapshots, static_cast<Index>(basis.powers.size()));
         float rest = total;
         for (Index q = 0; q < functions; ++q) {
-            Complex part;
-            for (Index s = 0; s < d_snapshots; ++s) {
-                part += snapshots[s] * basis.values[q * d_snapshots + s];
+            ComplexLanes sum;
+            for (Index s = 0; s < d_snapshots; s += lane_count) {
+                sum = sum + lanes[s / lane_count] * load(&basis.values[q * d_snapshots + s]);
             }
+            const Complex part = pair_sum(zip_low(sum.re, sum.im) + zip_high(sum.re, sum.im));
             parts[q] = part.real() * part.real() + part.imag() * part.imag();
             rest -= parts[q];
         }

@@ -19,17 +19,19 @@ public:
     Index take_choice();
 
 private:
-    struct PilotPulse {
+    /// Neighbouring pulses of the pilot in one snapshot.
+    struct Run {
         Index position;
+        Index count;
         Index snapshot;
-        Complex matched;
     };
     void add_tap(const Complex* snapshots, float total, float noise);
 
     Index d_bins;
     Index d_snapshots;
     Index d_planned;
-    std::vector<PilotPulse> d_pulses;
+    Buffer<Complex> d_pilot;
+    std::vector<Run> d_runs;
     std::vector<SnapshotBasis>
         d_bases; ///< by hypothesis; none if the frame is too long to weigh so
     std::vector<float> d_costs;

@@ -24,7 +24,7 @@ def interfered(scenario, over_db):
     [
         (CODED, 300),
         (CODED | {"pilot": "embedded"}, 150),
-        (CODED | {"sample_rate": 4.32e6, "M": 192, "N": 14}, 20),
+        (CODED | {"sample_rate": 4.32e6, "M": 192, "N": 14}, 100),
     ],
 )
 def test_two_antennas_null_an_interferer_10_db_over_the_ut(keys, frames):

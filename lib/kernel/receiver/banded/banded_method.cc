@@ -37,39 +37,49 @@ public:
 
     bool demodulate(TurboLoop& loop) override
     {
-        Supports supports;
-        for (Member& member : d_members) {
-            for (Index antenna = 0; antenna < d_antennas.size(); ++antenna) {
-                member.evidence.add(d_antennas.received(antenna), d_antennas.pilot_noise(antenna));
-            }
-            supports.push_back({0, 0, member.evidence.take_choice()});
+        run(loop, likeliest_supports(loop.uts().front().is_heard()));
+        if (loop.all_are_idle()) {
+            return true;
         }
-        run(loop, supports);
-        if (const Supports planned = at_least_planned(loop.uts(), supports); planned != supports) {
-            supports = planned;
-            run(loop, supports);
+        if (const Supports planned = at_least_planned(loop);
+            planned != d_supports && loop.may_go_on(d_schedule)) {
+            run(loop, planned);
         }
-        Supports best = supports;
+        Supports best = d_supports;
         float least_error = loop.mean_square_error();
         for (int pass = 0; pass < most_widenings; ++pass) {
             const Supports wider = needed_supports(loop.uts());
-            if (wider == supports) {
+            if (wider == d_supports || !loop.may_go_on(d_schedule)) {
                 break;
             }
-            supports = wider;
-            run(loop, supports);
+            run(loop, wider);
             if (loop.mean_square_error() < 1.2F * least_error) {
-                best = supports;
+                best = wider;
                 least_error = std::min(least_error, loop.mean_square_error());
             }
         }
         // If narrower supports did well and these did worse, their peaks were no paths.
-        if (best != supports && least_error < 0.2F) {
-            supports = best;
-            run(loop, supports);
+        if (best != d_supports && least_error < 0.2F && loop.may_go_on(d_schedule)) {
+            run(loop, best);
         }
-        retry_group(loop, supports);
         return true;
+    }
+
+    /// A group that stalls may not stall on another course, so its run is undamped. Noise that
+    /// passes for a hopeless UT's pilot takes a little of a weak UT's signal.
+    void retry(TurboLoop& loop) override
+    {
+        const Group& uts = loop.uts();
+        for (std::size_t ut = 0; ut < uts.size(); ++ut) {
+            d_estimator.assume_silent(static_cast<Index>(ut), uts[ut].is_hopeless());
+        }
+        const float damping = d_schedule.damping;
+        d_schedule.damping = uts.size() > 1 ? 1.0F : damping;
+        run(loop, d_supports);
+        d_schedule.damping = damping;
+        for (std::size_t ut = 0; ut < uts.size(); ++ut) {
+            d_estimator.assume_silent(static_cast<Index>(ut), false);
+        }
     }
 
     Stages stages() override { return {d_schedule, d_estimator, *d_linear}; }
@@ -106,8 +116,22 @@ private:
         return {d_frame, d_estimator.solved_taps(), d_estimator};
     }
 
+    /// Noise would choose at random, and each new support has a model to build.
+    Supports likeliest_supports(bool is_heard)
+    {
+        Supports supports;
+        for (Member& member : d_members) {
+            for (Index antenna = 0; is_heard && antenna < d_antennas.size(); ++antenna) {
+                member.evidence.add(d_antennas.received(antenna), d_antennas.pilot_noise(antenna));
+            }
+            supports.push_back({0, 0, member.evidence.take_choice()});
+        }
+        return supports;
+    }
+
     void run(TurboLoop& loop, const Supports& supports)
     {
+        d_supports = supports;
         for (std::size_t ut = 0; ut < supports.size(); ++ut) {
             d_estimator.assume(static_cast<Index>(ut), d_members[ut].models.at(supports[ut]));
         }
@@ -122,33 +146,14 @@ private:
         loop.run(stages());
     }
 
-    /// A group that stalls may not stall on another course, so this run is undamped. It also leaves
-    /// out hopeless UTs, since noise that passes for a pilot takes a little of a weak UT's signal.
-    void retry_group(TurboLoop& loop, const Supports& supports)
+    /// Data under a spread pilot can make a channel look still, and then no unmodelled path shows.
+    Supports at_least_planned(const TurboLoop& loop) const
     {
         const Group& uts = loop.uts();
-        if (uts.size() == 1 || std::none_of(uts.begin(), uts.end(), [](const EpDetector& ut) {
-                return ut.is_coded() && !ut.decoded() && !ut.is_hopeless();
-            })) {
-            return;
-        }
-        for (std::size_t ut = 0; ut < uts.size(); ++ut) {
-            d_estimator.assume_silent(static_cast<Index>(ut), uts[ut].is_hopeless());
-        }
-        const float damping = std::exchange(d_schedule.damping, 1.0F);
-        run(loop, supports);
-        d_schedule.damping = damping;
-        for (std::size_t ut = 0; ut < uts.size(); ++ut) {
-            d_estimator.assume_silent(static_cast<Index>(ut), false);
-        }
-    }
-
-    /// Data under a spread pilot can make a channel look still, and then no unmodelled path shows.
-    Supports at_least_planned(const Group& uts, Supports supports) const
-    {
-        const bool one_is_lost = std::any_of(uts.begin(), uts.end(), [&](const EpDetector& ut) {
-            return ut.is_coded() && !ut.decoded() && (uts.size() == 1 || !ut.is_hopeless());
-        });
+        // A lone UT is not idle, so it may be the support that makes it look hopeless.
+        const bool one_is_lost = uts.size() == 1 ? uts.front().is_coded() && !uts.front().decoded()
+                                                 : loop.one_is_worth_retrying();
+        Supports supports = d_supports;
         for (std::size_t ut = 0; one_is_lost && ut < uts.size(); ++ut) {
             supports[ut].doppler =
                 std::max(supports[ut].doppler, d_members[ut].models.supports().planned().doppler);
@@ -197,6 +202,7 @@ private:
     Schedule d_schedule;
     const AntennaSamples& d_antennas;
     std::vector<Member> d_members;
+    Supports d_supports; ///< of the last run
     BasisEstimator d_estimator;
     BandedLmmse d_planned;
     std::optional<BandedLmmse> d_wider; ///< for the last range of taps that was not the plan's

@@ -15,23 +15,36 @@ constexpr Index most_segments = 256;
 constexpr Index longest_reach = 24;
 /// Of the fastest path in a hop. A straight line then follows it to -45 dB.
 constexpr double most_turns = 0.04;
+/// The same for a channel outside the plan, which it follows to -22 dB.
+constexpr double most_turns_widened = 0.16;
 
 Index reach_of(const FrameGeometry& frame)
 {
-    return frame.pulse.delay->reach(-45.0, longest_reach + 1);
+    return frame.pulse.delay->reach(-45.0, longest_reach);
+}
+bool has_long_tails(const FrameGeometry& frame)
+{
+    return frame.pulse.doppler->excess_bandwidth() == 0.0 ||
+           frame.pulse.delay->reach(-45.0, longest_reach + 1) > longest_reach;
 }
 Index last_tap(const FrameGeometry& frame)
 {
     return frame.max_delay_bins * 5 / 4 + reach_of(frame);
 }
+Index first_tap_of(const FrameGeometry& frame, Index early)
+{
+    return -reach_of(frame) - std::max(early, frame.max_delay_bins / 8);
+}
 /// Beyond the channel's own taps, it leaves room for the equaliser's.
-Index margin_of(const FrameGeometry& frame) { return ceil_div(last_tap(frame) + 16, 8) * 8; }
+Index margin_of(const FrameGeometry& frame, Index early)
+{
+    return ceil_div(std::max(last_tap(frame), -first_tap_of(frame, early)) + 16, 8) * 8;
+}
 
 /// With eight margins a quarter of each transform is waste. A fast channel needs shorter
 /// segments, down to where three quarters are.
-Index size_of(const FrameGeometry& frame)
+Index size_of(const FrameGeometry& frame, Index margin)
 {
-    const Index margin = margin_of(frame);
     Index size = power_of_two_from(6 * margin);
     while (static_cast<double>(size - 2 * margin) * frame.ut.max_doppler >
                most_turns * frame.bandwidth &&
@@ -41,33 +54,54 @@ Index size_of(const FrameGeometry& frame)
     return size;
 }
 
+bool can_be_cut(const FrameGeometry& frame, Index early, double turns, Index least_sizes)
+{
+    const Index margin = margin_of(frame, early);
+    const Index size = size_of(frame, margin);
+    const Index hop = size - 2 * margin;
+    return 2 * last_tap(frame) <= frame.ut.delay_bins &&
+           static_cast<double>(hop) * frame.ut.max_doppler <= turns * frame.bandwidth &&
+           frame.bins >= least_sizes * size && frame.pulse_count <= most_segments * hop;
+}
+
 } // namespace
+
+bool Segments::errors_are_harmless(const FrameGeometry& frame)
+{
+    const double most_bits = has_long_tails(frame) ? 2.0 : 3.0; // of information in a symbol
+    return frame.ut.code_rate > 0.0 &&
+           frame.ut.code_rate * frame.ut.bits_per_symbol <= most_bits + 1e-9;
+}
 
 bool Segments::suit(const FrameGeometry& frame)
 {
     const double excess = frame.pulse.doppler->excess_bandwidth();
-    if (frame.max_delay_bins < least_taps || !frame.pulse.delay->is_orthogonal() || excess == 0.0 ||
-        excess > 0.5 || reach_of(frame) > longest_reach ||
-        2 * last_tap(frame) > frame.ut.delay_bins) {
+    if (frame.max_delay_bins < least_taps || !frame.pulse.delay->is_orthogonal() || excess > 0.5) {
+        return false;
+    }
+    if (has_long_tails(frame) && !errors_are_harmless(frame)) {
         return false;
     }
     // The cross-fade of the window's ends leaves errors that only a code or 4-QAM can bear.
     if (frame.ut.bits_per_symbol > 2 && frame.ut.code_rate == 0.0) {
         return false;
     }
-    const Index hop = size_of(frame) - 2 * margin_of(frame);
-    return static_cast<double>(hop) * frame.ut.max_doppler <= most_turns * frame.bandwidth &&
-           frame.bins >= 8 * size_of(frame) && frame.pulse_count <= most_segments * hop;
+    return can_be_cut(frame, 0, most_turns, 8);
 }
 
-Segments::Segments(const FrameGeometry& frame)
+bool Segments::suit_widened(const FrameGeometry& frame, Index early)
+{
+    return can_be_cut(frame, early, most_turns_widened, 4);
+}
+
+Segments::Segments(const FrameGeometry& frame, Index early)
     : bins(frame.bins),
       first_pulse(frame.first_pulse),
       pulse_count(frame.pulse_count),
-      first_tap(-reach_of(frame) - frame.max_delay_bins / 8),
+      first_tap(first_tap_of(frame, early)),
       taps(last_tap(frame) - first_tap + 1),
-      margin(margin_of(frame)),
-      size(size_of(frame)),
+      margin(margin_of(frame, early)),
+      size(size_of(frame, margin)),
       hop(size - 2 * margin),
       count(ceil_div(pulse_count, hop)),
       window(frame.time_window()),
@@ -83,6 +117,11 @@ Segments::Segments(const FrameGeometry& frame)
             const float last = knots[(segment + 1) * functions + q];
             centres.push_back((first + last) / 2.0F);
             slopes.push_back(last - first);
+            if (pulse_count == bins) { // the window's ends do not meet
+                folded_centres.push_back(centres.back());
+                folded_slopes.push_back(slopes.back());
+                continue;
+            }
             folded_centres.push_back(folded_function_at(q, first_pulse + start + hop / 2));
             folded_slopes.push_back(folded_function_at(q, first_pulse + start + hop) -
                                     folded_function_at(q, first_pulse + start));

@@ -11,7 +11,14 @@ namespace gr::zakotfs::kernel {
 struct Segments {
     /// Whether the frame is wide enough to gain by this, and its pulse and Doppler tame enough.
     static bool suit(const FrameGeometry& frame);
-    explicit Segments(const FrameGeometry& frame);
+    /// The same for a frame whose max_delay and max_doppler are wider than its plan's. That is an
+    /// exception, so the model may be slower and coarser.
+    static bool suit_widened(const FrameGeometry& frame, Index early);
+    /// Whether the frame's code bears what the straight lines, the window's cross-fade and a sinc's
+    /// cut tails leave of a channel.
+    static bool errors_are_harmless(const FrameGeometry& frame);
+    /// Paths may be up to `early` symbols early.
+    Segments(const FrameGeometry& frame, Index early);
 
     /// From one period to the spectra of all segments, under the time window. `pulses` is scratch.
     void analyse(const Complex* period, Buffer<Complex>& pulses, Complex* spectra) const;

@@ -278,11 +278,13 @@ const Complex* SpectralBranch::combined(const std::vector<float>& weights, Index
 
 void SpectralBranch::set_noise(float noise) { d_noise = std::max(noise, model_noise); }
 
-void SpectralBranch::measure_noise()
+bool SpectralBranch::measure_noise()
 {
     const float fitted =
         static_cast<float>(d_coefficients.size()) / static_cast<float>(d_frame.bins);
     set_noise(std::max(d_residual_power - d_explained, 0.1F * d_residual_power) / (1.0F - fitted));
+    // A step misses about the share `fitted` of what it sets out to find.
+    return fitted * d_explained < 0.1F * (d_residual_power - d_explained);
 }
 
 void SpectralBranch::measure(FrameMetrics& metrics)

@@ -43,7 +43,8 @@ public:
     float noise() const { return d_noise; }
     void set_noise(float noise);
     /// From the last refit, if its pulses were right.
-    void measure_noise();
+    /// Returns false if what the last refit has missed still shows in it.
+    bool measure_noise();
     float channel_power() const { return d_channel_power; }
     float error_power() const { return d_error_power; }
     float degrees_of_freedom() const { return d_degrees_of_freedom; }

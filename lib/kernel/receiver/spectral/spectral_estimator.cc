@@ -7,11 +7,12 @@
 
 namespace gr::zakotfs::kernel {
 
-SpectralEstimator::SpectralEstimator(const EpDetector& ut, const Segments& segments,
-                                     const AntennaSamples& antennas)
-    : d_frame(ut.frame()),
+SpectralEstimator::SpectralEstimator(const EpDetector& ut, const FrameGeometry& assumed,
+                                     const Segments& segments, const AntennaSamples& antennas)
+    : d_frame(assumed),
       d_segments(segments),
       d_array(antennas),
+      d_guard_holds(assumed.has_guard() && assumed.max_delay_bins == ut.frame().max_delay_bins),
       d_branches(d_frame.timeline.antennas, SpectralBranch(d_frame, segments, ut.pilot_energy()))
 {
     analyse(d_frame.pilot_pulses(std::sqrt(ut.pilot_energy())).data(), d_pilot);
@@ -42,15 +43,14 @@ void SpectralEstimator::estimate(const Group& uts, int round)
         own.cancel(d_input->spectra.data());
         // The fit weighs all samples alike, so a guarded pilot is better alone while the data is
         // uncertain.
-        if (!d_frame.has_guard() ||
-            (round > 0 && ut.feedback_variance() < 2.0F * own.noise() + 0.05F)) {
+        if (!d_guard_holds || (round > 0 && ut.feedback_variance() < 2.0F * own.noise() + 0.05F)) {
             own.refit(d_input->spectra.data(), d_input->power);
         }
         if (round == 0) {
             // What the channel's power leaves of the total is noise, and the fit's error acts as
             // more.
             const float rest = std::abs(1.0F - own.channel_power());
-            own.set_noise(d_frame.has_guard()
+            own.set_noise(d_guard_holds
                               ? std::max(own.noise() + own.error_power(), rest - power_tolerance)
                               : std::max(rest, least_first_noise) + own.error_power());
         }
@@ -70,9 +70,14 @@ void SpectralEstimator::measure_noise(const Group& uts)
 {
     analyse(uts.front().sent(), d_fed_back);
     for (Index antenna = 0; antenna < antennas(); ++antenna) {
-        branch(antenna).cancel(d_input->spectra.data());
-        branch(antenna).refit(d_input->spectra.data(), d_input->power);
-        branch(antenna).measure_noise();
+        constexpr int most_steps = 5;
+        for (int step = 0; step < most_steps; ++step) {
+            branch(antenna).cancel(d_input->spectra.data());
+            branch(antenna).refit(d_input->spectra.data(), d_input->power);
+            if (branch(antenna).measure_noise()) {
+                break;
+            }
+        }
     }
 }
 

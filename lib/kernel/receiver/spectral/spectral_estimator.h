@@ -11,8 +11,8 @@ namespace gr::zakotfs::kernel {
 class SpectralEstimator final : public LearntChannel
 {
 public:
-    /// All three must outlast it.
-    SpectralEstimator(const EpDetector& ut, const Segments& segments,
+    /// `assumed` is the UT's frame with the support to be fitted. All must outlast it.
+    SpectralEstimator(const EpDetector& ut, const FrameGeometry& assumed, const Segments& segments,
                       const AntennaSamples& antennas);
 
     Index antennas() const { return d_array.size(); }
@@ -45,6 +45,7 @@ private:
     const FrameGeometry& d_frame;
     const Segments& d_segments;
     const AntennaSamples& d_array;
+    bool d_guard_holds; ///< there is one, and every tap lies in it
     std::vector<SpectralBranch> d_branches;
     Buffer<Complex> d_pulses;
     Input d_pilot;

@@ -2,6 +2,7 @@
 #include "receiver/turbo/ep_detector.h"
 
 #include "core/numeric.h"
+#include "core/simd.h"
 #include "core/vector_ops.h"
 #include "receiver/turbo/constellation_prior.h"
 #include "receiver/turbo/decoder_prior.h"
@@ -23,6 +24,21 @@ std::unique_ptr<SymbolPrior> make_prior(const FrameGeometry& frame)
         return std::make_unique<DecoderPrior>(frame);
     }
     return std::make_unique<ConstellationPrior>(frame);
+}
+
+ZAKOTFS_VECTORIZED float squared_distance(const Complex* a, const Complex* b, Index count)
+{
+    Lanes total{};
+    Index i = 0;
+    for (; i + pair_count <= count; i += pair_count) {
+        const Lanes error = load(a + i) - load(b + i);
+        total += error * error;
+    }
+    float sum = lane_sum(total);
+    for (; i < count; ++i) {
+        sum += std::norm(a[i] - b[i]);
+    }
+    return sum;
 }
 
 } // namespace
@@ -99,7 +115,7 @@ void EpDetector::calibrate(float inflation)
         }
         d_decision_distance += distance / static_cast<float>(d_frame.data_symbols);
         d_modelled_variance += modelled / static_cast<float>(d_frame.data_row_count);
-        const float excess = 1.0F * d_distance.least_variance(distance, rows * d_width) -
+        const float excess = d_distance.least_variance(distance, rows * d_width) -
                              modelled / static_cast<float>(rows);
         for (const Band& run : runs) {
             for (Index row = run.first_row; excess > 0.0F && row < run.first_row + run.rows;
@@ -114,8 +130,10 @@ void EpDetector::calibrate(float inflation)
 bool EpDetector::is_hopeless() const
 {
     // In a group, a silent UT that fed symbols back would grow by taking the others' signal.
-    const float shortfall = d_frame.group.empty() ? 10.0F : 4.5F;
-    const float limit = is_coded() ? std::max(shortfall / d_symbols->threshold(), 2.0F) : 4.0F;
+    const float heard_shortfall = d_frame.group.empty() ? 10.0F : 4.5F;
+    const float shortfall = d_is_heard ? heard_shortfall : 3.0F;
+    const float limit =
+        is_coded() ? std::max(shortfall / d_symbols->threshold(), 2.0F) : std::min(shortfall, 4.0F);
     return !decoded() && !(d_extrinsic_variance < limit);
 }
 
@@ -218,12 +236,11 @@ const Complex* EpDetector::feedback_less_prior()
 float EpDetector::posterior_distance() const
 {
     float sum = 0.0F;
-    for (const Index row : d_frame.data_rows) {
-        for (Index i = row * d_width; i < (row + 1) * d_width; ++i) {
-            const Complex error = d_extrinsic.means[i] - d_posterior.means[i];
-            sum += error.real() * error.real() + error.imag() * error.imag();
-        }
-    }
+    for_each_run(d_frame.first_data_row, d_frame.data_row_count, d_frame.ut.delay_bins,
+                 [&](Index /*done*/, Index row, Index rows) {
+                     sum += squared_distance(&d_extrinsic.means[row * d_width],
+                                             &d_posterior.means[row * d_width], rows * d_width);
+                 });
     return std::max(sum / static_cast<float>(d_frame.data_symbols), least_variance);
 }
 

@@ -19,6 +19,9 @@ public:
     void forget();
     /// Starts this frame afresh, unless it is decoded.
     void restart();
+    /// Where no pilot is heard, the fit must show more of the UT before it is worth iterating.
+    void set_heard(bool is_heard) { d_is_heard = is_heard; }
+    bool is_heard() const { return d_is_heard; }
 
     /// What the linear stage starts from, and where it leaves its result.
     const SymbolBeliefs& prior() const { return d_prior; }
@@ -45,9 +48,15 @@ public:
     float pilot_energy() const { return d_pilot_energy; }
 
     bool decoded() const { return d_symbols->decoded(); }
-    bool is_coded() const { return d_symbols->threshold() > 0.0F; }
+    /// The least SNR at which its code can work; 0 without one.
+    float threshold() const { return d_symbols->threshold(); }
+    bool is_coded() const { return threshold() > 0.0F; }
     /// Whether the linear stage sees so little of the UT that iterating cannot help.
     bool is_hopeless() const;
+    /// Whether neither its pilot nor the fit shows that it has sent.
+    bool is_idle() const { return !d_is_heard && is_hopeless(); }
+    /// Whether its codeword is still to be found, and another try might find it.
+    bool is_worth_retrying() const { return is_coded() && !decoded() && !is_hopeless(); }
     /// Means over the data rows.
     float prior_variance() const { return d_prior_variance; }
     float extrinsic_variance() const { return d_extrinsic_variance; }
@@ -91,6 +100,7 @@ private:
     Buffer<Complex> d_sent;
     Buffer<Complex> d_offset;
     std::vector<float> d_feedback_variances;
+    bool d_is_heard = true;
     bool d_feedback_is_prior = true;
     bool d_prior_is_blank = true;
     float d_prior_variance = 1.0F;

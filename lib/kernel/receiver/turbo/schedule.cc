@@ -35,6 +35,9 @@ Schedule Schedule::banded(const FrameGeometry& frame, int max_rounds)
     Schedule schedule;
     schedule.feedback = fast ? Feedback::posterior : Feedback::prior;
     schedule.rounds = fast ? max_rounds : 4 * max_rounds;
+    // Antennas bring runs that null an interferer, and a group one without its silent UTs.
+    schedule.frame_rounds =
+        (frame.timeline.antennas > 1 || !frame.group.empty() ? 16 : 8) * max_rounds;
     schedule.steps = has_code(frame) || !frame.group.empty() ? 1 : 2;
     schedule.patience = fast ? 1 : 2 * std::max(3, densest_constellation(frame));
     schedule.stalled_share = fast ? 0.9F : 0.97F;
@@ -55,10 +58,16 @@ Schedule Schedule::spectral(const FrameGeometry& frame, int max_rounds)
     const Schedule alike = banded(frame, max_rounds);
     Schedule schedule;
     schedule.rounds = alike.rounds;
+    // A wide codeword that has not fallen into place by then seldom does. A dense one takes longer.
+    const bool is_dense = frame.ut.code_rate * frame.ut.bits_per_symbol > 2.0 + 1e-9;
+    const int for_nulling = frame.timeline.antennas > 1 ? 4 : 0;
+    schedule.frame_rounds =
+        has_code(frame) ? ((is_dense ? 4 : 2) + for_nulling) * max_rounds : alike.frame_rounds;
     schedule.stalled_share = alike.stalled_share;
-    schedule.patience = converges_fast(frame) ? 1 : 3;
+    schedule.patience = converges_fast(frame) ? 1 : is_dense ? 8 : 3;
+    schedule.rescales_prior = alike.rescales_prior;
     schedule.least_rounds = 1;
-    schedule.row_share = 0.5F;
+    schedule.row_share = is_dense && !frame.has_guard() ? 0.0F : 0.5F;
     return schedule;
 }
 
@@ -66,7 +75,7 @@ Schedule Schedule::known_channel(const FrameGeometry& frame)
 {
     Schedule schedule = banded(frame, 1);
     schedule.feedback = Feedback::posterior;
-    schedule.rounds = schedule.patience = 12;
+    schedule.rounds = schedule.frame_rounds = schedule.patience = 12;
     schedule.steps = 1;
     schedule.certain_variance = 1e-5F;
     schedule.damping = 0.7F;

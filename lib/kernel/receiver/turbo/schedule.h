@@ -3,6 +3,8 @@
 
 #include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
+#include <limits>
+
 namespace gr::zakotfs::kernel {
 
 /// What the channel is fitted to. The posterior is the surer, but it leans towards the noise, which
@@ -16,7 +18,9 @@ struct Schedule {
     static Schedule known_channel(const FrameGeometry& frame);
 
     Feedback feedback = Feedback::prior;
-    int rounds = 0;
+    int rounds = 0; ///< of one run
+    /// Of all runs on a frame together, which bounds its work. A run that is begun gets one round.
+    int frame_rounds = std::numeric_limits<int>::max();
     int steps = 1; ///< of EP in each round but the first
     /// A UT has stalled after `patience` rounds in a row that keep `stalled_share` of its variance.
     int patience = 1;

@@ -2,10 +2,13 @@
 #include "core/numeric.h"
 #include "core/vector_ops.h"
 #include "receiver/turbo/interference_nulling.h"
+#include "receiver/turbo/pilot_detector.h"
 #include "receiver/turbo/turbo_method.h"
 #include "receiver/turbo/turbo_metrics.h"
 
 #include <gnuradio/zakotfs/kernel/receiver/equalizers.h>
+
+#include <optional>
 
 namespace gr::zakotfs::kernel {
 
@@ -19,6 +22,7 @@ public:
           d_own(frame.group.empty() ? 0 : frame.ut.group_index),
           d_loop(frame),
           d_antennas(d_loop.uts().front().frame()),
+          d_pilots(d_loop.uts().begin(), d_loop.uts().end()),
           d_outputs(d_loop.uts().size()),
           d_other_symbols(frame.group.size() * frame.data_symbols),
           d_taps(frame.support_window.size())
@@ -34,6 +38,7 @@ public:
     const FrameGeometry& frame() const override { return d_loop.uts()[d_own].frame(); }
     void set_measuring(bool measuring) override { d_measuring = measuring; }
     void set_settling(bool settling) override { d_settling = settling; }
+    void set_deadline(Deadline deadline) override { d_deadline = deadline; }
 
     std::vector<const FrameGeometry*> group() const override
     {
@@ -68,12 +73,12 @@ public:
     void receive(const Complex* grid, UtOutput* outputs) override
     {
         d_antennas.load(grid);
-        d_loop.forget();
+        d_loop.forget(d_deadline);
         d_method = nullptr;
         if (d_antennas.size() > 0) {
             demodulate();
             null_interference();
-            retry_without_a_useless_antenna();
+            retry_without_what_is_only_noise();
         }
         for (Index ut = 0; ut < size(); ++ut) {
             write_symbols(d_loop.uts()[ut], outputs[ut]);
@@ -91,10 +96,19 @@ public:
 private:
     Index size() const { return static_cast<Index>(d_loop.uts().size()); }
 
+    bool may_go_on() { return d_loop.may_go_on(d_method->stages().schedule); }
+
     void demodulate()
     {
+        // A strong UT can hide a weak one's pilot until it is cancelled, so one speaks for all.
+        const bool is_heard =
+            std::any_of(d_pilots.begin(), d_pilots.end(),
+                        [this](PilotDetector& pilot) { return pilot.hears(d_antennas); });
+        for (EpDetector& ut : d_loop.uts()) {
+            ut.set_heard(is_heard);
+        }
         d_method = d_spectral.get();
-        if (d_method != nullptr && d_method->demodulate(d_loop)) {
+        if (d_method != nullptr && (d_method->demodulate(d_loop) || !may_go_on())) {
             return;
         }
         if (!d_banded) {
@@ -127,7 +141,7 @@ private:
         bool is_best = true;
         for (int pass = 0; pass < most_passes && !d_loop.is_finished(); ++pass) {
             const auto beams = decorrelating_beams(d_antennas, d_loop.uts(), d_method->channel());
-            if (!beams) {
+            if (!beams || !may_go_on()) {
                 break;
             }
             d_antennas.steer(*beams);
@@ -138,30 +152,44 @@ private:
                 least_error = d_loop.mean_square_error();
             }
         }
-        if (!is_best) {
+        if (!is_best && may_go_on()) {
             d_antennas.steer(best);
             demodulate();
         }
     }
 
-    /// A channel fitted to noise alone leans towards the symbols fed back, and misleads a little.
-    void retry_without_a_useless_antenna()
+    /// One at which the UTs together have far less SNR than at the best.
+    std::optional<Index> useless_antenna()
     {
-        constexpr float useless_share = 0.25F; // of the best antenna's SNR
-        const EpDetector& ut = d_loop.uts().front();
-        if (size() > 1 || d_antennas.size() < 2 || !ut.is_coded() || ut.decoded() ||
-            ut.is_hopeless() || !d_antennas.beams().isIdentity()) {
+        constexpr float useless_share = 0.25F;
+        std::vector<float> snrs(d_antennas.size());
+        for (Index antenna = 0; antenna < d_antennas.size(); ++antenna) {
+            for (Index ut = 0; ut < size(); ++ut) {
+                snrs[antenna] += d_method->channel().snr(ut, antenna);
+            }
+        }
+        const auto [worst, best] = std::minmax_element(snrs.begin(), snrs.end());
+        // A group needs its antennas to tell its UTs apart.
+        if (d_antennas.size() > size() && d_antennas.beams().isIdentity() &&
+            *worst < useless_share * *best) {
+            return worst - snrs.begin();
+        }
+        return std::nullopt;
+    }
+
+    /// A channel fitted to noise alone leans towards the symbols fed back, and misleads a little.
+    /// That holds for an antenna that hears nothing, and for a UT of a group that has not sent.
+    void retry_without_what_is_only_noise()
+    {
+        if (!d_loop.one_is_worth_retrying()) {
             return;
         }
-        const LearntChannel& channel = d_method->channel();
-        Index worst = 0;
-        for (Index antenna = 1; antenna < d_antennas.size(); ++antenna) {
-            worst = channel.snr(0, antenna) < channel.snr(0, worst) ? antenna : worst;
-        }
-        if (channel.snr(0, worst) <
-            useless_share * channel.snr(0, channel.best_antenna(0, d_antennas.size()))) {
-            d_antennas.leave_out(worst);
-            demodulate();
+        const std::optional<Index> useless = useless_antenna();
+        if ((useless || size() > 1) && may_go_on()) {
+            if (useless) {
+                d_antennas.leave_out(*useless);
+            }
+            d_method->retry(d_loop);
         }
     }
 
@@ -169,6 +197,8 @@ private:
     {
         const Index symbols = ut.frame().data_symbols;
         output.metrics = {};
+        output.given_up = d_loop.ran_out_of_time() && !ut.decoded() && !ut.is_idle() &&
+                          (size() == 1 || !ut.is_hopeless());
         if (d_method == nullptr || !std::isfinite(ut.decision_distance()) ||
             !std::isfinite(ut.extrinsic_variance())) {
             std::fill_n(output.symbols, symbols, Complex{});
@@ -179,7 +209,12 @@ private:
         }
         ut.symbols(output.symbols);
         if (output.soft_bits != nullptr) {
-            ut.soft_bits(output.symbols, output.soft_bits);
+            // Zeros tell a packet decoder that it need not try either.
+            if (ut.is_coded() && !ut.decoded() && (output.given_up || ut.is_idle())) {
+                std::fill_n(output.soft_bits, symbols * ut.frame().ut.bits_per_symbol, 0.0F);
+            } else {
+                ut.soft_bits(output.symbols, output.soft_bits);
+            }
         }
         output.metrics.valid = true;
         output.metrics.decoded = ut.decoded();
@@ -234,12 +269,14 @@ private:
     Index d_own; ///< frame()'s place in the group
     TurboLoop d_loop;
     AntennaSamples d_antennas;
+    std::vector<PilotDetector> d_pilots; ///< by UT
     std::unique_ptr<TurboMethod> d_spectral;
     std::unique_ptr<TurboMethod> d_banded; ///< made when it is first needed
     TurboMethod* d_method = nullptr;       ///< the last frame's; null if it had no live antenna
     std::vector<UtOutput> d_outputs;
     Buffer<Complex> d_other_symbols;
     Buffer<Complex> d_taps;
+    Deadline d_deadline = no_deadline;
     bool d_measuring = true;
     bool d_settling = false;
 };

@@ -15,26 +15,57 @@ TurboLoop::TurboLoop(const FrameGeometry& frame)
     }
 }
 
-void TurboLoop::forget()
+void TurboLoop::forget(Deadline deadline)
 {
     for (EpDetector& ut : d_uts) {
         ut.forget();
     }
     d_rounds = 0;
+    d_deadline = deadline;
+    d_ran_out_of_time = false;
 }
 
-void TurboLoop::run(const Stages& stages)
+bool TurboLoop::may_go_on(const Schedule& schedule)
+{
+    if (d_rounds >= schedule.frame_rounds) {
+        return false;
+    }
+    d_ran_out_of_time = d_deadline != no_deadline && Deadline::clock::now() > d_deadline;
+    return !d_ran_out_of_time;
+}
+
+bool TurboLoop::all_are_idle() const
+{
+    return std::all_of(d_uts.begin(), d_uts.end(),
+                       [](const EpDetector& ut) { return ut.is_idle(); });
+}
+
+bool TurboLoop::one_is_worth_retrying() const
+{
+    return std::any_of(d_uts.begin(), d_uts.end(),
+                       [](const EpDetector& ut) { return ut.is_worth_retrying(); });
+}
+
+void TurboLoop::run(const Stages& stages, int most_rounds)
 {
     d_progress.assign(d_uts.size(), {});
     for (std::size_t ut = 0; ut < d_uts.size(); ++ut) {
         d_uts[ut].restart();
         d_progress[ut].is_done = d_uts[ut].decoded();
     }
-    int round = 0;
+    d_rounds_of_run = 0;
+    resume(stages, most_rounds);
+}
+
+void TurboLoop::resume(const Stages& stages, int most_rounds)
+{
+    const Schedule& schedule = stages.schedule;
     do {
-        run_round(stages, round++);
-    } while (note_progress(stages.schedule, round) && round < stages.schedule.rounds);
-    d_rounds += round;
+        run_round(stages, d_rounds_of_run++);
+        ++d_rounds;
+        d_is_paused = note_progress(schedule, d_rounds_of_run) &&
+                      d_rounds_of_run < schedule.rounds && may_go_on(schedule);
+    } while (d_is_paused && --most_rounds > 0);
 }
 
 void TurboLoop::estimate(const Stages& stages, Feedback feedback, int round)

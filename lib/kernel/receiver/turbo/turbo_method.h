@@ -14,6 +14,8 @@ public:
 
     /// Runs the loop on the array's frame. Returns false if the frame needs a more general method.
     virtual bool demodulate(TurboLoop& loop) = 0;
+    /// Runs it once more under the last supports, without the hopeless UTs of a group.
+    virtual void retry(TurboLoop& loop) = 0;
     /// Those of the last run.
     virtual Stages stages() = 0;
     virtual LearntChannel& channel() = 0;

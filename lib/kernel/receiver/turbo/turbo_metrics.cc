@@ -51,12 +51,14 @@ void measure_frame(const Group& uts, Index ut, const AntennaSamples& antennas,
     channel.measure(ut, best, metrics);
     metrics.outside_plan = is_outside_plan(frame, metrics);
     // Either of these fills the guard with what only looks like noise.
-    const bool may_alias =
-        (metrics.outside_plan && metrics.doppler_extent > frame.ut.doppler_period / 4) ||
-        (frame.has_guard() && antennas.has_pilot_echo_on_data());
+    const auto may_alias = [&] {
+        return (metrics.outside_plan && metrics.doppler_extent > frame.ut.doppler_period / 4) ||
+               antennas.has_pilot_echo_on_data();
+    };
     metrics.resolved =
         own.decoded() || is_reliable(frame, own.extrinsic_variance()) ||
-        (!may_alias && noise_explains_errors(own, channel.noise(best), antennas.pilot_noise(best)));
+        (noise_explains_errors(own, channel.noise(best), antennas.pilot_noise(best)) &&
+         !may_alias());
 }
 
 } // namespace gr::zakotfs::kernel

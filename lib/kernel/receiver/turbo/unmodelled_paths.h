@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/zakotfs/kernel/core/fft.h>
-#include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
+#include "receiver/turbo/path_correlator.h"
 
 #include <optional>
 
@@ -22,7 +21,7 @@ public:
     explicit UnmodelledPaths(const FrameGeometry& frame, float false_alarms = rarely);
 
     /// The strongest peak that noise does not explain, and that holds `least_power`. It looks from
-    /// `early` symbols early to well beyond a model's `last_tap`.
+    /// `early` symbols early to well beyond a model's `last_tap`. Null precisions are all alike.
     std::optional<Peak> strongest(const Complex* residual, const float* precisions,
                                   const Complex* sent, Index early, Index last_tap,
                                   float least_power);
@@ -30,22 +29,9 @@ public:
     float harmless_power() const { return d_harmless_power; }
 
 private:
-    Index d_bins;
-    Index d_rows;
+    PathCorrelator d_correlator;
     float d_harmless_power;
-    Index d_start; ///< of the period, in time order
-    Index d_segment;
-    Index d_size;
-    double d_bin_width;
     float d_margin; ///< nats
-    Fft d_forward;
-    Buffer<Complex> d_weighted;
-    Buffer<Complex> d_product;
-    Buffer<Complex> d_sums;
-    Buffer<Complex> d_spectrum;
-    std::vector<float> d_precisions; ///< two periods, in time order
-    std::vector<float> d_powers;     ///< of the pulses sent, in time order
-    Buffer<Complex> d_sent;          ///< likewise
 };
 
 } // namespace gr::zakotfs::kernel

@@ -3,7 +3,12 @@
 
 #include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
+#include <chrono>
+
 namespace gr::zakotfs::kernel {
+
+using Deadline = std::chrono::steady_clock::time_point;
+constexpr Deadline no_deadline = Deadline::max();
 
 /// What a receiver learnt from one frame. A frame that is silent or holds a NaN or an infinity is
 /// not valid: its symbols and soft bits are zero, and the other fields mean nothing.
@@ -31,6 +36,7 @@ struct UtOutput {
     float* soft_bits = nullptr; ///< null if they are not wanted, as is the next
     Complex* taps = nullptr;
     FrameMetrics metrics;
+    bool given_up = false; ///< the deadline came before the receiver had done with this UT
 };
 
 /// From the matched filter's grids to data symbols. It is told nothing of the channel. It works on
@@ -53,6 +59,9 @@ public:
     /// A receiver with a decoder stops at the codeword, when its symbols may still be noisy. With
     /// settling it estimates the channel and the symbols once more, given that codeword.
     virtual void set_settling(bool /*settling*/) {}
+    /// After this time an iterative receiver gives a frame one round only, and so gives up the hard
+    /// ones. Results then depend on the machine's load.
+    virtual void set_deadline(Deadline /*deadline*/) {}
     virtual TapWindow tap_window() const = 0;
     /// The last frame's channel estimate at the first antenna, as the taps of tap_window().
     virtual void taps(Complex* taps) = 0;

@@ -60,9 +60,11 @@ void FramePool::receive(const Receivers& receivers, FrameJob& frame) const
                                {}});
         }
         receiver.set_measuring(frame.measuring);
+        receiver.set_deadline(frame.deadline);
         receiver.receive(frame.grids.data(), outputs.data());
         for (std::size_t ut = 0; ut < group.size(); ++ut) {
             frame.results[ut].metrics = outputs[ut].metrics;
+            frame.results[ut].given_up = outputs[ut].given_up;
         }
     } catch (const std::exception&) {
         frame.failure = std::current_exception();

@@ -17,10 +17,12 @@ struct FrameJob {
         std::vector<kernel::Complex> symbols;
         std::vector<float> soft_bits;
         std::vector<kernel::Complex> taps;
+        bool given_up = false;
     };
 
     std::size_t group = 0;
     bool measuring = true;
+    kernel::Deadline deadline = kernel::no_deadline;
     std::vector<kernel::Complex> grids; ///< each antenna's in turn
     std::vector<gr::tag_t> tags;
 

@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "frame_clock.h"
 #include "messages.h"
 #include "metrics_log.h"
 #include "pooled_block.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
 #include <gnuradio/zakotfs/kernel/waveform/matched_filter.h>
 #include <gnuradio/zakotfs/receiver.h>
+
+#include <atomic>
 
 namespace gr::zakotfs {
 
@@ -52,6 +57,22 @@ struct Routing {
     std::vector<Output> outputs;
 };
 
+/// Room for a slow frame to be made up for: 16 frames, within 1 to 4 MiB.
+Index input_buffer_items(const kernel::Timeline& timeline)
+{
+    return std::clamp(16 * timeline.period, 2 * sample_buffer_items, 8 * sample_buffer_items);
+}
+
+/// A frame may be late by half of that buffer.
+FrameClock clock_of(const kernel::Timeline& timeline)
+{
+    const auto seconds = [&](Index samples) {
+        return FrameClock::Seconds(static_cast<double>(samples) / timeline.sample_rate);
+    };
+    return {seconds(timeline.period),
+            seconds(std::max(timeline.period, input_buffer_items(timeline) / 2))};
+}
+
 class station_receiver_impl final : public station_receiver, public pooled_block
 {
 public:
@@ -67,15 +88,16 @@ public:
         std::vector<int> sizes(count, soft_bits ? sizeof(float) : sizeof(Complex));
         sizes.resize(ports, sizeof(Complex));
         set_output_signature(gr::io_signature::makev(ports, ports, sizes));
-        request_input_buffer(*this, std::clamp(16 * d_timeline.period, 2 * sample_buffer_items,
-                                               8 * sample_buffer_items));
+        request_input_buffer(*this, input_buffer_items(d_timeline));
         for (const auto& receiver : receivers()) {
             const kernel::FrameGeometry& frame = receiver->frame();
             if (frame.timeline.antennas != d_timeline.antennas) {
                 throw std::invalid_argument("all UTs must be of one plan");
             }
-            d_groups.push_back(
-                {std::vector(d_timeline.antennas, kernel::MatchedFilter(frame)), {}, {}});
+            d_groups.push_back({std::vector(d_timeline.antennas, kernel::MatchedFilter(frame)),
+                                clock_of(d_timeline),
+                                {},
+                                {}});
         }
         for (const Routing::Output& output : routing.outputs) {
             const kernel::FrameGeometry& frame = *receivers()[output.group]->group()[output.place];
@@ -93,10 +115,19 @@ public:
         return d_ports.at(ut).log.latest();
     }
 
+    void set_live(bool live) override { d_is_live = live; }
+
+    std::int64_t frames_given_up(std::size_t ut) override
+    {
+        const gr::thread::scoped_lock lock(d_setlock);
+        return d_ports.at(ut).given_up;
+    }
+
 private:
     /// The UTs on one allocation.
     struct Group {
         std::vector<kernel::MatchedFilter> filters; ///< by antenna
+        FrameClock clock;
         std::vector<int> ports;
         std::vector<gr::tag_t> tags;
         Index ahead = 0; ///< samples that it has read and the block has not taken
@@ -104,6 +135,7 @@ private:
     struct Port {
         std::size_t place; ///< of its UT in the group
         MetricsLog log;
+        Index given_up = 0;
     };
 
     /// The groups take turns, a frame at a time, so that the samples stay in the cache.
@@ -126,9 +158,24 @@ private:
                 return true;
             }
         }
+        // This call's samples are used up, but more may have come since it began.
+        if (d_is_live && late_items(shortest) < d_timeline.period) {
+            for (Group& group : d_groups) {
+                group.clock.catch_up();
+            }
+        }
         take_read();
         peek(shortest);
         return false;
+    }
+
+    /// Those that have come to an input since this call of the block began.
+    Index late_items(int port)
+    {
+        const gr::buffer_reader_sptr reader = detail()->input(port);
+        const Index seen = taken(port) - static_cast<Index>(nitems_read(port)) + peek(port).size;
+        const gr::thread::scoped_lock lock(*reader->mutex());
+        return reader->items_available() - seen;
     }
 
     /// Returns whether the group has a frame ready.
@@ -165,6 +212,8 @@ private:
         group.tags.erase(group.tags.begin(), later);
         job.measuring = std::any_of(group.ports.begin(), group.ports.end(),
                                     [this](int port) { return d_ports[port].log.is_wanted(); });
+        job.deadline = d_is_live ? group.clock.next_deadline(kernel::Deadline::clock::now())
+                                 : kernel::no_deadline;
     }
 
     /// Takes the samples that all groups have read.
@@ -186,6 +235,7 @@ private:
     {
         for (const int port : d_groups[job.group].ports) {
             const FrameJob::Result& result = job.results[d_ports[port].place];
+            d_ports[port].given_up += result.given_up ? 1 : 0;
             d_tags = job.tags;
             d_ports[port].log.add(result.metrics, job.measuring, d_tags);
             emit_tags(port, d_tags);
@@ -211,6 +261,7 @@ private:
             }
             group.tags.clear();
             group.ahead = 0;
+            group.clock.catch_up();
         }
         for (Port& port : d_ports) {
             port.log.restart();
@@ -221,6 +272,7 @@ private:
 
     kernel::Timeline d_timeline;
     bool d_diagnostics;
+    std::atomic<bool> d_is_live{false};
     Outlet d_outlet{*this, keys().metrics};
     std::vector<Group> d_groups;
     std::vector<Port> d_ports;

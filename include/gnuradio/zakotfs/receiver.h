@@ -80,6 +80,12 @@ public:
                      const std::vector<std::string>& uts = {});
 
     virtual std::vector<kernel::FrameMetrics> recent_metrics(std::size_t ut) = 0;
+
+    /// Says that the samples come from a radio, which drops them if they are not taken in time.
+    /// While the block is behind, it gives each frame one round only.
+    virtual void set_live(bool live) = 0;
+    /// The UT's frames that were left unfinished for that reason.
+    virtual std::int64_t frames_given_up(std::size_t ut) = 0;
 };
 
 } // namespace gr::zakotfs

@@ -113,6 +113,13 @@ void bind_blocks(py::module& m)
         .def(py::init(&station_receiver::make), py::arg("receivers"), py::arg("soft_bits"),
              py::arg("metrics"), py::arg("diagnostics") = false,
              py::arg("uts") = std::vector<std::string>{})
+        .def("set_live", &station_receiver::set_live, py::arg("live"),
+             R"(Says whether the samples come from a radio.
+
+Args:
+    live: If true, the block gives up hard frames while it is behind, so that the radio need not
+        drop samples. Its results then depend on the machine's load.)")
+        .def("_frames_given_up", &station_receiver::frames_given_up, py::arg("ut"), release_gil())
         .def("_recent_metrics", &recent_metrics<station_receiver, std::size_t>, py::arg("ut"));
 
     using Totals = kernel::LinkScore::Totals;

@@ -103,6 +103,16 @@ def warn_of_channels(receivers: FileReceivers) -> None:
         warnings.warn(line, PlanWarning, stacklevel=1)
 
 
+def warn_of_frames_given_up(receivers: FileReceivers) -> None:
+    for name, count in receivers.frames_given_up().items():
+        if count:
+            warnings.warn(
+                f"{name}: {count} hard frames were given up, because this computer fell behind "
+                "the radio",
+                stacklevel=1,
+            )
+
+
 def exit_status(faults: list[str]) -> int:
     sys.stdout.flush()
     for fault in faults:

@@ -26,7 +26,7 @@ from . import options, sounding
 from .causes import Failure, undecoded_uts
 from .inputs import from_device, from_recording
 from .outputs import Destination, destination
-from .reception import exit_status, report_files, warn_of_channels
+from .reception import exit_status, report_files, warn_of_channels, warn_of_frames_given_up
 from .running import run_graph
 from .snapshot import Snapshot
 
@@ -160,6 +160,7 @@ def _receive(
     sounders = sounding.connect(
         graph, plan, alignment, arguments, live=not recording or recording.is_pipe
     )
+    receivers.set_live(not recording)  # a pipe may come from a file, which can wait
 
     def should_stop() -> bool:
         receivers.check()
@@ -193,6 +194,7 @@ def _receive(
     if heard and not control:  # under control, a UT has a signal long before it sends packets
         expected += undecoded_uts(source, receivers, snapshot.samples(), search)
     faults = report_files(receivers, expected if heard else (), show_paths=not out.stream)
+    warn_of_frames_given_up(receivers)
     if not source.clipping.is_clipped:  # its distortion passes for delay and Doppler
         warn_of_channels(receivers)
     if faults or not heard:

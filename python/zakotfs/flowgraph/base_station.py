@@ -138,6 +138,18 @@ class BaseStation:
         """Of the UT's last thousand frames that held a signal."""
         return self.receivers[ut].recent_metrics(ut)
 
+    def set_live(self, live: bool = True) -> None:
+        """Says, once it is connected, that the samples come from a radio. While it is behind, it
+        then gives up hard frames, so that the radio need not drop samples."""
+        if not self.receivers:
+            raise ValueError("connect the base station before set_live")
+        for receiver in self.receivers.values():
+            receiver.set_live(live)
+
+    def frames_given_up(self) -> dict[str, int]:
+        """How many frames of each UT a live station has left unfinished."""
+        return {name: each.frames_given_up(name) for name, each in self.receivers.items()}
+
     def has_heard(self) -> bool:
         """Whether any packet has come."""
         return any(decoder.counts().delivered for decoder in self.decoders.values())

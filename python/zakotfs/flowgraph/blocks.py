@@ -363,6 +363,10 @@ class station_receiver(native.station_receiver):
         """The metrics of the last thousand frames of `ut` that held a signal, a record for each."""
         return self._recent_metrics(self._names.index(self._plan.ut(ut).name))
 
+    def frames_given_up(self, ut: str) -> int:
+        """How many frames of `ut` were left unfinished to keep up; see `set_live`."""
+        return self._frames_given_up(self._names.index(self._plan.ut(ut).name))
+
 
 class link_probe(native.link_probe):
     """Measures the BER from the symbols sent (input 0) and their estimates (input 1).

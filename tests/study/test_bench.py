@@ -62,16 +62,37 @@ def test_jobs_alternate_and_each_is_built_anew():
 def test_packets():
     rows = bench("packets", 1024)
     peer = rows.pop("digital.ofdm_rx")[0]
-    assert len(rows) == 7
-    for name, (rate, ratio, _, packets) in rows.items():
-        assert is_ratio(ratio, rate, peer), name
-        # The wide rows have 20 packets, and with its own preamble that UT loses about 2%.
-        least = 0.9 if "preamble" in name else 0.95 if "672" in name else 0.99
+    assert len(rows) == 10
+    for name, (rate, ratio, _, ffts, packets) in rows.items():
+        assert is_ratio(ratio, rate, peer) and float(ffts) > 0, name
+        # The wide rows have 40 packets, and at 15 dB fading takes about 2% of 16-QAM's.
+        least = 0.9 if "16-QAM" in name else 0.95 if "MHz" in name else 0.99
         assert share_delivered(packets) >= least, name
     plan = Plan.load("four_ut_radios")
     offered = 8 * sum(map(plan.frame_payload, plan.names)) * plan.sample_rate / plan.period / 1e6
-    rate, _, speed, packets = rows["4 UTs in the closed loop, 20 dB"]
+    rate, _, speed, _, packets = rows["4 UTs in the closed loop, 20 dB"]
     assert is_ratio(speed, rate, f"{offered * share_delivered(packets):.6f}")
+
+
+@pytest.mark.slow
+def test_slow_frames():
+    rows = bench("slow-frames")
+    assert len(rows) == 15
+    for name, (median, mean, slowest, decoded) in rows.items():
+        assert max(float(median), float(mean)) <= float(slowest), name
+        if "ordinary" in name:
+            assert median == "1.0" and share_delivered(decoded) >= 0.9, name
+        elif "fade" in name:  # it is near the threshold, where frames take the most rounds
+            assert 0 < share_delivered(decoded) < 0.7, name
+
+
+@pytest.mark.slow
+def test_idle():
+    rows = bench("idle")
+    assert len(rows) == 5
+    for name, (busy, idle, ratio, packets, phantoms) in rows.items():
+        assert is_ratio(ratio, idle, busy), name
+        assert share_delivered(packets) >= 0.9 and phantoms == "0", name
 
 
 @pytest.mark.slow
@@ -118,7 +139,15 @@ def test_a_ratio_is_to_the_peer_in_the_first_row(part, count, buffer_kib):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part, count", [("shaping", 2), ("second-core", 3), ("latency", 2)])
+def test_second_core():
+    rows = bench("second-core")
+    assert len(rows) == 3
+    for name, (*ratios, packets) in rows.items():
+        assert min(map(float, ratios)) > 0 and share_delivered(packets) >= 0.95, name
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part, count", [("shaping", 2), ("latency", 2)])
 def test_the_other_parts_fill_their_rows(part, count):
     figures = np.array(list(bench(part).values()), float)
     assert figures.shape == (count, 3) and (figures > 0).all()

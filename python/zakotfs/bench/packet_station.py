@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A whole base station, from samples to packets, as a job to time."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -24,6 +24,7 @@ class PacketStation:
     """Packets of the peer's size, back to back, or with `filling` one to each LDPC frame.
 
     `front` is "synchroniser", on a stream with a radio's offsets, or "monitor" or "none".
+    `scenario` has further arguments of `Scenario`.
     """
 
     plan: Plan
@@ -31,16 +32,20 @@ class PacketStation:
     snr_db: float = 20.0
     front: str = "synchroniser"
     filling: bool = False
+    scenario: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.front == "synchroniser":
             self.plan = self.plan.with_beacon()
         self.sizes, symbols = {}, {}
         self.sent = 0
+        scenario = Scenario(self.plan, self.frames, 200, **self.scenario)
         for seed, ut in enumerate(self.plan.uts):
             self.sizes[ut.name] = size = (
                 self.plan.frame_payload(ut.name) if self.filling else PACKET_BYTES
             )
+            if ut.name not in scenario.senders:
+                continue
             frame, generator = self.plan.geometry(ut.name), np.random.default_rng(seed)
             room = self.frames * frame.data_symbols * ut.bits_per_symbol
             bits = kernels.write_frames(
@@ -53,19 +58,22 @@ class PacketStation:
             if self.front == "synchroniser"
             else RadioPath()
         )
-        self._air = [
+        self.air = [
             path(row, self.plan.sample_rate, self.snr_db, antenna)
-            for antenna, row in enumerate(
-                np.atleast_2d(Scenario(self.plan, self.frames, 200).air(symbols)[0])
-            )
+            for antenna, row in enumerate(np.atleast_2d(scenario.air(symbols)[0]))
         ]
 
     def sources(self) -> list[Any]:
-        return [blocks.vector_source_c(row) for row in self._air]
+        return [blocks.vector_source_c(row) for row in self.air]
 
-    def job(self, method: str = "turbo", sources: Sequence[Any] = ()) -> Job:
+    def job(self, method: str = "turbo", sources: Sequence[Any] = (), threads: int = 1) -> Job:
+        return partial(self.graph(method, sources, threads).run)
+
+    def graph(
+        self, method: str = "turbo", sources: Sequence[Any] = (), threads: int = 1
+    ) -> gr.top_block:
         graph, antennas = gr.top_block(), list(sources) or self.sources()
-        self._station = BaseStation(self.plan, method, threads=1)
+        self._station = BaseStation(self.plan, method, threads=threads)
         if self.front == "synchroniser":
             self._station.synchronize(graph, antennas)
         elif self.front == "monitor":
@@ -75,7 +83,10 @@ class PacketStation:
             self._station.connect(graph, monitor)
         else:
             self._station.connect(graph, antennas)
-        return partial(graph.run)
+        return graph
+
+    def air_time(self) -> float:
+        return self.frames * self.plan.period / self.plan.sample_rate
 
     def delivered(self) -> int:
         return sum(self.counts().values())
@@ -85,8 +96,8 @@ class PacketStation:
 
 
 def at_total_snr(
-    plan: Plan, frames: int, snr_db: float, front: str = "synchroniser"
+    plan: Plan, frames: int, snr_db: float, front: str = "synchroniser", **scenario: Any
 ) -> PacketStation:
     """Full LDPC frames, at an SNR that counts the pilot too."""
     data_snr = data_snr_db(plan, plan.names[0], snr_db)
-    return PacketStation(plan, frames, data_snr, front, filling=True)
+    return PacketStation(plan, frames, data_snr, front, filling=True, scenario=scenario)

@@ -1,9 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Uncoded receivers, from samples to symbols, beside `digital.ofdm_rx` and on a second core."""
+"""The plans that are timed; uncoded receivers beside `digital.ofdm_rx`; a second core's gain."""
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,6 +11,7 @@ from gnuradio import gr
 from ..plan import Plan
 from ..sim.scenario import Scenario
 from .packet_station import PacketStation as PacketStation
+from .packet_station import at_total_snr
 from .peer import StockOfdm as StockOfdm
 from .peer import beside_ofdm
 from .timing import BaseStation, Row, Wiring, seconds
@@ -28,6 +28,17 @@ def wideband_plan(pulse: str, delay_bins: int = 672) -> Plan:
         "max_doppler": 815,
     }
     return Plan(sample_rate=15.36e6 * delay_bins / 672, pulse=pulse, uts=[ut])
+
+
+def wide_link(pulse: str = "rrc", delay_bins: int = 672, **keys: object) -> Plan:
+    """One UT of 15 kHz times `delay_bins`, with a spread pilot, a code and its own preamble."""
+    return wideband_plan(pulse, delay_bins).replace(
+        pilot="spread", code="ldpc-1/2", sync="per-ut", **keys
+    )
+
+
+def four_ut_link(antennas: int = 1) -> Plan:
+    return Plan.load("four_ut_coded").with_beacon().replace(antennas=antennas)
 
 
 def _table(title: str, cases: Mapping[str, Case], scale: float, rounds: int) -> Iterator[Row]:
@@ -90,33 +101,36 @@ def _side_by_side(graphs: Sequence[gr.top_block]) -> None:
         graph.wait()
 
 
-def _wall_times(station: BaseStation, pooled: Wiring, frames: int) -> list[float]:
-    """On one core, on two, and on two as separate flowgraphs with half of the frames each."""
-    wall, alone = partial(seconds, clock=time.perf_counter), replace(pooled, threads=1)
+def _wall_times(station: PacketStation) -> list[float]:
+    """Of the stream on one core, as each of two flowgraphs side by side, and on two cores."""
+    wall = partial(seconds, clock=time.perf_counter)
     return [
-        wall(station.job(alone, frames)),
-        wall(station.job(pooled, frames), cores=2),
-        wall(
-            partial(_side_by_side, [station.graph(alone, frames // 2) for _ in range(2)]), cores=2
-        ),
+        wall(station.job()),
+        wall(partial(_side_by_side, [station.graph(), station.graph()]), cores=2) / 2,
+        wall(station.job(threads=2), cores=2),
     ]
 
 
 def second_core(scale: float, rounds: int) -> Iterator[Row]:
     """Separate flowgraphs show what the machine's second core has to give."""
-    yield "RRC, Veh-A, 20 dB", "x one core", "two flowgraphs, x one core", "x real time on two"
-    four = BaseStation(Scenario(Plan.load("four_ut_rrc"), round(400 * scale)))
-    wide = BaseStation(Scenario(wideband_plan("rrc"), round(200 * scale)))
-    for name, station, wiring, frames in (
-        ("paper, four UTs", four, Wiring("paper", threads=2), round(4000 * scale)),
-        ("turbo, four UTs", four, Wiring(threads=2), round(1600 * scale)),
-        ("turbo, 672 x 14", wide, Wiring(threads=2), round(1000 * scale)),
+    yield (
+        "samples to packets, LDPC, 15 dB",
+        "x one core",
+        "two flowgraphs, x one core",
+        "x real time on two",
+        "packets",
+    )
+    for name, plan in (
+        ("4 UTs", four_ut_link()),
+        ("10 MHz", wide_link()),
+        ("20 MHz", wide_link(delay_bins=1344)),
     ):
-        times = [_wall_times(station, wiring, frames) for _ in range(rounds)]
-        one, two, apart = np.min(times, axis=0)
+        station = at_total_snr(plan, round(400 * scale), 15)
+        one, apart, two = np.min([_wall_times(station) for _ in range(rounds)], axis=0)
         yield (
             name,
             f"{one / two:.2f}",
             f"{one / apart:.2f}",
-            f"{station.air_time(frames) / two:.2f}",
+            f"{station.air_time() / two:.2f}",
+            f"{station.delivered()} of {station.sent}",
         )

@@ -25,10 +25,24 @@ void run_bare_transforms(const FrameGeometry& frame, Index frames)
     }
 }
 
+/// The yardstick: `count` transforms of the first fast size that holds `samples`.
+void run_bare_ffts(Index samples, Index count)
+{
+    const Index size = fast_fft_size(samples);
+    const Fft transform(size, Direction::forward);
+    const Buffer<Complex> in(size, 1.0F);
+    Buffer<Complex> out(size);
+    for (Index i = 0; i < count; ++i) {
+        transform(in.data(), out.data());
+    }
+}
+
 } // namespace
 
 void bind_benchmark(py::module& m)
 {
     m.def("_run_bare_transforms", &run_bare_transforms, py::arg("frame"), py::arg("frames"),
+          py::call_guard<py::gil_scoped_release>());
+    m.def("_run_bare_ffts", &run_bare_ffts, py::arg("samples"), py::arg("count"),
           py::call_guard<py::gil_scoped_release>());
 }

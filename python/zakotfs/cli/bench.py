@@ -12,7 +12,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..bench import groups, latency, packets, receivers, scaling, stages
+from ..bench import frame_cost, groups, latency, packets, receivers, scaling, stages
 from ..bench.timing import default_buffer_bytes
 from ..build_info import VERSION
 from ..checks import one_of
@@ -21,6 +21,8 @@ from .table import print_table
 
 PARTS = {
     "packets": packets.packets,
+    "slow-frames": frame_cost.slow_frames,
+    "idle": frame_cost.idle,
     "base-station": receivers.base_station,
     "groups": groups.groups,
     "ldpc": stages.ldpc,

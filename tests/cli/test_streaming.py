@@ -101,6 +101,8 @@ def test_a_stream_and_a_file_share_a_recording(tmp_path, source, monkeypatch, ca
     assert main(["rx", air, "--duration", "0.2", "--out", str(tmp_path / "part")]) == 1
     assert b"had not ended" in capfdbinary.readouterr().err
     assert main(["tx", "--send", "UT-1=-", "UT-2=-", "--out", air]) == 2
+    monkeypatch.setattr("sys.stdin", None)
+    assert main(["tx", "--send", "UT-1=-", "--out", air]) == 2
 
 
 @pytest.mark.slow

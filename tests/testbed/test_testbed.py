@@ -76,6 +76,8 @@ def test_datagrams_cross_without_privileges_through_every_fault():
         back = max(bed.wait_for(f"{end} is back") for end in ("bs", "UT-1"))
         assert "UT-1 fell silent after 0.5" in bed.text and "the fade ends" in bed.text
         bed.wait_for("UT-1: joined", after=back)
+        ut.sendto(bytes(1473), ("127.0.0.1", port + 11))
+        bed.wait_for("only UDP datagrams that fit one packet")
         for size in (0, 1, 1472):
             assert echo(ut, station, port + 11, data := os.urandom(size)) == data
         wait_for(lambda: bed.status("bs", "UT-1")["lost_frames"] > 5, PATIENCE)

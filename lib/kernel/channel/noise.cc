@@ -34,8 +34,8 @@ inline float sine(float x)
     const float xx = x * x;
     return x * (1.0F +
                 xx * (-1.0F / 6 +
-                      xx * (1.0F / 120 +
-                            xx * (-1.0F / 5040 + xx * (1.0F / 362880 - xx * (1.0F / 39916800))))));
+                      xx * (1.0F / 120 + xx * (-1.0F / 5040 +
+                                               xx * (1.0F / 362880 - xx * (1.0F / 39916800.0F))))));
 }
 
 /// `Random::gaussian` from draw `first` on, to within rounding. The library's logarithm and sine

@@ -119,7 +119,7 @@ class _pipe_source(gr.hier_block2):
 
 
 def _pipes(stack: ExitStack, antennas: int) -> Radios:
-    if sys.stdin.isatty() or sys.stdout.isatty():
+    if any(each is None or each.isatty() for each in (sys.stdin, sys.stdout)):
         raise ValueError("--pipe needs standard input and output to be pipes")
     output = stack.enter_context(standard_output())
     closed = select.poll()  # which reports a hang-up or an error without being asked

@@ -30,7 +30,7 @@ class StatusDisplay:
             if not earlier or self._marks(link) != self._marks(earlier):
                 self._shown[name] = link
                 self._show(name, link, earlier)
-        if dropped and not (self._has_warned or self._quiet):
+        if dropped and not self._has_warned:
             self._has_warned = True
             warnings.warn(
                 "a packet could not pass to or from this host; --udp carries only UDP datagrams "

@@ -77,6 +77,8 @@ def run(arguments: argparse.Namespace) -> int:
     plan = Plan.load(arguments.plan).with_beacon()
     plan.require_workable()
     files = options.files_to_send(plan, arguments.send)
+    if sys.stdin is None and STANDARD_STREAM in files.values():
+        raise ValueError("standard input is closed, so there is nothing to send")
     options.check_sending(arguments, plan, files)
     if arguments.out:
         check_distinct(files_of(arguments.out), [arguments.plan, *files.values()])

@@ -82,6 +82,7 @@ ROWS = {
     "fast": {"bins": (3, 12)},
     "too-late": {"bins": (100.8, 2)},
     "too-late-embedded": {"bins": (100.8, 2)} | EMBEDDED,
+    "too-late-planned": {"bins": (100.8, 2), "max_delay": 66e-6},
     "too-fast": {"bins": (3, 20)},
 }
 

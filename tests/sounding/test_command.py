@@ -48,7 +48,7 @@ def test_an_echo_is_found_in_every_frame_and_the_three_files_agree(sounded):
     folder, said = sounded
     found, matlab = np.load(folder / "UT-1.channel.npz"), loadmat(folder / "UT-1.channel.mat")
     assert (folder / "UT-1.bin").read_bytes() == (folder / "file").read_bytes()
-    assert found["gains"].shape == (11, 2) and "UT-1.channel.npz" in said
+    assert found["gains"].shape == (11, 2) and "UT-1.channel.npz" in said and "warning" not in said
     errors = echo_errors(found["gains"], found["delays"], found["dopplers"], ECHO)
     assert np.all(abs(errors) < TARGET / 4)
     assert np.all(abs(found["delays"][:, 0]) < 0.1e-6)  # the synchroniser's lead is taken out
@@ -99,6 +99,18 @@ def test_other_links_meet_the_same_target(tmp_path, keys, sync, up):
     found = zakotfs.sound(resample_poly(air, up, 1), plan, sample_rate=up * plan.sample_rate)
     assert found["UT-1"].gains.shape[1:] == (1, 2)
     assert np.all(abs(errors_of(found["UT-1"], ECHO)) < TARGET / 4)
+
+
+def test_an_echo_beyond_the_search_is_reported_and_not_misplaced(tmp_path):
+    plan = wide_plan()
+    air = received(transmitted(plan, tmp_path, 3), echo(70e-6, 1000), plan.sample_rate)
+    assert "an echo lies beyond the search" in rx(tmp_path, air, "--channel")[1]
+    found = np.load(tmp_path / "UT-1.channel.npz")
+    assert found["gains"].shape == (4, 1) and found["out_of_range"].all()
+
+    wider = wide_plan(max_delay=66e-6)
+    air = received(transmitted(wider, tmp_path, 2), echo(70e-6, 1000), plan.sample_rate)
+    assert np.all(abs(errors_of(zakotfs.sound(air, wider)["UT-1"], echo(70e-6, 1000))) < TARGET)
 
 
 def test_times_count_the_silence_between_two_bursts(tmp_path):

@@ -2,6 +2,7 @@
 """zakotfs rx --channel"""
 
 import argparse
+import warnings
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".npz", ".mat", ".png")
 _SECONDS_TO_WRITE = 10.0  # for each UT, on a slow computer
+_OFTEN = 0.25  # of the frames; noise makes a few weak paths look like aliases
 _HEADING = ["UT", "frames", "by pilot alone", "paths", "delay spread", "Doppler spread", "channel"]
 
 
@@ -107,7 +109,13 @@ def report(sounders: "Sounders", receivers: FileReceivers, folder: Path) -> list
     if soundings:
         print()
         print_table([_HEADING, *(_row(each, folder) for each in soundings.values())])
-    for name in soundings:
+    for name, sounding in soundings.items():
+        if np.mean(sounding.out_of_range[sounding.best_frames]) > _OFTEN:
+            warnings.warn(
+                f"{name}: an echo lies beyond the search in delay or Doppler, and is left out; a "
+                "larger max_delay or max_doppler widens the search",
+                stacklevel=1,
+            )
         if skipped := sounders.skipped(name):
             print(f"{name}: {skipped} frames came too fast to be sounded; record first to have all")
         if (stride := sounders.stride(name)) > 1:

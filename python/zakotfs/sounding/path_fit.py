@@ -32,6 +32,7 @@ class Reference(NamedTuple):
     """What is known of a UT's frame."""
 
     period: Samples  # the MN pulse amplitudes
+    data: Samples | None  # the data's part of them; None if only the pilot is known
     margin: float  # how much stronger than white noise the interference on it may be
 
 
@@ -202,6 +203,18 @@ class PathFit:
                 break
             self.fit = fit.without(int(np.argmin(evidence)))
         return self.fit.owners.size < count
+
+    def are_aliases(self, paths: NDArray[np.int64], data: Samples) -> NDArray[np.bool_]:
+        """True at those of one UT's paths that its pilot shows and its `data` do not.
+
+        A pilot repeats in delay and Doppler, so a path beyond the search has an image within it.
+        """
+        fit, whitener = self.fit, self._whitener()
+        rows = self._response(self._response.spectrum(data), fit.places[paths])[: paths.size]
+        weights = fit.weights[:, paths]
+        by_data = weights + fit.residual @ rows.conj().T / np.sum(abs(rows) ** 2, axis=1)
+        own, seen = (np.linalg.norm(whitener @ each, axis=0) for each in (weights, by_data))
+        return np.asarray(seen < own / 2)
 
     def errors(self) -> Real:
         """The standard errors of the places, (paths, 2), if the paths are all there is."""

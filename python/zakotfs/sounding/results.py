@@ -38,6 +38,7 @@ class Sounding:
         taps: The effective channel h_eff[k, l], (frames, antennas, delays, Dopplers).
         tap_delays, tap_dopplers: The axes of `taps`, in s and Hz.
         data_aided: False for a frame that did not decode, and was sounded by its pilot alone.
+        out_of_range: True for a frame that showed a path beyond the search, which is left out.
         snr_db: Each frame's data over all that the paths do not explain, summed over the antennas.
             In a frame that did not decode, it is the receiver's estimate.
     """
@@ -54,6 +55,7 @@ class Sounding:
     tap_delays: NDArray[np.float64]
     tap_dopplers: NDArray[np.float64]
     data_aided: NDArray[np.bool_]
+    out_of_range: NDArray[np.bool_]
     snr_db: NDArray[np.float64]
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from scipy.special import expit
 from .. import kernels
 from ..model.zak import inverse_zak
 from ..plan import Plan
+from ..plan.sync import sync_config
 from ..plan.tiling import FLAT_BAND
 from . import MOST_PATHS
 from .path_fit import PathFit, Reference
@@ -49,15 +50,18 @@ class GroupSounder:
         self.uts, self._ut = uts, plan.ut(uts[0])
         self._receiver = kernels.TurboEqualizer(plan.geometry(uts[0]))
         self._group = [plan.ut(name) for name in self._receiver.group]
-        self._data_symbols = plan.data_symbols(uts[0])
         self._mappers = [kernels.FrameMapper(plan.geometry(each.name)) for each in self._group]
+        no_data = np.zeros(plan.data_symbols(uts[0]), np.complex64)
+        self._pilots = [self._period(member, no_data) for member in range(len(self._group))]
         self._most_paths = min(most_paths, self._ut.bins // (_BINS_PER_PATH * len(self._group)))
 
         planned = (
             max(each.max_delay for each in self._group) * self._ut.bandwidth,
             max(each.max_doppler for each in self._group) * self._ut.duration,
         )
-        self._search = PathSearch(self._ut, planned)
+        # The synchroniser puts the first path this late, to let a UT be a little early.
+        lead = sync_config(plan, ut=uts[0]).first_path_delay if plan.beacon else 0.0
+        self._search = PathSearch(self._ut, (planned[0] + lead * self._ut.bandwidth, planned[1]))
         earliest, _ = self._search.limits[0].astype(int)
         latest, fastest = (
             min(int(limit), math.ceil(2 * bins) + _SPARE_TAPS)
@@ -76,7 +80,7 @@ class GroupSounder:
         self.record = np.dtype(
             [
                 *((name, float) for name in ("times", "power_gains", "snr_db")),
-                ("data_aided", bool),
+                *((name, bool) for name in ("data_aided", "out_of_range")),
                 *((name, float, (self._most_paths,)) for name in by_path),
                 ("gains", complex, (plan.antennas, self._most_paths)),
                 ("taps", np.complex64, (plan.antennas, *(each.size for each in self._window))),
@@ -97,27 +101,24 @@ class GroupSounder:
         if not (scale := float(np.sqrt(np.mean(abs(received) ** 2)))):
             return {}
         decoded = self._receiver.group_soft_bits(grids[None] if len(grids) > 1 else grids)
-        aided = [
-            self._is_trusted(member, soft_bits[0], metrics[0])
-            for member, (soft_bits, metrics, _) in enumerate(decoded)
-        ]
         references = [
-            self._reference(member, soft_bits[0] if aided[member] else None)
-            for member, (soft_bits, _, _) in enumerate(decoded)
+            self._reference(member, soft_bits[0], metrics[0])
+            for member, (soft_bits, metrics, _) in enumerate(decoded)
         ]
         unit = (received / scale).astype(np.complex64)
         found = PathFit(self._response, self._search, unit, references, self._most_paths)
         records = {}
-        for member, ut in enumerate(self._group):
-            if ut.name in self.uts and self._is_heard(found, member, aided[member]):
-                record = self._describe(found, member, references[member], origin)
+        for member, (ut, reference) in enumerate(zip(self._group, references, strict=True)):
+            if ut.name in self.uts and (own := self._paths(found, member, reference)).size:
+                records[ut.name] = record = self._describe(found, own, reference, origin)
                 record["gains"] *= scale
                 record["taps"] *= scale
                 record["power_gains"] *= scale**2
-                record["times"], record["data_aided"] = time, aided[member]
-                if not aided[member]:  # the residual holds its data
+                record["snr_db"] += ut.power_db
+                record["times"], record["data_aided"] = time, reference.data is not None
+                record["out_of_range"] = own.size < np.count_nonzero(found.fit.owners == member)
+                if reference.data is None:  # the residual holds its data
                     record["snr_db"] = decoded[member][1][0]["snr_db"]
-                records[ut.name] = record
         return records
 
     def _is_trusted(self, member: int, soft_bits: NDArray[np.float32], metrics: Any) -> bool:
@@ -125,32 +126,31 @@ class GroupSounder:
             return bool(metrics["decoded"])
         return bool(metrics["resolved"] and np.mean(expit(-abs(soft_bits))) < _MOST_BIT_ERRORS)
 
-    def _reference(self, member: int, soft_bits: NDArray[np.float32] | None) -> Reference:
-        """The whole frame, or without `soft_bits` its pilot alone."""
-        if soft_bits is None:
-            symbols = np.zeros(self._data_symbols, np.complex64)
-        else:
-            symbols = kernels.Constellation(self._group[member].bits_per_symbol).modulate(
-                soft_bits > 0
-            )
-        period = inverse_zak(self._mappers[member](symbols)[0]).astype(np.complex64)
-        return Reference(period, _DATA_AS_NOISE if soft_bits is None else 1.0)
+    def _period(self, member: int, symbols: Samples) -> Samples:
+        return inverse_zak(self._mappers[member](symbols)[0]).astype(np.complex64)
 
-    def _is_heard(self, found: PathFit, member: int, aided: bool) -> bool:
+    def _reference(self, member: int, soft_bits: NDArray[np.float32], metrics: Any) -> Reference:
+        if not self._is_trusted(member, soft_bits, metrics):
+            return Reference(self._pilots[member], None, _DATA_AS_NOISE)
+        constellation = kernels.Constellation(self._group[member].bits_per_symbol)
+        period = self._period(member, constellation.modulate(soft_bits > 0))
+        return Reference(period, period - self._pilots[member], 1.0)
+
+    def _paths(self, found: PathFit, member: int, reference: Reference) -> NDArray[np.int64]:
+        """Those of the fit that are truly this UT's, the strongest first."""
         fit = found.fit
-        own = fit.owners == member
-        if aided or not own.any():
-            return bool(own.any())
-        pilot = np.sum(fit.energies[own] * abs(fit.weights[:, own]) ** 2)
+        own = np.flatnonzero(fit.owners == member)
+        powers = np.sum(abs(fit.weights[:, own]) ** 2, axis=0)
+        own, energy = own[np.argsort(-powers)], np.sum(fit.energies[own] * powers)
+        if own.size and reference.data is not None:
+            return np.asarray(own[~found.are_aliases(own, reference.data)])
         share = 10 ** (self._group[member].pdr_db / 10) / len(self._group)
-        return bool(pilot > _LEAST_PILOT * share * np.trace(fit.scatter).real)
+        return own if energy > _LEAST_PILOT * share * np.trace(fit.scatter).real else own[:0]
 
     def _describe(
-        self, found: PathFit, member: int, reference: Reference, origin: float
+        self, found: PathFit, own: NDArray[np.int64], reference: Reference, origin: float
     ) -> NDArray[Any]:
         fit, shift = found.fit, origin * self._ut.bandwidth
-        own = np.flatnonzero(fit.owners == member)
-        own = own[np.argsort(-np.sum(abs(fit.weights[:, own]) ** 2, axis=0))]
         gains = self._response.gains(fit.weights[:, own], fit.places[own])
         places = fit.places[own] - [shift, 0.0]
         bin_sizes = [1 / self._ut.bandwidth, 1 / self._ut.duration]
@@ -164,6 +164,5 @@ class GroupSounder:
         record["taps"] = self._response.taps(gains, places, fit.residual, sent, self._window)
         power_gains = fit.power_gains(own)
         record["power_gains"] = power_gains.mean()
-        snr = np.sum(power_gains / (fit.noises + 1e-30))
-        record["snr_db"] = 10 * np.log10(snr) + self._group[member].power_db
+        record["snr_db"] = 10 * np.log10(np.sum(power_gains / (fit.noises + 1e-30)))
         return record

@@ -3,7 +3,7 @@
 
 import pytest
 import yaml
-from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs import Plan, Replay
 from gnuradio.zakotfs.study import load_results
 
 from support import DATA, command, files_in
@@ -61,3 +61,12 @@ def test_a_recording_in_format_3(tmp_path):
         "bus": b"on the same allocation\n",
         "train": bytes(range(32)),
     }
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+def test_a_sounding(suffix):
+    replay = Replay.load(DATA / f"sounding_1/UT-1.channel.{suffix}")
+    assert replay.gains[0].ravel() == pytest.approx([1, 0.4j, -1j, 0.4], abs=0.02)
+    assert replay.delays[1] == pytest.approx([0, 2.5e-6], abs=2e-8)
+    assert replay.dopplers[1] == pytest.approx([0, 700], abs=5)
+    assert replay.power_gains.shape == replay.times.shape == (2,)

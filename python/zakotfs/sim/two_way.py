@@ -99,7 +99,7 @@ class PacketNetwork(ABC):
 
 def _fading(transmitter: Transmitter, is_faded: Callable[[], bool]) -> None:
     read = transmitter.read
-    transmitter.read = lambda count: np.float32(not is_faded()) * read(count)  # type: ignore[assignment]
+    transmitter.read = lambda count: np.float32(not is_faded()) * read(count)
 
 
 class _Uplink(Terminal):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`zakotfs rx --channel`, after `zakotfs tx` and a pair of crystals."""
 
+import re
 import signal
 import socket
 import subprocess
@@ -49,6 +50,7 @@ def test_an_echo_is_found_in_every_frame_and_the_three_files_agree(sounded):
     found, matlab = np.load(folder / "UT-1.channel.npz"), loadmat(folder / "UT-1.channel.mat")
     assert (folder / "UT-1.bin").read_bytes() == (folder / "file").read_bytes()
     assert found["gains"].shape == (11, 2) and "UT-1.channel.npz" in said and "warning" not in said
+    assert re.search(r"UT-1 +\| +2\.3\d* us \| +1\.[23]\d* kHz \| +-(7\.9|8\.[01]) dB", said), said
     errors = echo_errors(found["gains"], found["delays"], found["dopplers"], ECHO)
     assert np.all(abs(errors) < TARGET / 4)
     assert np.all(abs(found["delays"][:, 0]) < 0.1e-6)  # the synchroniser's lead is taken out

@@ -109,6 +109,9 @@ def report(sounders: "Sounders", receivers: FileReceivers, folder: Path) -> list
     if soundings:
         print()
         print_table([_HEADING, *(_row(each, folder) for each in soundings.values())])
+        print("\nThe strongest paths of a typical frame:")
+        paths = ([name, *path] for name, each in soundings.items() for path in each.path_labels())
+        print_table([["UT", "delay", "Doppler", "power"], *paths])
     for name, sounding in soundings.items():
         if np.mean(sounding.out_of_range[sounding.best_frames]) > _OFTEN:
             warnings.warn(

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BY_PATH = ("gains", "delays", "dopplers", "delay_errors", "doppler_errors")
+_LISTED_PATHS = 4
+_DECIMALS = {"s": 9, "Hz": 1}
+
+
+def _label(value: float, unit: str) -> str:
+    return with_prefix(float(f"{round(value, _DECIMALS[unit]):.3g}") + 0.0, unit)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,12 +100,24 @@ class Sounding:
         return delay, doppler
 
     def spread_labels(self) -> tuple[str, str]:
-        """The `spreads` as text with units, to a nanosecond and a tenth of a hertz at best."""
+        """The `spreads` as text with units."""
         delay, doppler = self.spreads()
-        return (
-            with_prefix(float(f"{round(delay, 9):.3g}"), "s"),
-            with_prefix(float(f"{round(doppler, 1):.3g}"), "Hz"),
-        )
+        return _label(delay, "s"), _label(doppler, "Hz")
+
+    def path_labels(self) -> list[tuple[str, str, str]]:
+        """The delay, Doppler shift and relative power of a typical frame's strongest paths, as
+        text. That frame has the median power of `best_frames`."""
+        frames = np.flatnonzero(self.best_frames)
+        frame = frames[np.argsort(self.power_gains[frames])[frames.size // 2]]
+        powers = self.powers[frame, :_LISTED_PATHS]
+        return [
+            (
+                _label(self.delays[frame, path], "s"),
+                _label(self.dopplers[frame, path], "Hz"),
+                f"{10 * np.log10(powers[path] / powers[0]):.1f} dB",
+            )
+            for path in np.flatnonzero(powers)
+        ]
 
     def figure(self) -> "Figure":
         """A Matplotlib figure of the scattering function, with the paths on it."""

@@ -63,6 +63,14 @@ def test_a_weak_ut_beside_a_strong_one_is_told_of_its_neighbour():
     assert "; try power_db: 0" in warning
 
 
+def test_a_ut_with_a_warning_gets_that_advice_alone_and_once(run, tmp_path):
+    small = {"M": 7, "N": 5, "doppler_period": 15e3, "pilot": "spread", "constellation": "16qam"}
+    (tmp_path / "p.json").write_text(json.dumps({"sample_rate": 2e6, "pdr_db": 3, "uts": [small]}))
+    _, out, err = run("plan p.json --no-picture")
+    assert "were not rehearsed" in out and err.count("; try ") == 1
+    assert run("tx --plan p.json --send UT-1=p.json --out air.cf32")[2].count("; try ") == 1
+
+
 def test_a_huge_plan_is_not_rehearsed(run):
     plan = one_ut().replace(frame_period=10)
     plan.save("p.yml")

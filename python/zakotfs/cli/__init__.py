@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
 from importlib import import_module
 
 from ..build_info import VERSION
@@ -28,8 +29,11 @@ COMMANDS = {
 }
 
 
-def _show_warning(message: object, *_: object, **__: object) -> None:
-    print(f"zakotfs: warning: {message}", file=sys.stderr)
+def _show_warning(shown: set[str], message: object, *_: object, **__: object) -> None:
+    """A command may build its plan several times, which repeats the plan's warnings."""
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(f"zakotfs: warning: {message}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -65,7 +69,7 @@ def _run(argv: Sequence[str] | None) -> int:
                 scope.enter_context(command_scope())
                 if argv is None:  # the process is ours to end
                     limit_time_to_stop()
-            warnings.showwarning = _show_warning
+            warnings.showwarning = partial(_show_warning, set())
             check_arguments(commands.choices[words[0]], arguments)
             return int(arguments.run(arguments))
     except KeyboardInterrupt:

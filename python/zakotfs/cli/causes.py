@@ -15,7 +15,8 @@ from ..flowgraph.stations import FileReceivers
 from ..io.datatypes import Block
 from ..io.levels import allocation_snr_db, contrast_db, useless_antennas
 from ..plan import UT
-from ..sim.remedies import rehearsal_warnings
+from ..sim.rehearsal import can_rehearse, rehearse
+from ..sim.remedies import has_advice, rehearsal_warnings
 from .inputs import Source
 
 _INTERFERED_SHARE = 0.1
@@ -156,8 +157,13 @@ class Failure:
 
     def _plans_fault(self, name: str) -> str:
         """What `zakotfs plan` finds in its rehearsal, unless the user is waiting to leave."""
-        found = () if self.stopped_by == "Ctrl-C" else rehearsal_warnings(self.source.plan, [name])
-        return str(next(iter(found), ""))
+        if self.stopped_by == "Ctrl-C":
+            return ""
+        plan = self.source.plan
+        if has_advice(plan, name):  # a search for another remedy would only contradict it
+            is_lossy = can_rehearse(plan) and rehearse(plan, plan.group(name))
+            return "Follow its warning" if is_lossy else ""
+        return str(next(rehearsal_warnings(plan, [name]), ""))
 
     def _of_ut(self, name: str, snr_db: float | None, explained: bool) -> str:
         plan, plan_fits = self.source.plan, self._plan_fits(name)

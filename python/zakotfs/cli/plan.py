@@ -13,7 +13,7 @@ from ..plan.errors import UnworkableWarning
 from ..plan.values import with_prefix
 from ..sim.papr import papr_db
 from ..sim.rehearsal import can_rehearse
-from ..sim.remedies import rehearsal_warnings
+from ..sim.remedies import has_advice, rehearsal_warnings
 from ..storage import check_distinct, save_figure
 from .table import print_table
 
@@ -115,7 +115,7 @@ def _clocks(plan: Plan) -> Rows:
         yield [
             name,
             with_prefix(plan.beacons[name].waveform.size / plan.sample_rate, "s"),
-            "no limit" if math.isinf(room) else with_prefix(round(room), "Hz"),
+            "no neighbour" if math.isinf(room) else with_prefix(round(room), "Hz"),
             "needs no coordination" if plan.stands_apart(name) else "needs --control",
         ]
 
@@ -169,10 +169,13 @@ def _rehearse(plan: Plan) -> None:
         print("The plan is too large to rehearse; `zakotfs simulate` tries it at length.")
         return
     sys.stdout.flush()  # the tables can be read meanwhile
-    found = list(rehearsal_warnings(plan))
+    uts = [name for name in plan.names if not has_advice(plan, name)]
+    found = list(rehearsal_warnings(plan, uts))
     for warning in found:
         warnings.warn(warning, stacklevel=1)
-    if not found:
+    if len(uts) < len(plan.uts):
+        print("Follow the warnings first; the UTs that they name were not rehearsed.")
+    elif not found:
         print("In a rehearsal with weak echoes and little noise, no UT lost a frame.")
 
 

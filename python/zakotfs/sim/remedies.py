@@ -15,8 +15,8 @@ from ..plan.values import with_prefix
 from .rehearsal import Loss, can_rehearse, rehearse
 
 _MOST_PDR_DB = 3  # beyond which a spread pilot takes too much of the power
-# On fewer delay bins, the Zadoff-Chu pilot looks the same at a small delay as at a small Doppler.
-_LEAST_CHIRP_ROWS = 8
+# On so few delay bins, the Zadoff-Chu pilot looks the same at a small delay as at a small Doppler.
+_AMBIGUOUS_ROWS, _CLEAR_ROWS = 4, 8
 _STURDY = {"code": "ldpc-1/2", "constellation": "4qam"}
 _STURDIEST = {"code": "ldpc-1/3", "constellation": "bpsk"}
 
@@ -46,32 +46,38 @@ def _changes(uts: Sequence[UT]) -> Iterator[Settings]:
             yield mode | {"pdr_db": 0}
 
 
-def _squarer_grid(uts: Sequence[UT]) -> Settings:
-    """More delay bins in the same allocation, if its pilot needs them and its Doppler allows."""
+def _squarer_grids(uts: Sequence[UT]) -> list[Settings]:
+    """More delay bins in the same band, if its pilot needs them and its Doppler allows."""
     owner = uts[0]
-    if owner.pilot != "spread" or owner.pilot_grid:
-        return {}
-    factor = min(math.ceil(_LEAST_CHIRP_ROWS / owner.delay_bins), owner.doppler_bins // 2)
+    if owner.pilot != "spread" or owner.pilot_grid or owner.delay_bins > _AMBIGUOUS_ROWS:
+        return []
+    factor = min(math.ceil(_CLEAR_ROWS / owner.delay_bins), owner.doppler_bins // 2)
     if fastest := max(ut.max_doppler for ut in uts):
         factor = min(factor, math.ceil(owner.doppler_period / (2 * fastest)) - 1)
     if factor < 2:
-        return {}
-    return {
-        "delay_bins": owner.delay_bins * factor,
-        "doppler_bins": owner.doppler_bins // factor,
-        "doppler_period": f"{owner.doppler_period / factor:.12g} Hz",
-    }
+        return []
+    lengths = (math.floor(owner.doppler_bins / factor), math.ceil(owner.doppler_bins / factor))
+    return [
+        {
+            "delay_bins": owner.delay_bins * factor,
+            "doppler_bins": length,
+            "doppler_period": f"{owner.doppler_period / factor:.12g} Hz",
+        }
+        for length in dict.fromkeys(lengths)
+    ]
 
 
 def _changed(plan: Plan, group: Sequence[str], changes: Settings) -> Plan | None:
+    """None if the changes are refused, or draw a further warning."""
+    changed = plan
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PlanWarning)
         try:
             for name in group:
-                plan = plan.replace(name, **changes)
+                changed = changed.replace(name, **changes)
         except PlanError:
             return None
-    return plan
+    return changed if len(changed.cautions) <= len(plan.cautions) else None
 
 
 def _cause(plan: Plan, group: Sequence[str]) -> tuple[str, list[Settings]]:
@@ -87,8 +93,8 @@ def _cause(plan: Plan, group: Sequence[str]) -> tuple[str, list[Settings]]:
         return "the synchroniser's errors are too large for it", [
             {"max_doppler": with_prefix(wider, "Hz")}
         ]
-    if grid := _squarer_grid(uts):
-        return "on so few delay bins its pilot cannot tell delay from Doppler", [grid]
+    if grids := [each for each in _squarer_grids(uts) if _changed(plan, group, each)]:
+        return "on so few delay bins its pilot cannot tell delay from Doppler", grids[:1]
     return "the receiver cannot tell its data from its channel", []
 
 
@@ -106,6 +112,14 @@ def _explained(plan: Plan, group: Sequence[str], loss: Loss) -> PlanWarning:
             whom = f"; for {' and '.join(group)} alike" * (len(group) > 1)
             return PlanWarning(text + whom + suggest_in_place(plan.entry(group[0]), changes))
     return PlanWarning(f"{text}; no sturdier code, constellation or pilot mends that")
+
+
+def has_advice(plan: Plan, ut: str) -> bool:
+    """Whether the plan's own warnings already name a setting for the group of `ut`."""
+    return any(
+        text.partition(": ")[0] in plan.group(ut) and "; try " in text
+        for text in map(str, plan.cautions)
+    )
 
 
 def rehearsal_warnings(plan: Plan, uts: Sequence[str] | None = None) -> Iterator[PlanWarning]:

@@ -140,3 +140,14 @@ def test_a_default_that_no_ut_takes_is_named():
     with pytest.warns(PlanWarning, match="^delay_bins has no effect at the top"):
         Plan(**common, uts=[{"bandwidth": 300e3}, {"M": 12}])
     assert Plan(**common, uts=[{"bandwidth": 300e3}, {}]).cautions == ()
+
+
+def test_the_remedy_for_a_packed_uts_skirts_holds_it_where_it_is():
+    grid = {"M": 12, "N": 8, "doppler_period": 15e3}
+    uts = [grid | {"freq_shift": 0, "time_shift": 3e-4}, grid | {"pulse": "gaussian", "alpha": 2}]
+    with pytest.raises(PlanError, match="skirts") as refusal:
+        Plan(sample_rate=420e3, uts=uts)
+    rate, shift = re.search(
+        r"try sample_rate: (.*) and freq_shift: (.*)", str(refusal.value)
+    ).groups()
+    assert Plan(sample_rate=rate, uts=[uts[0], uts[1] | {"freq_shift": shift}]).period

@@ -17,13 +17,18 @@ from .values import rounded_up, with_prefix
 _BEACON_TAIL = 200  # symbols; more than a beacon or a preamble spans
 
 
-def check_frame(ut: UT, given: Settings, timeline: native.Timeline, beacon: bool) -> None:
-    """`given` is its entry, in whose terms a remedy is put."""
+def check_frame(
+    ut: UT, given: Settings, timeline: native.Timeline, beacon: bool, is_centred: bool
+) -> None:
+    """`given` is its entry, in whose terms a remedy is put.
+
+    Unless the packer has centred the UTs, it places this one from the sample rate's edge.
+    """
     _check_reach(ut, timeline.sample_rate, beacon)
     if ut.pilot == "embedded":
         _check_guard(ut, given)
     if not _builds(replace(ut, code="none"), timeline):
-        _check_skirts(ut, timeline)
+        _check_skirts(ut, timeline, given.get("freq_shift") is None and not is_centred)
 
 
 def check_code(ut: UT, owners_entry: Settings, timeline: native.Timeline) -> None:
@@ -94,13 +99,14 @@ def _check_guard(ut: UT, given: Settings) -> None:
     )
 
 
-def _check_skirts(ut: UT, timeline: native.Timeline) -> None:
+def _check_skirts(ut: UT, timeline: native.Timeline, follows_edge: bool) -> None:
     """A pulse that never ends is sent beyond its band. The kernels know how far."""
+    place = {"freq_shift": f"{ut.freq_shift:.12g} Hz"} if follows_edge else {}
     for step in range(1, 50):
         rate = rounded_up(timeline.sample_rate * 1.05**step)
         if _builds(replace(ut, code="none"), native.Timeline(rate, timeline.period)):
             raise ValueError(
                 f"the skirts of its {ut.pulse} pulse reach outside the sample rate of "
                 f"{with_prefix(timeline.sample_rate, 'S/s')}"
-                + suggest(sample_rate=with_prefix(rate, "S/s"))
+                + suggest(sample_rate=with_prefix(rate, "S/s"), **place)
             )

@@ -131,9 +131,11 @@ class Plan:
                 + suggest(beacon="true")
             )
         bare = native.Timeline(rate, self._frame_samples)
+        has_beacon = bool(top["beacon"]) or self._sync == "per-ut"
+        is_centred = all(entry.get("freq_shift") is None for entry in entries)
         for ut, entry in zip(self._uts, entries, strict=True):
             with within(ut.name):
-                check_frame(ut, entry, bare, bool(top["beacon"]) or self._sync == "per-ut")
+                check_frame(ut, entry, bare, has_beacon, is_centred)
             with within(ut.owner):
                 check_code(ut, entries[self.names.index(ut.owner)], bare)
 

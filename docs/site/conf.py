@@ -29,7 +29,6 @@ myst_fence_as_directive = ["math"]
 myst_heading_anchors = 4
 
 default_role = "literal"  # docstrings quote code with single backticks
-add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True

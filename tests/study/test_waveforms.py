@@ -191,6 +191,21 @@ def test_a_waveform_may_name_its_own_receivers():
         contenders(plan, ["UT-1"], "afdm,receivers=turbo", None)
 
 
+def test_curves_differ_in_more_than_colour_and_a_sweep_warns_once():
+    plan = one_ut(max_delay=1e-6)
+    with pytest.warns(zakotfs.PlanWarning, match="than the default, veh-a") as caught:
+        results = zakotfs.simulate(
+            plan, snr_db=[50, 60], waveforms=["zak-otfs", "afdm"], max_frames=1
+        )
+    assert len(caught) == 1
+    lines = [each.lines[0] for each in results.plot("throughput").axes[0].containers]
+    assert [each.get_linestyle() for each in lines] == ["-", "--", "--"]
+    assert len({each.get_marker() for each in lines}) == 3
+    # With no error, a frame's bits over its 360 bins, which the roll-off widens on both axes.
+    bits = 2 * plan.data_symbols("UT-1")
+    assert results["spectral_efficiency"][1] == pytest.approx(bits / (360 * 1.1**2))
+
+
 def test_the_figure_shows_the_setting_and_every_curve():
     results = zakotfs.simulate(
         one_ut(**SMALL),

@@ -223,8 +223,11 @@ def warn_if_beyond(
     profile: ProfileLike | Mapping[str, ProfileLike],
     max_doppler: float | None = None,
     uts: Sequence[str] | None = None,
+    said: set[str] | None = None,
 ) -> None:
-    """For a simulation whose channel exceeds what the plan states."""
+    """For a simulation whose channel exceeds what the plan states. It adds each warning to `said`,
+    and leaves out those that are there."""
+    said = set() if said is None else said
     profiles = profiles_by_ut(plan, profile)
     beyond = defaultdict(list)
     for ut in plan.uts if uts is None else map(plan.ut, uts):
@@ -236,15 +239,18 @@ def warn_if_beyond(
             if value > 1.001 * getattr(ut, key):
                 is_late = key == "max_delay" and own.replay and min(own.delays) > value / 2
                 hint = ", or give the replay the option align=yes" if is_late else ""
+                if key == "max_delay" and own == PROFILES["veh-a"]:
+                    hint = ", or choose another profile than the default, veh-a"
                 beyond[f"{key}: {with_prefix(value, unit)}{hint}"].append(ut.name)
     for setting, names in beyond.items():
         listed = ", ".join(names[:4]) + (" and others" if len(names) > 4 else "")
-        warnings.warn(
+        message = (
             f"{listed}: the simulated channel is outside the plan, which may raise the error "
-            f"rate; set {setting}",
-            PlanWarning,
-            stacklevel=2,
+            f"rate; set {setting}"
         )
+        if message not in said:
+            said.add(message)
+            warnings.warn(message, PlanWarning, stacklevel=2)
 
 
 def paths_array(paths: Sequence[Sequence[native.Path]]) -> NDArray[Any]:

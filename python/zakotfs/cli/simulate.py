@@ -96,11 +96,12 @@ def _print(results: SimulationResults) -> None:
         ("bler", "BLER", rate),
         ("nmse_db", "NMSE, dB", level),
         ("throughput", "throughput", lambda value: with_prefix(value, "bit/s")),
+        ("spectral_efficiency", "bit/s/Hz", "{:.2f}".format),
         *[("papr_db", "PAPR, dB", level), ("aclr_db", "ACLR, dB", level)] * bool(results.papr),
     ]
     if "speed" in labels:
         own: dict[str, Callable[[Any], str]] = {
-            "speed": lambda value: f"{value:.4g} m/s",
+            "speed": lambda value: f"{3.6 * value:.5g} km/h",
             "carrier": lambda value: with_prefix(value, "Hz"),
             "max_doppler": "{:.0f} Hz".format,
         }

@@ -115,6 +115,7 @@ class Air(NamedTuple):
     activities: dict[str, float]
     alone: bool
     correlation: float
+    warned: set[str]  # so that a sweep gives each warning once
 
     @staticmethod
     def of(
@@ -123,7 +124,7 @@ class Air(NamedTuple):
         with within("correlation"):
             correlation = Number(low=0, high=1)(correlation)
         activities = activity_by_ut(plan, activity)
-        air = Air(uts, profiles_by_ut(plan, profile), activities, alone, correlation)
+        air = Air(uts, profiles_by_ut(plan, profile), activities, alone, correlation, set())
         if silent := [name for name in uts if not activities[name]]:
             raise ValueError(f"{silent[0]} has an activity of 0, so it cannot be measured")
         others = [name for name in plan.names if name not in uts]
@@ -161,7 +162,7 @@ class Air(NamedTuple):
                 profiles[name].refuse_if_replayed("correlation")
         for name in self.uts if self.alone else filter(self.activities.get, plan.names):
             check_replay(plan, name, profiles[name])
-        warn_if_beyond(plan, profiles, doppler, self.uts)
+        warn_if_beyond(plan, profiles, doppler, self.uts, self.warned)
         return Channel(
             tuple(profiles.items()),
             doppler,

@@ -31,7 +31,7 @@ _AXES = {
     "carrier": "carrier (Hz)",
 }
 _STYLES = ("-", "--", ":", "-.")
-_MARKERS = "os^Dv"
+_MARKERS = "osDpP*X"  # no triangle, which is a bound
 _KMH = 3.6  # in one m/s
 _LEGEND_LINE = 0.17  # inches
 
@@ -57,7 +57,8 @@ def _varying(rows: Sequence[Row], keys: Sequence[str]) -> list[str]:
 def _curves(
     rows: Sequence[Row], name: str, others: Sequence[str]
 ) -> Iterator[tuple[list[Row], dict[str, Any]]]:
-    """Each curve's rows and style: a colour for each `name`, and a line for each case."""
+    """Each curve's rows and style: a colour and a marker for each `name`, and a line for each
+    case. With one case, the receivers that were told something are dashed."""
     curves: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
         key = (row.get(name) or row["receiver"], *(_setting(key, row[key]) for key in others))
@@ -69,13 +70,14 @@ def _curves(
         first, second = names.index(key[0]), cases.index(key[1:])
         if len(names) == 1:
             first, second = second, 0
-        turn, colour = divmod(first, len(COLOURS))
+        line = int(bool(curve[0].get("uses_truth"))) if len(cases) == 1 else second
         yield (
             curve,
             {
-                "color": COLOURS[colour],
-                "linestyle": _STYLES[second % len(_STYLES)],
-                "marker": _MARKERS[(turn + second // len(_STYLES)) % len(_MARKERS)],
+                "color": COLOURS[first % len(COLOURS)],
+                "linestyle": _STYLES[line % len(_STYLES)],
+                "marker": _MARKERS[(first + second // len(_STYLES)) % len(_MARKERS)],
+                "markerfacecolor": "none",  # curves that coincide show through each other
                 "label": plot_text(", ".join(key)),
             },
         )
@@ -142,7 +144,7 @@ def simulation_figure(
             if curve[0][measure + suffix] is not None:
                 values = [row[across] for row in curve]
                 places = [swept[across].index(x) if is_text else unit * x for x in values]
-                draw_curve(axes, places, curve, measure, suffix, markersize=3, **style)
+                draw_curve(axes, places, curve, measure, suffix, markersize=6, **style)
         handles |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
         if is_text:
             axes.set_xticks(range(len(swept[across])), [plot_text(str(x)) for x in swept[across]])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..plan import Plan
 from ..sim.link import receiver_name
 from .cases import bit_energy_db
 from .contenders import NONE, Contender
@@ -62,6 +63,13 @@ def _summed(rows: Sequence[Row]) -> Row:
     return total | {"uses_truth": max(row["uses_truth"] for row in rows)}
 
 
+def _mean_bandwidth(plan: Plan, uts: Sequence[str]) -> float:
+    """The area of these UTs' allocations, roll-offs included, over the frame period; in Hz."""
+    owners = [plan.ut(name) for name in dict.fromkeys(plan.group(ut)[0] for ut in uts)]
+    area = sum(np.ptp(each.band) * np.ptp(each.time_span) for each in owners)
+    return float(area * plan.sample_rate / plan.period)
+
+
 def _legend(contender: Contender, name: str, uses_truth: bool) -> str:
     """The waveform, the receiver, and what that was told."""
     receiver = contender.receivers[name]
@@ -97,6 +105,7 @@ def run_rows(run: Run, batches: Results) -> Iterator[Row]:
             yield (
                 ({"ut": ut} | labels | {"receiver": name} | columns | common)
                 | {"waveform": contender.name, "legend": legend}
+                | {"spectral_efficiency": columns["throughput"] / _mean_bandwidth(point.plan, uts)}
             )
 
 

@@ -54,7 +54,10 @@ def test_ping_and_tcp_cross_and_ctrl_c_cleans_up():
         second = command("testbed", "--net", "--prefix", bed.prefix)
         assert second.returncode == 2 and "exists" in second.stderr
         assert len(namespaces_of(bed)) == 3
-        assert bed.interrupt() in (0, 130), bed.text  # the second if ending takes over 1.6 s
+        left = bed.start("UT-2", "sleep", PATIENCE).pid
+        wait_for(lambda: str(left) in ip("netns", "pids", f"{bed.prefix}-UT-2").split(), PATIENCE)
+        if (status := bed.interrupt()) != 130:  # which it is if ending takes over 1.6 s
+            assert status == 0 and f"`kill {left}`" in bed.text, bed.text
         wait_for(lambda: not namespaces_of(bed), PATIENCE)
     assert "Traceback" not in bed.text
 
@@ -77,10 +80,13 @@ def test_datagrams_cross_without_privileges_through_every_fault():
         assert "UT-1 fell silent after 0.5" in bed.text and "the fade ends" in bed.text
         bed.wait_for("UT-1: joined", after=back)
         ut.sendto(bytes(1473), ("127.0.0.1", port + 11))
-        bed.wait_for("only UDP datagrams that fit one packet")
+        bed.wait_for("UT-1 could not pass a packet .* up to 1472 bytes")
         for size in (0, 1, 1472):
             assert echo(ut, station, port + 11, data := os.urandom(size)) == data
         wait_for(lambda: bed.status("bs", "UT-1")["lost_frames"] > 5, PATIENCE)
+        for _ in range(40):
+            ut.sendto(bytes(1400), ("127.0.0.1", port + 11))
+        bed.wait_for("UT-1's own queue has dropped")
 
 
 @pytest.mark.slow

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import IO
 
+from ..io.tunnel import LONGEST_DATAGRAM
 from ..net import LinkStatus, status_line
 
 STATION = "bs"
@@ -33,8 +34,8 @@ class StatusDisplay:
         if dropped and not self._has_warned:
             self._has_warned = True
             warnings.warn(
-                "a packet could not pass to or from this host; --udp carries only UDP datagrams "
-                "that fit one packet",
+                f"{self._end} could not pass a packet to or from its host; --udp carries only UDP "
+                f"datagrams of up to {LONGEST_DATAGRAM} bytes",
                 stacklevel=1,
             )
 

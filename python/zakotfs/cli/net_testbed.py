@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 from ..io.namespaces import namespaces, within
 from ..io.tunnel import tun_obstacle
@@ -128,7 +128,7 @@ class _Places:
         else:
             at_ut, at_station = (f"sudo ip netns exec {places[end]}" for end in (ut, STATION))
             print(
-                f"\nOnce it is ready, try these in another terminal:\n  {at_ut} ping {station}\n"
+                f"\nOnce the UTs have joined, try these in another terminal:\n  {at_ut} ping {station}\n"
                 f"  {at_station} iperf3 --server --one-off --daemon\n"
                 f"  {at_ut} iperf3 --client {station}"
             )
@@ -158,6 +158,7 @@ class _Session:
     ) -> None:
         self._plan, self._air, self._ends, self._arguments = plan, air, ends, arguments
         self._deaf_since: dict[str, float] = {}  # of the UTs that still send
+        self._told: dict[str, tuple[int, str]] = {}
         self.ready_at = math.inf
         self._due: list[tuple[float, Callable[[], None]]] = []
         for at, length in arguments.fade:
@@ -180,7 +181,7 @@ class _Session:
         return name
 
     def _say(self, event: str) -> None:
-        print(f"testbed: {event}", flush=True)
+        print(f"{self._air.time:7.1f} s  testbed: {event}", flush=True)
 
     def _fade(self, length: float) -> None:
         for path in (*self._air.up.values(), *self._air.down.values()):
@@ -207,6 +208,15 @@ class _Session:
                 continue
             del self._deaf_since[ut]
 
+    def _tell_of_ut(self, ut: str, status: Mapping[str, Any]) -> None:
+        """What the base station's lines cannot show."""
+        dropped, trouble = self._told.get(ut, (0, ""))
+        self._told[ut] = status["dropped_packets"], status["trouble"]
+        if (more := status["dropped_packets"] - dropped) > 0:
+            self._say(f"{ut}'s own queue has dropped {more} packet{'s' * (more > 1)}")
+        if status["trouble"] not in ("", trouble):
+            self._say(f"{ut} says that {status['trouble']}")
+
     def _await_joining(self) -> None:
         air, station = self._air, self._ends[STATION]
         late = [
@@ -230,6 +240,8 @@ class _Session:
                 if name == STATION:
                     self._air.station_begins()
             for entry in end.news():
+                if name != STATION:
+                    self._tell_of_ut(name, entry)
                 if log:
                     log.write(json.dumps(entry) + "\n")
         uplink, downlinks = self._air.read(round(_STEP * self._plan.sample_rate))

@@ -4,8 +4,9 @@
 import os
 import shutil
 import subprocess
+import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _SYSTEM_PATH = "/usr/sbin:/sbin"  # which Debian leaves out of a user's PATH
 _TIMEOUT = 60.0  # s
@@ -34,6 +35,17 @@ def within(namespace: str) -> list[str]:
     return [ip_program(), "netns", "exec", namespace]
 
 
+def _warn_of_programs(namespace: str) -> None:
+    """They are the user's to end."""
+    with suppress(ValueError):  # the user has deleted it
+        if numbers := " ".join(ip("netns", "pids", namespace).split()):
+            warnings.warn(
+                f"programs still run in {namespace}, now without a network; `kill {numbers}` ends "
+                "them",
+                stacklevel=1,
+            )
+
+
 @contextmanager
 def namespaces(names: Sequence[str]) -> Iterator[None]:
     """Makes namespaces with these `names`, and removes them afterwards. None may exist yet."""
@@ -51,3 +63,5 @@ def namespaces(names: Sequence[str]) -> Iterator[None]:
             ip("netns", "add", name)
             ip("-netns", name, "link", "set", "lo", "up")
         yield
+        for name in names:
+            _warn_of_programs(name)

@@ -128,7 +128,8 @@ class _Places:
         else:
             at_ut, at_station = (f"sudo ip netns exec {places[end]}" for end in (ut, STATION))
             print(
-                f"\nOnce the UTs have joined, try these in another terminal:\n  {at_ut} ping {station}\n"
+                f"\nOnce the UTs have joined, try these in another terminal:\n"
+                f"  {at_ut} ping {station}\n"
                 f"  {at_station} iperf3 --server --one-off --daemon\n"
                 f"  {at_ut} iperf3 --client {station}"
             )

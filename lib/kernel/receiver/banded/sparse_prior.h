@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/simd.h"
 #include "receiver/channel_basis.h"
 
 namespace gr::zakotfs::kernel {
@@ -28,25 +29,40 @@ public:
     void apply(std::vector<Fit>& fits, Index first, Index distance, float power);
 
 private:
-    struct Evidence {
-        float energy = 0.0F;
-        float freedom = 0.0F;
+    /// One delay term at one antenna. With the flat prior divided out and the noise whitened, its
+    /// coefficients are y = S A x + n, for the atoms A and the Dopplers' gains x.
+    struct Problem {
+        Index term;
+        Fit* fit;
+        Index at; ///< of its coefficients
+        float energy;
+        float freedom;
     };
-    /// One term's estimate at one antenna, and its evidence on the powers.
-    Evidence estimate(Index term, const Complex* fitted, const float* variances, float amplitude,
-                      Complex* sparse);
+    /// A P A^H, for the Dopplers' powers P.
+    void update_covariance();
+    /// Up to eight at once, one in each lane. Writes their estimates, and adds their evidence.
+    void solve(Problem* problems, Index count, float amplitude);
+    /// (S A P A^H S + I)^-1, into d_inverse.
+    void invert();
+    void update_powers();
 
     Index d_functions;
     Index d_dopplers;
-    Buffer<Complex> d_atoms; ///< [function][Doppler], as is the next
-    Buffer<Complex> d_whitened;
+    Buffer<Complex> d_atoms; ///< [function][Doppler]
     std::vector<float> d_term_powers;
     std::vector<float> d_powers; ///< by Doppler, as are the next three
     std::vector<float> d_energies;
     std::vector<float> d_freedoms;
+    Buffer<Complex> d_row;
+    Buffer<Complex> d_covariance;  ///< [function][function], as are the next three
+    Buffer<ComplexLanes> d_factor; ///< the lower triangle
+    Buffer<ComplexLanes> d_inverse;
+    Buffer<ComplexLanes> d_precisions; ///< the lower triangle of the sum of S d_inverse S
+    Buffer<float> d_scales;            ///< S: [function][lane]
+    Buffer<ComplexLanes> d_observed;   ///< by function, as is the next
+    Buffer<ComplexLanes> d_solved;
     Buffer<Complex> d_weights;
-    Buffer<Complex> d_factor;
-    Buffer<Complex> d_observed;
+    std::vector<Problem> d_problems;
 };
 
 } // namespace gr::zakotfs::kernel

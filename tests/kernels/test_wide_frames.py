@@ -96,11 +96,16 @@ def test_a_dead_antenna_does_no_harm_and_a_dead_frame_is_not_valid(other):
 
 
 @pytest.mark.parametrize("constellation", ["qpsk", "16qam"])
-def test_a_frame_that_decodes_early_still_gives_its_true_snr(constellation):
-    plan = wide(pilot="spread", code="ldpc-1/2", constellation=constellation)
+@pytest.mark.parametrize(
+    "keys, doppler",
+    [({}, 700), ({"M": 96, "N": 30, "max_delay": 5e-6, "max_doppler": 2e3}, 1300)],
+    ids=["spectral", "banded"],
+)
+def test_a_frame_that_decodes_early_still_gives_its_true_snr(keys, doppler, constellation):
+    plan = wide(pilot="spread", code="ldpc-1/2", constellation=constellation, **keys)
     scenario = zakotfs.Scenario(plan, 10, 20)
     sent = scenario.transmitted("UT-1", scenario.symbols("UT-1"))
-    paths = kernels.make_paths([0.93, 0.37], [0, 2.3e-6], [0, 700])
+    paths = kernels.make_paths([0.93, 0.37], [0, 2.3e-6], [0, doppler])
     air = scenario.noisy(kernels.Multipath(plan.sample_rate, paths)(sent)[: sent.size])
     metrics = receive(plan, "UT-1", air)[1]
     assert metrics["decoded"].all() and metrics["snr_db"] == pytest.approx(20, abs=1.5)

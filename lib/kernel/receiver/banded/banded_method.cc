@@ -52,7 +52,9 @@ public:
             if (wider == d_supports || !loop.may_go_on(d_schedule)) {
                 break;
             }
-            run(loop, wider);
+            if (!try_wider(loop, wider, least_error)) {
+                break;
+            }
             if (loop.mean_square_error() < 1.2F * least_error) {
                 best = wider;
                 least_error = std::min(least_error, loop.mean_square_error());
@@ -92,6 +94,22 @@ public:
                            [](const EpDetector& ut) { return ut.decoded(); });
     }
 
+    /// A codeword can be found under a Doppler support so narrow that a weak path passes for noise.
+    void measure_noise(const Group& uts) override
+    {
+        d_estimator.measure_noise(uts);
+        ChannelModels& models = d_members.front().models;
+        Support& support = d_supports.front();
+        const Index planned = models.supports().planned().doppler;
+        if (uts.size() == 1 && support.doppler < planned &&
+            needed_support(uts.front(), 0).doppler > support.doppler) {
+            support.doppler = planned;
+            d_estimator.assume(0, models.at(support));
+            d_estimator.estimate(uts, 0);
+            d_estimator.measure_noise(uts);
+        }
+    }
+
 private:
     using Supports = std::vector<Support>;
     struct Member {
@@ -129,7 +147,27 @@ private:
         return supports;
     }
 
-    void run(TurboLoop& loop, const Supports& supports)
+    /// A wider model's rounds cost far more. Where it was only noise that asked for it, the first
+    /// few already show no gain, and this returns false.
+    bool try_wider(TurboLoop& loop, const Supports& wider, float least_error)
+    {
+        constexpr int trial_rounds = 4;
+        constexpr float margin = 1.1F;
+        const EpDetector& first = loop.uts().front();
+        run(loop, wider, trial_rounds);
+        if (!loop.is_paused()) {
+            return true;
+        }
+        if (loop.uts().size() == 1 && first.is_coded() &&
+            loop.mean_square_error() > margin * least_error) {
+            return false;
+        }
+        loop.resume(stages());
+        return true;
+    }
+
+    void run(TurboLoop& loop, const Supports& supports,
+             int most_rounds = std::numeric_limits<int>::max())
     {
         d_supports = supports;
         for (std::size_t ut = 0; ut < supports.size(); ++ut) {
@@ -143,7 +181,7 @@ private:
             }
             d_linear = &*d_wider;
         }
-        loop.run(stages());
+        loop.run(stages(), most_rounds);
     }
 
     /// Data under a spread pilot can make a channel look still, and then no unmodelled path shows.

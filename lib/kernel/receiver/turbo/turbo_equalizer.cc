@@ -230,7 +230,7 @@ private:
                 ut.settle(0.0F);
                 ut.feed_back(Feedback::prior);
             }
-            d_method->channel().measure_noise(uts);
+            d_method->measure_noise(uts);
         }
         if (d_settling && std::any_of(uts.begin(), uts.end(),
                                       [](const EpDetector& ut) { return ut.decoded(); })) {

@@ -21,6 +21,8 @@ public:
     virtual LearntChannel& channel() = 0;
     /// Whether the noise of a finished frame is still to be measured against its symbols.
     virtual bool needs_known_symbols(const TurboLoop& loop) const = 0;
+    /// Does so, once they are fed back.
+    virtual void measure_noise(const Group& uts) { channel().measure_noise(uts); }
 };
 
 /// Basis expansions and banded solves, for any frame and group. It learns the channel's support.

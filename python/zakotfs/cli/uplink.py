@@ -145,7 +145,8 @@ def _title(plan: Plan, arguments: argparse.Namespace) -> str:
     profiles = dict.fromkeys(options.profiles(plan, arguments.profile).values())
     doppler = with_prefix(max(ut.max_doppler for ut in plan.uts), "Hz")
     return (
-        f"{len(plan.uts)} UTs, {f'{plan.antennas} antennas, ' * (plan.antennas > 1)}"
+        f"{len(plan.uts)} UT{'s' * (len(plan.uts) > 1)}, "
+        f"{f'{plan.antennas} antennas, ' * (plan.antennas > 1)}"
         f"{' and '.join(profiles).replace('veh-a', 'Veh-A')}, Doppler to {doppler}, "
         f"SNR {arguments.snr_db:g} dB"
     )

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from gnuradio.zakotfs import kernels
-from gnuradio.zakotfs.sim.link import play
 from gnuradio.zakotfs.study import Settings, ofdma
 from gnuradio.zakotfs.study.engine import Sampling
 from gnuradio.zakotfs.study.ofdma_links import Link, area
@@ -43,15 +42,6 @@ def test_every_link_sends_15_db_in_its_area_through_the_same_paths():
     for each in draws:
         assert np.allclose(np.abs(each["gain"]), np.abs(draws[0]["gain"]))
         assert np.allclose(each["doppler"], draws[0]["doppler"])
-
-
-@pytest.mark.parametrize("system, shared", [(ZAK_OTFS, (0.06, 0.02)), (WIENER, (15e3,))])
-def test_both_remove_the_satellites_shift(system, shared):
-    point = point_of(CASES[-1], CASES[-1].measured[-1], system, shared, 20, mode="16qam 1/2")
-    point = replace(point, snr_db=40, channel=replace(point.channel, on_air=("satellite",)))
-    paths = play(point.scenario(0), point.waveform).paths["satellite"][0]
-    assert np.abs(kernels.paths_array(paths)["doppler"] + 12e3).max() <= 5.01
-    assert point.run(0)["satellite"][system.receiver]["errors"]["bad_frames"] == 0
 
 
 def test_at_12_khz_turbo_decodes_nearly_what_the_true_channel_would():

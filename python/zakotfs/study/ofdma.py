@@ -48,8 +48,9 @@ _TOGETHER = (
     Terminal("pedestrian", "eva", 5.0),
     Terminal("car", "veh-a", 815.0),
     Terminal("train", "eva", 3000.0),
-    # All its paths share one shift, as in 3GPP TR 38.811. That moves it into the train's band.
-    Terminal("satellite", "ntn-tdl-a,jakes=no,doppler_shift=-12kHz", 5.0),
+    # All its paths share one shift, which the UT takes off before it sends. Left to the base
+    # station, that would cost OFDMA its orthogonality to the train.
+    Terminal("satellite", "ntn-tdl-a,jakes=no", 5.0),
 )
 _SYSTEMS = (
     ZakOtfsSystem(),

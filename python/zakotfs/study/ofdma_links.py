@@ -8,13 +8,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..channels.profiles import Profile, as_profile
 from ..plan import Plan, PlanWarning
-from ..sim.link import Impairment, Waveform
+from ..sim.link import Waveform
 from ..sim.ofdm import Ofdm
-from ..sim.scenario import Samples, Scenario
 from ..sim.zak_otfs import ZakOtfs
 from .engine import Channel, Sampling, StudyPoint
 
@@ -46,17 +43,6 @@ class Case(NamedTuple):
     name: str
     terminals: tuple[Terminal, ...]
     measured: tuple[Terminal, ...]
-
-
-@dataclass(frozen=True)
-class CarrierCorrection(Impairment):
-    """The base station takes a known shift, in Hz, off all that it receives."""
-
-    shift: float
-
-    def at_receiver(self, samples: Samples, scenario: Scenario) -> Samples:
-        turns = self.shift / scenario.plan.sample_rate * np.arange(samples.shape[-1])
-        return (samples * np.exp(-2j * np.pi * turns)).astype(np.complex64)
 
 
 @lru_cache(maxsize=4096)
@@ -91,12 +77,12 @@ class Link(NamedTuple):
     shared: tuple[float, ...]
 
     def point(self, values: Values, sampling: Sampling) -> StudyPoint:
-        plan, waveform, impairments = self.system.parts(self, values)
+        plan, waveform = self.system.parts(self, values)
         ut = self.terminal.name
         snr_db = round(SNR_DB + 10 * math.log10(area(plan, ut) / waveform.energy(plan, ut)), 6)
         channel = Channel(tuple((each.name, each.profile) for each in self.case.terminals))
         receivers = (self.system.receiver,)
-        return StudyPoint(plan, (ut,), snr_db, sampling, waveform, receivers, channel, impairments)
+        return StudyPoint(plan, (ut,), snr_db, sampling, waveform, receivers, channel)
 
 
 def area(plan: Plan, ut: str) -> float:
@@ -105,7 +91,7 @@ def area(plan: Plan, ut: str) -> float:
     return (high - low) * plan.period / plan.sample_rate
 
 
-Parts = tuple[Plan, Waveform, tuple[Impairment, ...]]
+Parts = tuple[Plan, Waveform]
 
 
 @dataclass(frozen=True)
@@ -141,13 +127,12 @@ class ZakOtfsSystem:
         if in_band:
             keys["doppler_rolloff"] = in_time
         plan = side_by_side(link.case, values["mode"], in_band, sample_rate=2.16e6, **keys)
-        shift = link.terminal.profile.doppler_shift
-        return plan, ZakOtfs(), (CarrierCorrection(shift),) if shift else ()
+        return plan, ZakOtfs()
 
 
 @dataclass(frozen=True)
 class OfdmaSystem:
-    """Its UTs share the subcarrier spacing. It removes a common shift by itself."""
+    """Its UTs share the subcarrier spacing."""
 
     name: str
     receiver: str
@@ -186,4 +171,4 @@ class OfdmaSystem:
         rate = 1.92e6 if link.shared[0] <= 30e3 else 3.84e6  # a prefix has two samples or more
         plan = side_by_side(link.case, values["mode"], sample_rate=rate, doppler_period=30e3)
         own = {key: value for key, value in values.items() if key != "mode"}
-        return plan, Ofdm(link.shared[0], **own), ()
+        return plan, Ofdm(link.shared[0], **own)

@@ -182,6 +182,12 @@ def test_the_default_spacing_and_pilots_follow_the_channel():
     assert np.count_nonzero(still.pilots) < np.count_nonzero(fast.pilots)
 
 
+def test_the_numerology_is_nrs_slot():
+    assert Ofdm(15e3, 2).numerology(plan_of(), "a") == (
+        "14 symbols of 24 subcarriers, 15 kHz apart; a prefix of 4.76 us; 24 pilots in 2 symbols"
+    )
+
+
 def test_only_the_frames_that_were_sent_are_counted():
     scenario = Scenario(plan_of(code="ldpc-1/2"), 20, 30.0, profile="awgn", activity=0.5)
     found = scores(Ofdm(), scenario, "iterative")["iterative"]

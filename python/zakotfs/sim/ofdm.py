@@ -14,7 +14,7 @@ from ..channels.profiles import Profile, paths_array
 from ..checks import one_of
 from ..plan import Plan
 from ..plan.errors import within
-from ..plan.values import DECIBELS, HERTZ, PERCENT, Number
+from ..plan.values import DECIBELS, HERTZ, PERCENT, Number, with_prefix
 from .coding import FrameCoder
 from .link import ReceiverChoice, Reception, Scores, Transmission, Waveform, receiver_name
 from .ofdm_estimator import WienerEstimator
@@ -79,6 +79,18 @@ class Ofdm(Waveform):
         lattice = Lattice.of(plan, ut, self.spacing or _best_spacing(self, plan), self.prefix)
         pilot_symbols = self.pilot_symbols or _best_pilots(self, plan, ut, lattice)[1]
         return self._grid_on(lattice, pilot_symbols, plan.ut(ut).max_delay)
+
+    def numerology(self, plan: Plan, ut: str) -> str:
+        """In words, what the UT `ut` of `plan` gets, with the defaults worked out."""
+        grid = self.grid(plan, ut)
+        lattice, (symbols, carriers) = grid.lattice, grid.lattice.shape
+        prefix = (np.diff(lattice.edges).mean() - lattice.size) / lattice.sample_rate
+        has_pilot = np.abs(grid.pilots) > 0
+        return (
+            f"{symbols} symbols of {carriers} subcarriers, {with_prefix(lattice.spacing, 'Hz')} "
+            f"apart; a prefix of {1e6 * prefix:.3g} us; {has_pilot.sum()} pilots in "
+            f"{has_pilot.any(axis=1).sum()} symbols"
+        )
 
     def _grid_on(self, lattice: Lattice, pilot_symbols: int, max_delay: float) -> ResourceGrid:
         dmrs, tracking = pilot_pattern(lattice.shape, pilot_symbols, self.tracking)

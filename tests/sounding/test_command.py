@@ -154,6 +154,7 @@ def test_it_says_why_it_wrote_nothing(tmp_path, keys, words, status, cause):
     assert not list(tmp_path.glob("*.channel.*"))
 
 
+@pytest.mark.slow
 def test_it_sounds_on_the_closed_loops_timeline_from_a_pipe(tmp_path):
     plan = zakotfs.Plan.load("four_ut_radios")
     paths = echo(2e-6, 700)
@@ -198,6 +199,7 @@ def test_a_failure_in_the_sounder_lets_the_stream_end_and_is_raised(monkeypatch)
         sounders.results()
 
 
+@pytest.mark.slow
 def test_ctrl_c_on_a_radio_keeps_the_frames_so_far(tmp_path):
     plan = wide_plan()
     air = received(transmitted(plan, tmp_path, 80), ECHO, plan.sample_rate)

@@ -5,12 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from gnuradio.zakotfs import Plan
+from gnuradio.zakotfs import Plan, Scenario, kernels
 from gnuradio.zakotfs.bench.peer import StockOfdm
 from gnuradio.zakotfs.bench.receivers import wideband_plan
 from gnuradio.zakotfs.bench.timing import take_turns
+from gnuradio.zakotfs.plan.speed import slow_solver_notes
+from gnuradio.zakotfs.sim.scenario import matched_grids
 
-from support import command, table_rows
+from support import command, one_ut, table_rows
 
 
 def bench(part, buffer_kib=None):
@@ -56,6 +58,46 @@ def test_jobs_alternate_and_each_is_built_anew():
     runs = []
     jobs = {name: lambda name=name: runs.append(name) or (lambda: None) for name in "ab"}
     assert list(take_turns(jobs, 2)) == ["a", "b"] and runs == list("abab")
+
+
+@pytest.mark.parametrize(
+    "keys, cause",
+    [
+        ({}, None),
+        ({"pulse": "sinc"}, None),
+        ({"pulse": "sinc", "constellation": "16qam", "code": "ldpc-2/3"}, "long tails"),
+        ({"pulse": "gaussian"}, "its pulse"),
+        ({"constellation": "16qam", "code": "none"}, "no code"),
+        ({"max_doppler": 7000}, "max_doppler"),
+        ({"M": 24, "pulse": "gaussian"}, None),
+    ],
+)
+def test_a_plan_that_needs_the_slow_solver_is_told_why(keys, cause):
+    plan = one_ut(15.36e6, **({"M": 336, "N": 14, "pilot": "spread", "code": "ldpc-1/2"} | keys))
+    notes = list(slow_solver_notes(plan))
+    assert len(notes) == bool(cause) and all(cause in note for note in notes)
+    if "M" not in keys:  # the note must be true of the receiver
+        grids = matched_grids(plan, "UT-1", Scenario(plan, 1, 30).air()[0])
+        own, banded = (
+            kernels.TurboEqualizer(plan.geometry("UT-1"), banded=each)(grids)[0]
+            for each in (False, True)
+        )
+        assert np.array_equal(own, banded) == bool(cause)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["four_ut_sinc", "four_ut_radios", "three_ut_apart"])
+def test_a_plan_of_ones_own(name):
+    done = command("bench", "--plan", name, "--quick")
+    assert done.returncode == 0, done.stderr
+    assert float(table_rows(done.stdout)["one core"][1]) > 0
+    assert share_delivered(re.search(r"(\d+ of \d+) packets came", done.stdout)[1]) > 0.9
+
+
+@pytest.mark.parametrize("words", [("idle", "--plan", "four_ut_rrc"), ("--snr-db", "3")])
+def test_an_option_that_would_be_ignored_is_refused(words):
+    done = command("bench", *words)
+    assert done.returncode and "--plan" in done.stderr
 
 
 @pytest.mark.slow

@@ -42,15 +42,14 @@ class PacketStation:
         scenario = Scenario(self.plan, self.frames, 200, **self.scenario)
         for seed, ut in enumerate(self.plan.uts):
             self.sizes[ut.name] = size = (
-                self.plan.frame_payload(ut.name) if self.filling else PACKET_BYTES
+                self.plan.frame_payload(ut.name) if self.filling and ut.code_rate else PACKET_BYTES
             )
             if ut.name not in scenario.senders:
                 continue
             frame, generator = self.plan.geometry(ut.name), np.random.default_rng(seed)
             room = self.frames * frame.data_symbols * ut.bits_per_symbol
-            bits = kernels.write_frames(
-                frame, [generator.bytes(size) for _ in range(room // (14 * size))]
-            )[:room]
+            count = self.frames if self.filling and ut.code_rate else 1 + room // (8 * size)
+            bits = kernels.write_frames(frame, [generator.bytes(size) for _ in range(count)])[:room]
             self.sent += len(kernels.read_frames(frame, 20.0 * bits - 10)[0])
             symbols[ut.name] = kernels.Constellation(ut.bits_per_symbol).modulate(bits)
         path = (
@@ -66,11 +65,13 @@ class PacketStation:
     def sources(self) -> list[Any]:
         return [blocks.vector_source_c(row) for row in self.air]
 
-    def job(self, method: str = "turbo", sources: Sequence[Any] = (), threads: int = 1) -> Job:
+    def job(
+        self, method: str = "turbo", sources: Sequence[Any] = (), threads: int | None = 1
+    ) -> Job:
         return partial(self.graph(method, sources, threads).run)
 
     def graph(
-        self, method: str = "turbo", sources: Sequence[Any] = (), threads: int = 1
+        self, method: str = "turbo", sources: Sequence[Any] = (), threads: int | None = 1
     ) -> gr.top_block:
         graph, antennas = gr.top_block(), list(sources) or self.sources()
         self._station = BaseStation(self.plan, method, threads=threads)

@@ -4,6 +4,7 @@
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -30,7 +31,7 @@ def wideband_plan(pulse: str, delay_bins: int = 672) -> Plan:
     return Plan(sample_rate=15.36e6 * delay_bins / 672, pulse=pulse, uts=[ut])
 
 
-def wide_link(pulse: str = "rrc", delay_bins: int = 672, **keys: object) -> Plan:
+def wide_link(pulse: str = "rrc", delay_bins: int = 672, **keys: Any) -> Plan:
     """One UT of 15 kHz times `delay_bins`, with a spread pilot, a code and its own preamble."""
     return wideband_plan(pulse, delay_bins).replace(
         pilot="spread", code="ldpc-1/2", sync="per-ut", **keys

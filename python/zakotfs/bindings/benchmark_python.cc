@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/zakotfs/kernel/core/fft.h>
+#include <gnuradio/zakotfs/kernel/receiver/solvers.h>
 #include <gnuradio/zakotfs/kernel/waveform/frame_geometry.h>
 
 using namespace gr::zakotfs::kernel;
@@ -43,6 +44,7 @@ void bind_benchmark(py::module& m)
 {
     m.def("_run_bare_transforms", &run_bare_transforms, py::arg("frame"), py::arg("frames"),
           py::call_guard<py::gil_scoped_release>());
+    m.def("_obstacle_to_fast_solver", &obstacle_to_fast_solver, py::arg("frame"));
     m.def("_run_bare_ffts", &run_bare_ffts, py::arg("samples"), py::arg("count"),
           py::call_guard<py::gil_scoped_release>());
 }

@@ -23,7 +23,7 @@ COMMANDS = {
     "rx": "receive files from a recording or a radio",
     "net": "run one end of a two-way IP network on radios",
     "testbed": "join UT processes and a base station through an emulated air",
-    "bench": "measure speed beside GNU Radio's own blocks",
+    "bench": "measure a plan's speed, or ours beside GNU Radio's own blocks",
     "soak": "run the whole receiver for a long time and watch its memory",
     "doctor": "check the installation, and name the fix for what is wrong",
 }
@@ -55,7 +55,7 @@ def _run(argv: Sequence[str] | None) -> int:
     try:
         for name, summary in COMMANDS.items():
             command = commands.add_parser(
-                name, help=summary, description=summary.capitalize() + "."
+                name, help=summary, description=f"{summary[0].upper()}{summary[1:]}."
             )
             if words[:1] == [name]:
                 module = import_module(f".{name}", __package__)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ..plan import Plan
 from ..plan.errors import UnworkableWarning
+from ..plan.speed import slow_solver_notes
 from ..plan.values import with_prefix
 from ..sim.papr import papr_db
 from ..sim.rehearsal import can_rehearse
@@ -145,6 +146,7 @@ def _notes(plan: Plan) -> Iterator[str]:
             f"{with_prefix(down.period / down.sample_rate, 's')}, and carries "
             f"{with_prefix(down.sum_rate, 'bit/s')}."
         )
+    yield from slow_solver_notes(plan)
 
 
 def _picture_file(arguments: argparse.Namespace) -> Path | None:

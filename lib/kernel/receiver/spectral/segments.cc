@@ -4,6 +4,8 @@
 #include "core/numeric.h"
 #include "core/vector_ops.h"
 
+#include <gnuradio/zakotfs/kernel/receiver/solvers.h>
+
 #include <Eigen/Eigenvalues>
 
 namespace gr::zakotfs::kernel {
@@ -73,20 +75,31 @@ bool Segments::errors_are_harmless(const FrameGeometry& frame)
            frame.ut.code_rate * frame.ut.bits_per_symbol <= most_bits + 1e-9;
 }
 
-bool Segments::suit(const FrameGeometry& frame)
+std::string obstacle_to_fast_solver(const FrameGeometry& frame)
 {
-    const double excess = frame.pulse.doppler->excess_bandwidth();
-    if (frame.max_delay_bins < least_taps || !frame.pulse.delay->is_orthogonal() || excess > 0.5) {
-        return false;
+    if (frame.group.size() > 1) {
+        return "it shares its allocation";
     }
-    if (has_long_tails(frame) && !errors_are_harmless(frame)) {
-        return false;
+    if (!frame.pulse.delay->is_orthogonal() || frame.pulse.doppler->excess_bandwidth() > 0.5) {
+        return "of its pulse; rrc with a rolloff up to 0.5 is faster";
+    }
+    if (has_long_tails(frame) && !Segments::errors_are_harmless(frame)) {
+        return "its pulse has long tails, and no code leaves it at most 2 bits of payload in a "
+               "symbol; rrc is faster";
     }
     // The cross-fade of the window's ends leaves errors that only a code or 4-QAM can bear.
     if (frame.ut.bits_per_symbol > 2 && frame.ut.code_rate == 0.0) {
-        return false;
+        return "it has a dense constellation and no code";
     }
-    return can_be_cut(frame, 0, most_turns, 8);
+    if (!can_be_cut(frame, 0, most_turns, 8)) {
+        return "its grid does not suit the fast solver at its max_delay and max_doppler";
+    }
+    return "";
+}
+
+bool Segments::suit(const FrameGeometry& frame)
+{
+    return frame.max_delay_bins >= least_taps && obstacle_to_fast_solver(frame).empty();
 }
 
 bool Segments::suit_widened(const FrameGeometry& frame, Index early)

@@ -81,7 +81,7 @@ std::string obstacle_to_fast_solver(const FrameGeometry& frame)
         return "it shares its allocation";
     }
     if (!frame.pulse.delay->is_orthogonal() || frame.pulse.doppler->excess_bandwidth() > 0.5) {
-        return "of its pulse; rrc with a rolloff up to 0.5 is faster";
+        return "of its pulse; rrc with at most 50% of excess bandwidth is faster";
     }
     if (has_long_tails(frame) && !Segments::errors_are_harmless(frame)) {
         return "its pulse has long tails, and no code leaves it at most 2 bits of payload in a "

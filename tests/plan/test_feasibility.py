@@ -140,3 +140,14 @@ def test_a_band_that_fills_the_sample_rate_is_named_once_it_must_be_synchronised
     (caution,) = plan.with_beacon().cautions
     assert plan.cautions == () and remedy(caution) == {"sample_rate": "495 kS/s"}
     assert plan.with_beacon().replace(**remedy(caution)).cautions == ()
+
+
+def test_a_clean_gaussian_frame_with_a_very_quiet_guard_is_received():
+    keys = {"M": 127, "N": 8, "doppler_period": 6172.8, "max_delay": 13.5e-6, "max_doppler": 50}
+    keys |= GAUSSIAN | {"pdr_db": -5, "code": "ldpc-2/3", "freq_shift": -391232}
+    plan = one_ut(2520477.696, **keys).with_beacon()
+    scenario = Scenario(plan, 24, 70)
+    sent = scenario.transmitted("UT-1", scenario.symbols("UT-1"))
+    grids = matched_grids(plan, "UT-1", scenario.noisy(sent))
+    metrics = kernels.TurboEqualizer(plan.geometry("UT-1")).soft_bits(grids[:24])[1]
+    assert metrics["decoded"].all()

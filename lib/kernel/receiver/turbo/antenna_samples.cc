@@ -32,10 +32,11 @@ double AntennaSamples::take(Index antenna)
     d_whitener.apply(received);
     const auto level = static_cast<float>(std::max(level_of(received), 1e-6));
     scale(received, received, 1.0F / level, d_frame.bins);
+    // Whitening spreads the data into the guard, which is measured before it.
+    const float least = d_frame.pulse.delay->is_orthogonal() ? least_noise : 2e-4F;
     d_pilot_noise[antenna] =
-        d_frame.has_guard()
-            ? std::max(guard_noise(d_frame, d_grid.data()) / (level * level), least_noise)
-            : 1.0F;
+        d_frame.has_guard() ? std::max(guard_noise(d_frame, d_grid.data()) / (level * level), least)
+                            : 1.0F;
     return level;
 }
 

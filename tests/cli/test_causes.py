@@ -153,3 +153,20 @@ def test_a_useless_antenna_is_named(group, mixing, cause):
     status, text = group(["a", "b", "solo"], mixing=mixing)
     assert status == 1 and f"antenna 2 {cause}" in text and "only 1 of the 2 antennas" in text
     assert "not known" not in text
+
+
+def test_tx_gives_the_snr_that_samples_of_8_bits_leave(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    ut = {"M": 127, "N": 15, "doppler_period": 15e3, "constellation": "64qam", "pdr_db": 15}
+    zakotfs.Plan(sample_rate=3e6, pulse="rrc", uts=[ut]).save("p.yml")
+    (tmp_path / "data").write_bytes(np.random.default_rng(0).bytes(4000))
+    said = {}
+    for kind in ("cs8", "cs16", "cf32"):
+        assert main(f"tx --plan p.yml --send UT-1=data --out air.{kind}".split()) == 0
+        said[kind] = capsys.readouterr().err
+    assert said["cs16"] == said["cf32"] == ""
+    exact = np.fromfile("air.cf32", np.float32)
+    error = (np.fromfile("air.cs8", np.int8) / 127 - exact)[np.abs(exact) > 0.01]
+    gain = zakotfs.burst_shaper(zakotfs.Plan.load("p.yml").with_beacon()).gain
+    claimed = float(re.search(r"8 bits leave it an SNR of (\d+) dB", said["cs8"])[1])
+    assert claimed == pytest.approx(10 * np.log10(gain**2 / (2 * np.mean(error**2))), abs=1.5)

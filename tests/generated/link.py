@@ -16,6 +16,7 @@ from gnuradio.zakotfs.io.rates import band_edge
 from gnuradio.zakotfs.io.recordings import open_recording
 from gnuradio.zakotfs.names import file_stem
 from gnuradio.zakotfs.plan.keys import COMMON, canonical_key
+from gnuradio.zakotfs.plan.peak import coarse_samples
 from gnuradio.zakotfs.plan.sync import followed_uts
 from gnuradio.zakotfs.sim.impairments import RadioPath
 from gnuradio.zakotfs.sim.remedies import rehearsal_warnings
@@ -166,6 +167,8 @@ def cost(case, plan):
 
 def remedied(case, message):
     """The case with the setting that a message ends in, or None if it names none."""
+    if message.endswith("write samples of more bits"):
+        return case | {"recording": "cs16"}
     advice = re.search(r"; try (\w+: .*?)(?: in place of ([\w, ]+))?$", message)
     if not advice:
         return None
@@ -196,8 +199,17 @@ def warnings_of(plan, uts):
         if uts and "no effect" not in text and text.split(": ")[0] not in others
     ]
     if any("; try " in text for text in cautions):
-        return cautions
+        # A large grid that still fails for another reason takes minutes to receive.
+        return sorted(cautions, key=lambda text: "_bins: " in text)
     return [*cautions, *map(str, rehearsal_warnings(plan, uts))]
+
+
+def warnings_of_tx(case, plan, uts):
+    if case["recording"] not in ("cs8", "cu8"):
+        return []
+    senders = [ut for index, ut in enumerate(plan.names) if index != case["silent"]] or plan.names
+    texts = coarse_samples(plan, senders, 8, PEAK, plan.sample_rate * case["rate"])
+    return [text for text in texts if text.split(": ")[0] in uts]
 
 
 def run(case, folder):
@@ -216,7 +228,8 @@ def run(case, folder):
                     return Outcome("too long")
                 if not (fault := send(case, plan, folder / str(attempt))):
                     return replace(first or Outcome("whole"), remedies=tuple(followed))
-                verdict, messages = "warned", warnings_of(plan, fault.uts)
+                verdict = "warned"
+                messages = warnings_of_tx(case, plan, fault.uts) or warnings_of(plan, fault.uts)
         detail = f"{fault.text}\n{json.dumps(case)}"
         message = next((each for each in messages if remedied(case, each)), None)
         if not message:

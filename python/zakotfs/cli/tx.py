@@ -3,6 +3,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,6 +15,7 @@ from ..io.datatypes import RAW_FORMATS
 from ..io.file_names import named_format
 from ..io.recordings import STANDARD_STREAM, files_of, is_sigmf, new_recording
 from ..plan import Plan
+from ..plan.peak import coarse_samples
 from ..plan.values import Number, with_prefix
 from ..storage import check_distinct
 from . import options
@@ -100,6 +102,9 @@ def run(arguments: argparse.Namespace) -> int:
         with new_recording(
             arguments.out, f"{arguments.datatype}_le", arguments.format
         ) as recording:
+            if bits := recording.integer_bits:
+                for text in coarse_samples(plan, list(files), bits, arguments.peak, rate):
+                    warnings.warn(text, stacklevel=1)
             converters = [from_plan_rate(plan, rate) for _ in sending.outputs]
             for output, converter in zip(sending.outputs, converters, strict=True):
                 graph.connect(output, converter)

@@ -14,7 +14,7 @@ from gnuradio import gr
 from ..plan import Plan
 from ..storage import named_errors, put_in_place, scratch_beside
 from . import arrays, containers, sigmf_files, wav
-from .datatypes import BLOCK_SAMPLES, RAW_FORMATS, Block, decode, encode, sample_bytes
+from .datatypes import BLOCK_SAMPLES, RAW_FORMATS, Block, decode, encode, part_type, sample_bytes
 from .file_names import named_format, named_rate_and_frequency
 from .recording import Recording
 from .sigmf_files import ARCHIVES, COLLECTION, PAIR, sibling
@@ -183,6 +183,12 @@ class RecordingWriter:
             raise ValueError(f"standard output takes raw samples: {', '.join(RAW_FORMATS)}")
         if path.name.lower().endswith(".sigmf.zip"):
             raise ValueError(f"{path}: for a compressed archive, end the name with .sigmf.gz")
+
+    @property
+    def integer_bits(self) -> int | None:
+        """The bits in each part of a sample, or None if the parts are floats."""
+        part = part_type(self._datatype)
+        return None if part.kind == "f" else 8 * part.itemsize
 
     def connect(self, graph: gr.top_block, source: Any, channels: int = 1) -> None:
         """`source` is a block with a port for each channel, or a list of their outputs."""

@@ -2,7 +2,7 @@
 """The peak of a transmitter's samples, which sets their scale in its converter."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .plan import Plan
 from .terminal import UT
 
 PEAK = 0.9  # of the converter's full scale
+_LEAST_SNR_DB = 9.0  # and 3 dB for each bit of a symbol
 
 
 def _window_crest(ut: UT) -> float:
@@ -63,3 +64,17 @@ def expected_peak(plan: Plan, uts: Sequence[str] | None = None) -> float:
         if plan.beacons
     )
     return max(float(beacon), *(peak_at(ut.time_span[0] + 1e-3 * ut.duration) for ut in senders))
+
+
+def coarse_samples(
+    plan: Plan, uts: Sequence[str], bits: int, peak: float, sample_rate: float
+) -> Iterator[str]:
+    """A warning for each of these UTs that integer samples leave with too little SNR."""
+    step = expected_peak(plan, uts) / peak / (2 ** (bits - 1) - 1)
+    noise_db = 10 * math.log10(step**2 / 6 * plan.sample_rate / sample_rate)
+    for ut in map(plan.ut, uts):
+        if (snr_db := ut.power_db - noise_db) < _LEAST_SNR_DB + 3 * ut.bits_per_symbol:
+            yield (
+                f"{ut.name}: samples of {bits} bits leave it an SNR of {snr_db:.0f} dB, which may "
+                f"be too little for {ut.constellation}; write samples of more bits"
+            )

@@ -5,6 +5,7 @@ It finds the plans that lose frames at any SNR for reasons that no formula in `p
 """
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -13,7 +14,7 @@ import numpy as np
 
 from .. import kernels
 from ..channels.profiles import Profile
-from ..plan import Plan
+from ..plan import Plan, PlanWarning
 from ..plan.sync import sync_config, sync_timeline
 from .impairments import RadioPath
 from .scenario import Samples, Scenario, matched_grids
@@ -26,6 +27,7 @@ _NEIGHBOURS_LEAD_DB = 2.0  # over their level in the plan
 _BINS, _LEAST_FRAMES, _MOST_FRAMES = 400_000, 6, 600
 _MOST_SAMPLES = 4_000_000
 _LONGEST_BURST = 48
+_SHARE_ON_ONE_ANTENNA = 0.1  # of the usual frames
 _MOST_UNCODED_BER = 0.004  # that the weakest packet code puts right in nearly every packet
 _SCENES = ("clean", "continuous", "per-frame")
 
@@ -45,12 +47,12 @@ def can_rehearse(plan: Plan) -> bool:
     return _LEAST_FRAMES * plan.period * plan.antennas * len(plan.uts) <= 8 * _MOST_SAMPLES
 
 
-def _bursts(plan: Plan, group: Sequence[str]) -> Iterator[tuple[str, int]]:
+def _bursts(plan: Plan, group: Sequence[str], share: float) -> Iterator[tuple[str, int]]:
     """Each burst's scene and frames. Short ones come first, since a lock's first frames are the
     hardest for the synchroniser."""
     work = plan.ut(group[0]).bins * plan.antennas * len(group)
     left = min(_BINS // work, _MOST_SAMPLES // (plan.period * plan.antennas), _MOST_FRAMES)
-    left = max(left, _LEAST_FRAMES)
+    left = max(int(share * left), _LEAST_FRAMES)
     for index, scene in enumerate(cycle(_SCENES)):
         frames = min(2 << index // len(_SCENES), _LONGEST_BURST, left)
         yield scene, frames
@@ -122,12 +124,25 @@ def rehearse(
         on_air: The UTs that send; None is all.
         synchronized: If false, the receiver is given the true timing and carrier.
     """
+    # `tx` writes a lone UT's recording for one antenna, whatever the base station has.
+    if plan.antennas > 1 and len(group) == 1:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PlanWarning)
+            one = plan.replace(antennas=1)
+        if loss := _first_loss(one, group, on_air, synchronized, _SHARE_ON_ONE_ANTENNA):
+            return loss
+    return _first_loss(plan, group, on_air, synchronized, 1.0)
+
+
+def _first_loss(
+    plan: Plan, group: Sequence[str], on_air: Sequence[str] | None, synchronized: bool, share: float
+) -> Loss | None:
     receivers = {ut: kernels.TurboEqualizer(plan.geometry(ut)) for ut in group}
     good_snr_db = max(
         BASE_SNR_DB + SNR_DB_PER_BIT * ut.bits_per_symbol - ut.power_db
         for ut in map(plan.ut, group)
     )
-    for seed, (scene, frames) in enumerate(_bursts(plan, group)):
+    for seed, (scene, frames) in enumerate(_bursts(plan, group, share)):
         snr_db = max(good_snr_db, _CLEAN_SNR_DB) if scene == "clean" else good_snr_db
         scenario = Scenario(plan, frames, snr_db, seed=seed, on_air=on_air)
         air = _air(scenario, scene, group)

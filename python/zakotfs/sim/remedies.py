@@ -17,8 +17,8 @@ from .rehearsal import Loss, can_rehearse, rehearse
 _MOST_PDR_DB = 3  # beyond which a spread pilot takes too much of the power
 # On so few delay bins, the Zadoff-Chu pilot looks the same at a small delay as at a small Doppler.
 _AMBIGUOUS_ROWS, _CLEAR_ROWS = 4, 8
-_STURDY = {"code": "ldpc-1/2", "constellation": "4qam"}
-_STURDIEST = {"code": "ldpc-1/3", "constellation": "bpsk"}
+_STURDY = {"code": "ldpc-1/2", "constellation": "4qam", "pdr_db": 0}
+_STURDIEST = {"code": "ldpc-1/3", "constellation": "bpsk", "pdr_db": 0}
 
 
 def _gentle_changes(uts: Sequence[UT]) -> list[Settings]:
@@ -41,9 +41,7 @@ def _changes(uts: Sequence[UT]) -> Iterator[Settings]:
     gentle = _gentle_changes(uts)
     yield from gentle
     yield from list(accumulate(gentle, or_))[1:]
-    for mode in (_STURDY, _STURDIEST):
-        if BITS_PER_SYMBOL[mode["constellation"]] <= max(ut.bits_per_symbol for ut in uts):
-            yield mode | {"pdr_db": 0}
+    yield from (_STURDY, _STURDIEST)
 
 
 def _squarer_grids(uts: Sequence[UT]) -> list[Settings]:
@@ -51,11 +49,13 @@ def _squarer_grids(uts: Sequence[UT]) -> list[Settings]:
     owner = uts[0]
     if owner.pilot != "spread" or owner.pilot_grid or owner.delay_bins > _AMBIGUOUS_ROWS:
         return []
-    factor = min(math.ceil(_CLEAR_ROWS / owner.delay_bins), owner.doppler_bins // 2)
+    most = owner.doppler_bins // 2
     if fastest := max(ut.max_doppler for ut in uts):
-        factor = min(factor, math.ceil(owner.doppler_period / (2 * fastest)) - 1)
-    if factor < 2:
+        most = min(most, math.ceil(owner.doppler_period / (2 * fastest)) - 1)
+    least = min(math.ceil(_CLEAR_ROWS / owner.delay_bins), most)
+    if least < 2:
         return []
+    factor = min(range(least, min(2 * least, most + 1)), key=lambda each: owner.doppler_bins % each)
     lengths = (math.floor(owner.doppler_bins / factor), math.ceil(owner.doppler_bins / factor))
     return [
         {

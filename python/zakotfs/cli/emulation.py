@@ -26,11 +26,13 @@ _FIXED_GAIN_DB = -20.0  # puts the UTs well within the ADC's full scale
 seconds = options.typed(Number(SECONDS, low=0, high=1e4))
 
 
-def _fields(*readers: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+def _fields(form: str, *readers: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
     def read(text: str) -> tuple[Any, ...]:
         parts = text.rsplit(":", len(readers) - 1)
         if len(parts) != len(readers):
-            raise argparse.ArgumentTypeError(f"needs {len(readers)} values with colons between")
+            raise argparse.ArgumentTypeError(
+                f"needs {len(readers)} values with colons between: {form}"
+            )
         return tuple(reader(part) for reader, part in zip(readers, parts, strict=True))
 
     return read
@@ -85,7 +87,7 @@ def add_faults(
     for flag, readers, metavar, meaning in faults:
         parser.add_argument(
             flag,
-            type=_fields(*readers),
+            type=_fields(metavar, *readers),
             nargs="+",
             default=[],
             metavar=metavar,

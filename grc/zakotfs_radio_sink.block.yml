@@ -1,7 +1,7 @@
 id: zakotfs_radio_sink
 label: Radio Sink
 category: '[Zak-OTFS]/Radio'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 - id: plan

@@ -1,7 +1,7 @@
 id: zakotfs_radio_source
 label: Radio Source
 category: '[Zak-OTFS]/Radio'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 - id: plan

@@ -1,11 +1,16 @@
 """The link layers of a whole network, with frames that arrive whole or not at all."""
 
+import re
+
 import pytest
+import yaml
 from gnuradio.zakotfs import Plan, PlanError
 from gnuradio.zakotfs.net import Addresses, StationLink, require_network, status_line, udp_packet
 from gnuradio.zakotfs.sim.frame_network import FrameNetwork
 from gnuradio.zakotfs.sim.two_way import DOWN, STATION, UP
 from net.traffic import joined
+
+from support import command
 
 PLAN = Plan.load("four_ut_net")
 TWO = ["UT-1", "UT-2"]
@@ -157,3 +162,17 @@ def test_addresses():
     header = udp_packet("10.77.0.2", "203.0.113.200", bytes(99))[:20]
     total = sum(int.from_bytes(header[i : i + 2], "big") for i in range(0, 20, 2))
     assert (total & 0xFFFF) + (total >> 16) == 0xFFFF  # RFC 1071
+
+
+@pytest.mark.filterwarnings("ignore::gnuradio.zakotfs.PlanWarning")
+def test_one_refusal_names_every_setting_that_a_network_needs(tmp_path):
+    grid = {"M": 12, "N": 8, "doppler_period": 15e3}
+    plan = Plan(sample_rate=1e6, max_delay=2.5e-6, max_doppler=300, uts=[grid, grid])
+    with pytest.raises(PlanError, match=r"UT-1, UT-2: .*guard takes 67%") as refusal:
+        require_network(plan)
+    advice = " and ".join(re.findall(r"try (.*?)(?:\. Also|$)", str(refusal.value)))
+    changes = yaml.safe_load(advice.replace(" and ", "\n"))
+    require_network(plan.replace(**changes))
+    plan.replace(**changes | {"N": changes["N"] - 1}).save(tmp_path / "short.yml")
+    said = command("plan", tmp_path / "short.yml", "--no-picture", "--no-rehearsal").stdout
+    assert "cannot carry a network: UT-1, UT-2: its frame holds 11 bytes" in " ".join(said.split())

@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..plan import Plan
+from ..net import require_network
+from ..plan import Plan, PlanError
 from ..plan.errors import UnworkableWarning
 from ..plan.speed import slow_solver_notes
 from ..plan.values import with_prefix
@@ -111,13 +112,14 @@ def _groups(plan: Plan) -> Rows:
 
 def _clocks(plan: Plan) -> Rows:
     yield ["UT", "preamble", "carrier error allowed", "on a radio of its own"]
+    coordination = "needs zakotfs net, or --control" if plan.downlink else "needs --control"
     for name in plan.names if plan.sync == "per-ut" else ():
         room = plan.carrier_room(name)
         yield [
             name,
             with_prefix(plan.beacons[name].waveform.size / plan.sample_rate, "s"),
             "no neighbour" if math.isinf(room) else with_prefix(round(room), "Hz"),
-            "needs no coordination" if plan.stands_apart(name) else "needs --control",
+            "needs no coordination" if plan.stands_apart(name) else coordination,
         ]
 
 
@@ -146,6 +148,10 @@ def _notes(plan: Plan) -> Iterator[str]:
             f"{with_prefix(down.period / down.sample_rate, 's')}, and carries "
             f"{with_prefix(down.sum_rate, 'bit/s')}."
         )
+        try:
+            require_network(plan)
+        except PlanError as error:
+            yield f"This plan cannot carry a network: {error}."
     yield from slow_solver_notes(plan)
 
 

@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a network needs of a plan, and the sizes and times that follow from one."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from .. import zakotfs_python as native
-from ..plan import Plan, PlanError
+from ..plan import UT, Plan, PlanError
 from ..plan.downlink import DOWNLINK
 from ..plan.errors import suggest, within
 from ..plan.preambles import ranging_signals
@@ -17,6 +19,10 @@ _LARGEST_REPORT = frames.ITEM_HEADER + max(compact_reports.SIZES)
 _LEAST_DOWNLINK_ROOM = frames.DOWNLINK_HEADER + _LARGEST_REPORT
 _MOST_CONTROL = 0.5  # of the downlink, since repeats may take every other frame
 _LINK_TIMEOUT, _LINK_TIMEOUT_REPORTS = 0.5, 10  # s, and its least in reports
+_CODE, _LARGE_OVERHEAD, _MOST_DOPPLER_BINS = "ldpc-1/2", 0.25, 2048  # for remedies
+_NO_DOWNLINK = "a network needs a plan with a downlink, such as four_ut_net" + suggest(
+    downlink="true"
+)
 
 
 class Direction(NamedTuple):
@@ -31,9 +37,7 @@ class Direction(NamedTuple):
 def downlink_of(plan: Plan) -> Plan:
     """`plan.downlink`, or a PlanError."""
     if plan.downlink is None:
-        raise PlanError(
-            "a network needs a plan with a downlink, such as four_ut_net" + suggest(downlink="true")
-        )
+        raise PlanError(_NO_DOWNLINK)
     return plan.downlink
 
 
@@ -78,30 +82,54 @@ def link_timeout(plan: Plan) -> float:
     return max(_LINK_TIMEOUT, _LINK_TIMEOUT_REPORTS * interval)
 
 
-def _require_room(plan: Plan, ut: str, least: int) -> None:
-    with within(ut):
-        if not plan.ut(ut).code_rate:
-            raise ValueError(
-                "a network repeats single frames, so each needs a code and a CRC of its own"
-                + suggest(code="ldpc-1/2")
-            )
-        if plan.frame_payload(ut) < least:
-            raise ValueError(
-                f"its frame holds {plan.frame_payload(ut)} bytes, and a network needs {least}; "
-                "give it a larger allocation, constellation or code rate"
-            )
+def _payload(plan: Plan, ut: UT) -> int:
+    try:
+        return native.frame_payload(native.FrameGeometry(ut.native_config(), plan.timeline))
+    except ValueError:  # it holds no more than a header and a CRC
+        return 0
+
+
+def _frame_fault(plan: Plan, ut: UT, least: int) -> str:
+    """Why its frames are no use to a network, with all the settings that mend that; or nothing."""
+    reasons: list[str] = []
+    changes: dict[str, object] = {}
+    if not ut.code_rate:
+        reasons.append("a network repeats single frames, so each needs a code and a CRC of its own")
+        ut, changes["code"] = replace(ut, code=_CODE), _CODE
+    if (payload := _payload(plan, ut)) < least:
+        holds = f"{'would then hold' if changes else 'holds'} {payload} byte{'s' * (payload != 1)}"
+        reasons.append(f"its frame {holds}, and a network needs {least}")
+        if (overhead := 1 - plan.data_symbols(ut.name) / ut.bins) > _LARGE_OVERHEAD:
+            reasons[-1] += f" (the guard takes {overhead:.0%}, and a spread pilot has none)"
+        longer = range(ut.doppler_bins + 1, _MOST_DOPPLER_BINS)
+        fits = (n for n in longer if _payload(plan, replace(ut, doppler_bins=n)) >= least)
+        if bins := next(fits, None):
+            changes["N"] = f"{bins} for {ut.owner}" if ut.shares else bins
+        else:
+            reasons[-1] += "; give it a larger allocation, constellation or code rate"
+    return ", and ".join(reasons) + (suggest(**changes) if changes else "")
+
+
+def _faults(plan: Plan) -> Iterator[str]:
+    if plan.downlink is None:
+        yield _NO_DOWNLINK
+    if plan.sync != "per-ut":
+        yield "a network's UTs have clocks of their own" + suggest(sync="per-ut")
+    if len(plan.uts) > frames.MOST_UTS:
+        yield f"a network has at most {frames.MOST_UTS} UTs, not {len(plan.uts)}"
+    names: dict[str, list[str]] = {}  # by their fault
+    for part, least in ((plan, _LEAST_UPLINK_ROOM), (plan.downlink, _LEAST_DOWNLINK_ROOM)):
+        for ut in part.uts if part else ():
+            if part and (fault := _frame_fault(part, ut, least)):
+                names.setdefault(fault, []).append(ut.name)
+    yield from (f"{', '.join(each)}: {fault}" for fault, each in names.items())
 
 
 def require_network(plan: Plan) -> None:
-    """Raises PlanError, with the reason, if `plan` cannot carry a two-way network."""
+    """Raises PlanError, with the reasons, if `plan` cannot carry a two-way network."""
+    if faults := list(_faults(plan)):
+        raise PlanError(". Also, ".join(faults))
     downlink = downlink_of(plan)
-    if plan.sync != "per-ut":
-        raise PlanError("a network's UTs have clocks of their own" + suggest(sync="per-ut"))
-    if len(plan.uts) > frames.MOST_UTS:
-        raise PlanError(f"a network has at most {frames.MOST_UTS} UTs, not {len(plan.uts)}")
-    for name in plan.names:
-        _require_room(plan, name, _LEAST_UPLINK_ROOM)
-    _require_room(downlink, DOWNLINK, _LEAST_DOWNLINK_ROOM)
     with within(""):
         ranging_signals(plan.uts, plan.sample_rate)
     plan.require_workable()

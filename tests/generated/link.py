@@ -176,7 +176,7 @@ def remedied(case, message):
     plan = {key: value for key, value in case["plan"].items() if key in (*COMMON, "format")}
     plan |= {key: changes.pop(key) for key in COMMON if key in changes}
     defaults = {key: value for key, value in case["plan"].items() if key not in (*plan, "uts")}
-    uts, alike = [], re.search(r"; for (.*) alike; try", message)
+    uts, alike = [], re.search(r"; for (.*?)(?: alike)?; try", message)
     for number, given in enumerate(case["plan"]["uts"], 1):
         entry = {canonical_key(key): value for key, value in (defaults | given).items()}
         name = entry.get("name", f"UT-{number}")

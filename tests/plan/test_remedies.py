@@ -151,3 +151,18 @@ def test_the_remedy_for_a_packed_uts_skirts_holds_it_where_it_is():
         r"try sample_rate: (.*) and freq_shift: (.*)", str(refusal.value)
     ).groups()
     assert Plan(sample_rate=rate, uts=[uts[0], uts[1] | {"freq_shift": shift}]).period
+
+
+def test_a_narrow_ut_with_a_preamble_of_its_own_is_warned_of_carrier_offsets():
+    narrow = {"M": 5, "N": 64, "doppler_period": 1875, "pilot": "spread"}
+    uts = [{"M": 24, "N": 8, "doppler_period": 1875}, narrow]
+    with pytest.warns(PlanWarning, match="UT-2: .* over 4.688 kHz off.*; try sync: common"):
+        Plan(sample_rate=120e3, sync="per-ut", uts=uts)
+    assert not Plan(sample_rate=120e3, sync="per-ut", uts=[narrow]).cautions
+    assert not Plan(sample_rate=120e3, beacon=True, uts=uts).cautions
+
+
+def test_a_frame_too_small_for_its_code_gets_a_grid_though_it_has_its_own_pilot():
+    ut = {"M": 36, "N": 1, "doppler_period": 5e3, "code": "ldpc-1/2", "pilot": [[1]] * 36}
+    with pytest.raises(PlanError, match="a pilot of its size; try doppler_bins: 2"):
+        Plan(sample_rate=250e3, uts=[ut])

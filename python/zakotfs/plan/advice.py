@@ -16,6 +16,7 @@ from .values import rounded_up, with_prefix
 
 _MOST_OCCUPIED = 0.88  # of the sample rate, beyond which the synchroniser distorts a band's edge
 _MOST_LEAD_DB = 30.0  # of one UT over another on its allocation
+_LEAST_SEARCHED_BANDWIDTH = 20e3  # Hz; ordinary crystals move a narrower UT out of its band
 _ROOMY_SPREAD_FACTOR = 0.1  # up to which a period can leave a margin of 3 on both axes
 
 
@@ -129,3 +130,14 @@ def crowded_band(uts: Sequence[UT], sample_rate: float) -> Iterator[PlanWarning]
             f"synchroniser's interpolator is flat over {FLAT_BAND:.0%}, so the band's edges "
             "are distorted" + suggest(sample_rate=with_prefix(rounded_up(span / FLAT_BAND), "S/s"))
         )
+
+
+def narrow_preambles(uts: Sequence[UT]) -> Iterator[PlanWarning]:
+    """For a plan with `sync: per-ut`."""
+    for ut in uts if len({each.owner for each in uts}) > 1 else ():
+        if ut.bandwidth < _LEAST_SEARCHED_BANDWIDTH and not ut.shares:
+            yield PlanWarning(
+                f"{ut.name}: without the closed loop, its preamble may not be found beside the "
+                f"other UTs if its carrier is over {with_prefix(ut.bandwidth / 2, 'Hz')} off. Keep "
+                "the radios that close, or send all UTs on one clock" + suggest(sync="common")
+            )

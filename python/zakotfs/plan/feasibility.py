@@ -244,8 +244,9 @@ def small_grid(group: Sequence[UT], given: Settings) -> Iterator[PlanWarning]:
     remedy = ""
     if grid := (grid_for(1 / 2) or grid_for(1)) if is_overloaded else grid_for(math.inf):
         remedy = suggest_grid(given, owner.doppler_period, **grid)
-    elif owner.constellation in _QAM_PILOT_GAIN_DB:
-        remedy = suggest(constellation="4qam")
+    elif dense := [ut.name for ut in group if ut.constellation in _QAM_PILOT_GAIN_DB]:
+        whom = "" if dense == [owner.name] else f"; for {' and '.join(dense)} alike"
+        remedy = whom.removesuffix(" alike" * (len(dense) == 1)) + suggest(constellation="4qam")
     yield PlanWarning(f"{owner.name}: {cause}{remedy}")
 
 

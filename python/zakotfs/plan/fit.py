@@ -36,11 +36,14 @@ def check_code(ut: UT, owners_entry: Settings, timeline: native.Timeline) -> Non
     if not ut.code_rate or _builds(ut, timeline):
         return
     # Nine bytes at the lowest rate take under 400 bits.
-    longer = (replace(ut, doppler_bins=ut.doppler_bins + more) for more in range(1, 400))
+    longer = (
+        replace(ut, doppler_bins=ut.doppler_bins + more, pilot_grid="") for more in range(1, 400)
+    )
     fit = next((each for each in longer if _builds(each, timeline)), None)
     whose = f"the rate of {ut.name}, which shares it," if ut.shares else "this rate"
     raise ValueError(
         f"code: at {whose} its frame holds no more than a header and a CRC"
+        + ", and a larger one needs a pilot of its size" * bool(ut.pilot_grid)
         + (
             suggest_grid(owners_entry, ut.doppler_period, doppler_bins=fit.doppler_bins)
             if fit

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from .. import zakotfs_python as native
 from ..storage import write_text
-from .advice import cautions, crowded_band
+from .advice import cautions, crowded_band, narrow_preambles
 from .beacon import CARRIER_WANDER, Beacon, place_beacon
 from .downlink import downlink_settings, stored_downlink
 from .entries import read_entries
@@ -153,6 +153,7 @@ class Plan:
         self._cautions = (
             *cautions(defaults, self._entries, list(self._groups.values()), self.antennas),
             *(crowded_band(self._uts, rate) if self._beacons else ()),
+            *(narrow_preambles(self._uts) if self._sync == "per-ut" else ()),
         )
         for caution in self._cautions:
             warnings.warn(caution, stacklevel=3)

@@ -17,6 +17,7 @@ from .rehearsal import Loss, can_rehearse, rehearse
 _MOST_PDR_DB = 3  # beyond which a spread pilot takes too much of the power
 # On so few delay bins, the Zadoff-Chu pilot looks the same at a small delay as at a small Doppler.
 _AMBIGUOUS_ROWS, _CLEAR_ROWS = 4, 8
+_LEAST_COLUMNS = 4  # with fewer, the frame's edges are a large part of it
 _STURDY = {"code": "ldpc-1/2", "constellation": "4qam", "pdr_db": 0}
 _STURDIEST = {"code": "ldpc-1/3", "constellation": "bpsk", "pdr_db": 0}
 
@@ -42,6 +43,10 @@ def _changes(uts: Sequence[UT]) -> Iterator[Settings]:
     yield from gentle
     yield from list(accumulate(gentle, or_))[1:]
     yield from (_STURDY, _STURDIEST)
+    if uts[0].doppler_bins < _LEAST_COLUMNS:
+        yield from (mode | {"doppler_bins": _LEAST_COLUMNS} for mode in ({}, _STURDY))
+    if uts[0].pulse != "rrc":
+        yield from (mode | {"pulse": "rrc"} for mode in ({}, _STURDY))
 
 
 def _squarer_grids(uts: Sequence[UT]) -> list[Settings]:
@@ -111,7 +116,7 @@ def _explained(plan: Plan, group: Sequence[str], loss: Loss) -> PlanWarning:
         if (changed := _changed(plan, group, changes)) and not rehearse(changed, group):
             whom = f"; for {' and '.join(group)} alike" * (len(group) > 1)
             return PlanWarning(text + whom + suggest_in_place(plan.entry(group[0]), changes))
-    return PlanWarning(f"{text}; no sturdier code, constellation or pilot mends that")
+    return PlanWarning(f"{text}; no nearby setting mends that")
 
 
 def has_advice(plan: Plan, ut: str) -> bool:

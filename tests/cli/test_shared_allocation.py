@@ -144,3 +144,15 @@ def test_too_few_antennas_are_named_as_the_cause(files, capsys):
 def test_what_cannot_work_is_refused(files, capsys, line, cause):
     send("a.sigmf")
     assert run(line) == 2 and cause in capsys.readouterr().err
+
+
+def test_raw_samples_of_one_sender_are_not_read_as_two_antennas(tmp_path, monkeypatch):
+    """At twice the band, every other sample still shows the beacon."""
+    monkeypatch.chdir(tmp_path)
+    ut = {"M": 64, "N": 40, "doppler_period": 1875, "pulse": "gaussian", "pdr_db": -3}
+    ut |= {"code": "ldpc-0.6", "max_delay": 8e-5, "max_doppler": 375, "freq_shift": -1791.57}
+    zakotfs.Plan(sample_rate=247e3, antennas=2, uts=[ut, {"shares": "UT-1"}]).save("p.yml")
+    (tmp_path / "data").write_bytes(b"one")
+    assert main(["tx", "--plan", "p.yml", "--send", "UT-1=data", "--out", "air.cu8"]) == 0
+    assert main(["rx", "--plan", "p.yml", "air.cu8", "--out", "got"]) == 0
+    assert (tmp_path / "got/UT-1.bin").read_bytes() == b"one"

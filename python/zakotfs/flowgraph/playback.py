@@ -46,14 +46,16 @@ def _layouts(recording: Recording, plan: Plan, antennas: int | None) -> list[Rec
 
 def _likeliest(layouts: Sequence[Reading], rate_known: bool) -> tuple[Reading, Reading | None]:
     """A layout, and how to read it. A wrong count of channels can pass for another rate or tuning,
-    so a layout that needs neither comes first."""
-    others = []
+    so a layout that needs neither comes first. It can even show the beacon, so packets decide."""
+    plain: list[tuple[Reading, Reading | None]] = []
+    others: list[tuple[Reading, Reading | None]] = []
     for given in layouts:
         if found := find_reading(given, rate_known):
-            if (found.sample_rate, found.offset) == (given.sample_rate, given.offset):
+            is_plain = (found.sample_rate, found.offset) == (given.sample_rate, given.offset)
+            if is_plain and (len(layouts) == 1 or found.decode(0).packets):
                 return given, found
-            others.append((given, found))
-    return others[0] if others else (layouts[-1], None)
+            (plain if is_plain else others).append((given, found))
+    return next(iter(plain + others), (layouts[-1], None))
 
 
 def _offset(recording: Recording, carrier: float | None, rate: float) -> float:

@@ -313,7 +313,7 @@ def _cut_tails(ut: UT) -> Iterator[PlanWarning]:
     lost_db = 10 * math.log10(lost)
     if not ut.gaussian and ut.pulse_tail < usual and lost_db > -12 - 3 * ut.bits_per_symbol:
         yield PlanWarning(
-            f"{ut.name}: pulse_tail: cutting its pulses this short leaves an error of about "
+            f"{ut.owner}: pulse_tail: cutting its pulses this short leaves an error of about "
             f"{lost_db:.0f} dB, which can be too much for {ut.constellation}"
             + suggest(pulse_tail=usual)
         )

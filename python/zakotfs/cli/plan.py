@@ -87,7 +87,7 @@ def _links(plan: Plan, measure_papr: bool) -> Rows:
     yield ["UT", "pilot", "PAPR", "code", "payload a frame", "net bit rate"]
     for ut in plan.uts:
         net = [
-            f"{plan.frame_payload(ut.name)} bytes",
+            f"{(payload := plan.frame_payload(ut.name))} byte{'s' * (payload != 1)}",
             with_prefix(plan.net_bit_rate(ut.name), "bit/s"),
         ]
         yield [

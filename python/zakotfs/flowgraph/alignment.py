@@ -112,8 +112,8 @@ class Alignment:
         that were removed before it."""
         lines = [
             f"{f'{ut}: ' if ut else ''}{status.frames} frames; carrier offset "
-            f"{status.carrier_offset + carrier_offset:.0f} Hz, clock offset "
-            f"{(status.clock_offset + clock_offset) * 1e6:.1f} ppm"
+            f"{round(status.carrier_offset + carrier_offset)} Hz, clock offset "
+            f"{round((status.clock_offset + clock_offset) * 1e6, 1) + 0.0:.1f} ppm"
             for ut, finder in self.finders.items()
             if (status := finder.status()).frames
         ]

@@ -128,6 +128,7 @@ EFFECTS = {
 }
 # These act over time, and have tests of their own: here, in test_control.py and test_commands.py.
 TESTED_APART = {"--help", "--max-files", "--control", "--control-key", "--patience"}
+TESTED_APART |= {"--channel", "--channel-paths", "--channel-frames"}  # in sounding/test_command.py
 
 
 @pytest.mark.parametrize("name", ["tx", "rx", "uplink"])

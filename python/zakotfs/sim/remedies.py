@@ -110,7 +110,7 @@ def _explained(plan: Plan, group: Sequence[str], loss: Loss) -> PlanWarning:
         f"{loss.ut}: in a rehearsal with {conditions} it lost {loss.lost} of a burst's "
         f"{loss.frames} frames, because {cause}"
     )
-    base = fitting[0] if fitting else {}
+    base = next((each for each in fitting if _changed(plan, group, each)), {})
     sturdier = list(_changes([plan.ut(name) for name in group]))
     for changes in (*fitting, *(base | each for each in sturdier)):
         if (changed := _changed(plan, group, changes)) and not rehearse(changed, group):

@@ -110,11 +110,18 @@ def test_two_ends_join_through_soapy_radios(tmp_path):
     }
     with contextlib.ExitStack() as stack:
         station, ut = stack.enter_context(listening(*ends))
+        said, processes = tmp_path / "said", []
+        output = stack.enter_context(said.open("a"))
         for own, words in ends.items():
             line = command_line("net", *words, *shared, "--udp", own, "--duration", 60)
-            process = stack.enter_context(subprocess.Popen(line, stdout=subprocess.PIPE, text=True))
-            stack.callback(process.kill)
-        assert any("UT-1: joined" in line for line in process.stdout)
+            processes.append(stack.enter_context(subprocess.Popen(line, stdout=output)))
+            stack.callback(processes[-1].kill)
+
+        def have_joined():
+            assert [each.poll() for each in processes] == [None, None], said.read_text()
+            return said.read_text().count("UT-1: joined") >= 2
+
+        wait_for(have_joined, 120)
         assert echo(ut, station, port + 11, b"hello") == b"hello"
     for air, frequency in ((up, "433000000"), (down, "439000000")):
         assert f"0 RF {frequency}" in air.with_suffix(".settings").read_text()

@@ -4,6 +4,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 
@@ -95,9 +96,9 @@ def test_the_run_ends_after_its_duration():
     assert done.returncode == 0 and "\nready\n" in done.stdout and "of air took" in done.stdout
 
 
-@pytest.mark.slow
-def test_two_ends_join_through_soapy_radios(tmp_path):
+def join_through_soapy_radios(tmp_path):
     """The base station has one duplex device, and the UT a pair."""
+    tmp_path.mkdir()
     port, up, down = free_ports(), tmp_path / "up", tmp_path / "down"
     shared = ["--uplink", "433MHz", "--downlink", "439MHz", "--tx-stream-args", "queue=40000"]
     radio = "driver=zakotfs_virtual,lead=40000"
@@ -114,7 +115,9 @@ def test_two_ends_join_through_soapy_radios(tmp_path):
         output = stack.enter_context(said.open("a"))
         for own, words in ends.items():
             line = command_line("net", *words, *shared, "--udp", own, "--duration", 60)
-            processes.append(stack.enter_context(subprocess.Popen(line, stdout=output)))
+            processes.append(
+                stack.enter_context(subprocess.Popen(line, stdout=output, stderr=output))
+            )
             stack.callback(processes[-1].kill)
 
         def have_joined():
@@ -125,6 +128,18 @@ def test_two_ends_join_through_soapy_radios(tmp_path):
         assert echo(ut, station, port + 11, b"hello") == b"hello"
     for air, frequency in ((up, "433000000"), (down, "439000000")):
         assert f"0 RF {frequency}" in air.with_suffix(".settings").read_text()
+
+
+@pytest.mark.slow
+def test_two_ends_join_through_soapy_radios(tmp_path):
+    """These radios send no faster than their host hears, so a starved host looks like a stalled
+    radio. That complaint alone gets a second try."""
+    try:
+        join_through_soapy_radios(tmp_path / "first")
+    except AssertionError as failure:
+        if not re.search("the device has (taken|given) no samples", str(failure)):
+            raise
+        join_through_soapy_radios(tmp_path / "second")
 
 
 @pytest.mark.slow

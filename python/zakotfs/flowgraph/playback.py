@@ -8,12 +8,13 @@ from dataclasses import replace
 from gnuradio import gr
 
 from ..io.datatypes import RAW_FORMATS
-from ..io.levels import ClippingMeter, with_antennas
+from ..io.levels import ClippingMeter
 from ..io.probe import Reading, find_reading
 from ..io.rates import check_rate
 from ..io.recordings import Recording
 from ..io.streaming import block_source
 from ..plan import Plan
+from ..plan.antennas import with_antennas
 from ..plan.values import with_prefix
 from .front_end import to_plan_rate
 

@@ -2,13 +2,13 @@
 """Clipping and SNR, measured so that they hold even if the sender has another grid or code."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..plan import Plan, PlanWarning
+from ..plan import Plan
+from ..plan.antennas import with_antennas
 from .datatypes import Block
 from .rates import band_edge
 
@@ -20,13 +20,6 @@ _FEWEST_LEVELS = 16  # a quiet converter that uses fewer has most samples on its
 _CELL = (16, 64)  # of a spectrogram: the length of its FFT, and the FFTs averaged
 _DEAD_SHARE = 1e-6  # of the strongest antenna's power; likewise what a copy has of its own
 _ACTIVE_SHARE = 0.05  # of the strongest frame's energy; a frame with less counts as silent
-
-
-def with_antennas(plan: Plan, antennas: int) -> Plan:
-    """For reading so many channels. The plan's warnings were given when it was loaded."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PlanWarning)
-        return plan if antennas == plan.antennas else plan.replace(antennas=antennas)
 
 
 def finite(samples: Samples) -> Samples:

@@ -6,7 +6,6 @@ its own conjugate, and a short one fits several sample rates.
 """
 
 import math
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import kernels
-from ..plan import Plan, PlanError, PlanWarning
+from ..plan import Plan, PlanError
+from ..plan.antennas import with_antennas
 from ..plan.limits import MAX_ANTENNAS
 from ..plan.sync import followed_uts
 from ..zakotfs_python import SyncStatus
@@ -94,9 +94,7 @@ class Reading:
         plan, channels = self.plan, [self.channel]
         if len(plan.groups) < len(plan.uts) and self.recording.channels > 1:
             channels = list(range(min(self.recording.channels, MAX_ANTENNAS)))
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", PlanWarning)
-                plan = plan.replace(antennas=len(channels))
+            plan = with_antennas(plan, len(channels))
         rows = [replace(self, channel=each).stretch(first, _DECODED_FRAMES) for each in channels]
         samples = np.stack(rows) if len(rows) > 1 else rows[0]
         for ut, aligned, _ in replace(self, plan=plan)._each_synchronized(samples):

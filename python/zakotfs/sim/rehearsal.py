@@ -5,7 +5,6 @@ It finds the plans that lose frames at any SNR for reasons that no formula in `p
 """
 
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import cycle
@@ -14,7 +13,8 @@ import numpy as np
 
 from .. import kernels
 from ..channels.profiles import Profile
-from ..plan import Plan, PlanWarning
+from ..plan import Plan
+from ..plan.antennas import with_antennas
 from ..plan.sync import sync_config, sync_timeline
 from .impairments import RadioPath
 from .scenario import Samples, Scenario, matched_grids
@@ -126,9 +126,7 @@ def rehearse(
     """
     # `tx` writes a lone UT's recording for one antenna, whatever the base station has.
     if plan.antennas > 1 and len(group) == 1:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PlanWarning)
-            one = plan.replace(antennas=1)
+        one = with_antennas(plan, 1)
         if loss := _first_loss(one, group, on_air, synchronized, _SHARE_ON_ONE_ANTENNA):
             return loss
     return _first_loss(plan, group, on_air, synchronized, 1.0)

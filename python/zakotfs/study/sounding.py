@@ -17,10 +17,10 @@ from ..flowgraph.chains import SAMPLE
 from ..flowgraph.playback import Playback
 from ..flowgraph.sounding import Sounders
 from ..io.arrays import open_array
-from ..io.levels import with_antennas
 from ..io.recordings import Recording, open_recording
 from ..io.streaming import releasing_blocks
 from ..plan import Plan
+from ..plan.antennas import with_antennas
 from ..plan.sync import carrier_search
 from ..sounding import MOST_PATHS
 from ..sounding.results import Sounding

@@ -143,9 +143,10 @@ def _first_loss(
     for seed, (scene, frames) in enumerate(_bursts(plan, group, share)):
         snr_db = max(good_snr_db, _CLEAN_SNR_DB) if scene == "clean" else good_snr_db
         scenario = Scenario(plan, frames, snr_db, seed=seed, on_air=on_air)
-        air = _air(scenario, scene, group)
+        rows = air = _air(scenario, scene, group)
         for ut, receiver in receivers.items():
-            rows = _synchronized(scenario, ut, air) if synchronized else air
+            if synchronized and (ut == group[0] or plan.sync == "per-ut"):
+                rows = _synchronized(scenario, ut, air)
             if lost := _lost_frames(scenario, ut, receiver, rows):
                 return Loss(ut, lost, frames, scene == "clean")
     return None

@@ -118,4 +118,4 @@ def test_a_group_is_told_apart_by_pilots_of_its_own():
     plan = zakotfs.Plan(sample_rate=1.44e6, antennas=2, uts=uts)
     assert error_db(sent_pilot(plan, "B") / np.abs(sent_pilot(plan, "B")), random_phases(1)) < -100
     rows = zakotfs.simulate(plan, plan.names, snr_db=15, max_frames=20, workers=1).rows
-    assert [row["bler"] for row in rows if row["ut"] in plan.names] == [0, 0]
+    assert [row["bler"] for row in rows] == [0, 0, 0]  # the last row is their sum
